@@ -1,0 +1,131 @@
+//! Pipeline files: read once, checked, and turned into types that the other stages trust.
+
+mod file;
+mod locate;
+mod methods;
+mod node;
+mod plan;
+mod schema;
+mod source;
+
+use std::path::{Path, PathBuf};
+
+use serde_json::json;
+
+pub use file::{Checks, Valuation};
+pub use node::Node;
+pub use plan::{Plan, Scope};
+pub use schema::{pipeline_schema, suite_schema};
+pub use source::{Cells, Column, Filter, Keys, Kind, Location, Payments, Premium, Source, Test};
+
+use crate::calendar::{Calendar, Origin};
+use crate::error::Result;
+use crate::models::Ranges;
+use crate::portfolio::Correlation;
+use crate::scalar::Text;
+use file::PipelineFile;
+
+/// The origins to keep. Both ends are included.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Origins {
+    pub from: Option<Origin>,
+    pub to: Option<Origin>,
+}
+
+impl Origins {
+    pub fn contains(&self, origin: Origin) -> bool {
+        self.from.is_none_or(|from| from <= origin) && self.to.is_none_or(|to| origin <= to)
+    }
+}
+
+pub struct Pipeline {
+    pub path: PathBuf,
+    pub name: String,
+    pub unit: Option<String>,
+    pub valuation: Option<Valuation>,
+    pub source: Source,
+    pub premium: Option<Premium>,
+    pub calendar: Calendar,
+    pub origins: Origins,
+    pub plan: Plan,
+    pub ranges: Ranges,
+    pub correlation: Correlation,
+    pub checks: Checks,
+    pub output: Option<PathBuf>,
+    /// Every setting, with the suite read and the defaults filled in.
+    pub resolved: serde_json::Value,
+}
+
+impl Pipeline {
+    pub fn load(path: &Path) -> Result<Self> {
+        let root = Node::read(path)?;
+        // The version comes first, because a later format may have keys that this one refuses.
+        let version = root.get("version");
+        let is_readable = version.value.is_null() || version.value == 1;
+        root.require(is_readable, "version", "must be 1, the only format that this release reads")?;
+        let file: PipelineFile = root.parse()?;
+        root.require(!file.name.trim().is_empty(), "name", "must not be empty")?;
+        let calendar = root.get("calendar").placed(file.calendar.check())?;
+        let source = file.source.check(&root.get("source"), segment_by(&file, &root)?)?;
+        let premium =
+            file.premium.as_ref().map(|premium| premium.check(&root.get("premium"), &source));
+        let plan = Plan::read(&file, &root, calendar)?;
+        if let Some((_, setting)) = plan.lowest_cap()
+            && !matches!(source.kind, Kind::Payments(Payments { claim: Some(_), .. }))
+        {
+            return Err(setting.error("needs a source of payments with a `claim` column"));
+        }
+        let is_share = (0.0..=1.0).contains(&file.checks.max_rejected_share);
+        root.get("checks").require(is_share, "max_rejected_share", "must be from 0 to 1")?;
+        let ranges = root.get("ranges").placed(file.ranges.clone().check())?;
+
+        let mut resolved = json!(file);
+        resolved["calendar"] = json!(calendar);
+        resolved["ranges"] = json!(ranges);
+        resolved["models"] = plan.resolve(&[0])?.1.into();
+        resolved["overrides"] =
+            plan.levels[1..].iter().map(|level| json!(level.node.value)).collect();
+        Ok(Self {
+            path: path.to_owned(),
+            valuation: file.valuation_date,
+            premium: premium.transpose()?,
+            origins: origins(&file, &root.get("origins"), &calendar)?,
+            correlation: root.get("correlation").placed(file.correlation.check())?,
+            checks: file.checks,
+            output: file.output.map(|output| root.resolve(&output.path)),
+            name: file.name.0,
+            unit: file.unit.map(|unit| unit.0),
+            source,
+            calendar,
+            plan,
+            ranges,
+            resolved,
+        })
+    }
+}
+
+fn segment_by(file: &PipelineFile, root: &Node) -> Result<Vec<Column>> {
+    let mut columns: Vec<Column> = Vec::new();
+    for (name, setting) in file.segment_by.iter().zip(root.get("segment_by").items()) {
+        if columns.iter().any(|column| column.name == name.0) {
+            return Err(setting.error(format!("`{}` is listed twice", name.0)));
+        }
+        columns.push(Column { name: name.0.clone(), setting });
+    }
+    Ok(columns)
+}
+
+fn origins(file: &PipelineFile, node: &Node, calendar: &Calendar) -> Result<Origins> {
+    let end = |key, label: &Option<Text>| {
+        let origin = label.as_ref().map(|label| calendar.parse_origin(label));
+        origin.transpose().map_err(|message| node.get(key).error(message))
+    };
+    let origins =
+        Origins { from: end("from", &file.origins.from)?, to: end("to", &file.origins.to)? };
+    node.require(
+        origins.to.is_none_or(|to| origins.contains(to)),
+        "to",
+        "must not be before `from`",
+    )?;
+    Ok(origins)
+}

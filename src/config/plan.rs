@@ -1,0 +1,286 @@
+//! The suite and its overrides, and the assumptions that they give each segment.
+//!
+//! Settings are laid over one another from the general to the particular: the pipeline's, the
+//! model's, then each matching override's, first for all models and then for the one.
+
+use serde_json::json;
+use serde_yaml::{Mapping, Value};
+
+use super::file::{OverrideFile, PipelineFile, SuiteFile};
+use super::methods::Known;
+use super::node::Node;
+use crate::calendar::{Age, Calendar};
+use crate::error::Result;
+use crate::models::{Assumptions, Exclusion, FactorSettings, Member, Selection, Tail};
+use crate::scalar::Text;
+use crate::triangle::{Amount, Layer, SegmentKey};
+use crate::words;
+
+const STANDARD: &str = include_str!("../../config/suites/standard.yaml");
+
+/// The segments that some settings apply to.
+#[derive(Clone, Default, PartialEq)]
+pub struct Scope {
+    pub line: Option<String>,
+    pub segment: Option<String>,
+}
+
+impl Scope {
+    pub fn holds(&self, key: &SegmentKey) -> bool {
+        self.line.as_ref().is_none_or(|line| *line == key.line)
+            && self.segment.as_ref().is_none_or(|segment| *segment == key.name())
+    }
+}
+
+/// The settings of the whole pipeline, or of one override.
+pub struct Level {
+    pub scope: Scope,
+    pub node: Node,
+    horizon: Option<Age>,
+    cap: Option<Amount>,
+    factors: FactorSettings,
+    tail: Option<Tail>,
+    /// Each model's block at this level, in the order of the suite. Null where it has none.
+    blocks: Vec<Node>,
+}
+
+pub struct Plan {
+    calendar: Calendar,
+    models: Vec<(String, &'static Known)>,
+    /// The pipeline's first, then the overrides from the least to the most particular.
+    pub levels: Vec<Level>,
+}
+
+impl Plan {
+    pub fn read(file: &PipelineFile, root: &Node, calendar: Calendar) -> Result<Self> {
+        let mut plan = Self { calendar, models: Vec::new(), levels: Vec::new() };
+        let blocks = suite(&root.get("models"))?
+            .iter()
+            .map(|entry| plan.add_model(entry))
+            .collect::<Result<_>>()?;
+        plan.levels.push(Level {
+            scope: Scope::default(),
+            node: root.clone(),
+            horizon: file.horizon_months,
+            cap: cap(root, file.claim_cap)?,
+            factors: file.factors.clone(),
+            tail: file.tail,
+            blocks,
+        });
+        for (written, node) in file.overrides.iter().zip(root.get("overrides").items()) {
+            let level = plan.read_override(written, node)?;
+            plan.levels.push(level);
+        }
+        plan.levels
+            .sort_by_key(|level| (level.scope.segment.is_some(), level.scope.line.is_some()));
+        plan.exclusions()?;
+        for level in 0..plan.levels.len() {
+            plan.resolve(&[0, level][..1 + usize::from(level > 0)])?;
+        }
+        Ok(plan)
+    }
+
+    fn add_model(&mut self, entry: &Node) -> Result<Node> {
+        let is_bare = entry.value.is_string();
+        let block = if is_bare { entry.with_value(Value::Null) } else { entry.clone() };
+        block.entries()?;
+        let method = Known::named(&if is_bare { entry.clone() } else { entry.get("method") })?;
+        method.check_keys(&block, &["method", "name"])?;
+        let name = block
+            .get("name")
+            .parse::<Option<Text>>()?
+            .map_or(method.name.to_owned(), |name| name.0);
+        block.require(!name.trim().is_empty(), "name", "must not be empty")?;
+        let is_new = self.models.iter().all(|(other, _)| *other != name);
+        block.require(
+            is_new,
+            "name",
+            format!("two models are named `{name}`; give one a `name` of its own"),
+        )?;
+        self.models.push((name, method));
+        Ok(block)
+    }
+
+    fn read_override(&self, written: &OverrideFile, node: Node) -> Result<Level> {
+        let text = |name: &Option<Text>| name.as_ref().map(|name| name.0.clone());
+        let scope = Scope { line: text(&written.line), segment: text(&written.segment) };
+        node.require(
+            scope != Scope::default(),
+            "line",
+            "an override names a `line`, a `segment`, or both",
+        )?;
+        let mut blocks = vec![node.with_value(Value::Null); self.models.len()];
+        for (name, block) in node.get("models").entries()? {
+            let at = self.models.iter().position(|(known, _)| *known == name).ok_or_else(|| {
+                let choices = words::choices(&name, self.names());
+                block.error(format!("can never match: the models are {choices}"))
+            })?;
+            self.models[at].1.check_keys(&block, &[])?;
+            blocks[at] = block;
+        }
+        Ok(Level {
+            scope,
+            horizon: written.horizon_months,
+            cap: cap(&node, written.claim_cap)?,
+            factors: written.factors.clone(),
+            tail: written.tail,
+            blocks,
+            node,
+        })
+    }
+
+    /// The models' names, in the order of the suite.
+    pub fn names(&self) -> impl Iterator<Item = &str> + Clone {
+        self.models.iter().map(|(name, _)| name.as_str())
+    }
+
+    /// The levels that apply to a segment.
+    pub fn levels_of(&self, key: &SegmentKey) -> Vec<usize> {
+        (0..self.levels.len()).filter(|&level| self.levels[level].scope.holds(key)).collect()
+    }
+
+    pub fn cap_of(&self, key: &SegmentKey) -> Option<Amount> {
+        self.levels.iter().rev().find_map(|level| level.cap.filter(|_| level.scope.holds(key)))
+    }
+
+    /// The lowest cap anywhere, with its setting.
+    pub fn lowest_cap(&self) -> Option<(Amount, Node)> {
+        let caps =
+            self.levels.iter().filter_map(|level| Some((level.cap?, level.node.get("claim_cap"))));
+        caps.min_by_key(|(cap, _)| *cap)
+    }
+
+    /// Every exclusion, with its scope and its place in the file.
+    pub fn exclusions(&self) -> Result<Vec<(&Scope, Exclusion, Node)>> {
+        let mut all = Vec::new();
+        for level in &self.levels {
+            for node in
+                std::iter::once(&level.node).chain(&level.blocks).map(|block| block.get("factors"))
+            {
+                let factors = node.parse::<Option<FactorSettings>>()?.unwrap_or_default();
+                for (checked, node) in
+                    factors.exclusions(&self.calendar).zip(node.get("exclude").items())
+                {
+                    all.push((&level.scope, node.placed(checked)?, node));
+                }
+            }
+        }
+        Ok(all)
+    }
+
+    /// The assumptions under these levels, and each model's full settings for the record.
+    pub fn resolve(&self, levels: &[usize]) -> Result<(Assumptions, Vec<serde_json::Value>)> {
+        let levels: Vec<&Level> = levels.iter().map(|&level| &self.levels[level]).collect();
+        let members = (0..self.models.len()).map(|model| self.member(model, &levels));
+        let (members, settings) = members.collect::<Result<(Vec<_>, Vec<_>)>>()?;
+        let horizon = levels.iter().rev().find_map(|level| level.horizon);
+        Ok((Assumptions { horizon, members }, settings))
+    }
+
+    fn member(&self, at: usize, levels: &[&Level]) -> Result<(Member, serde_json::Value)> {
+        let (name, method) = &self.models[at];
+        let (mut selection, mut tail) = (Selection::default(), None);
+        let (mut measure, mut layer) = (Default::default(), Layer::default());
+        let (mut own, mut place) = (Mapping::new(), &levels[0].blocks[at]);
+        for level in levels {
+            let block = &level.blocks[at];
+            let factors =
+                block.get("factors").parse::<Option<FactorSettings>>()?.unwrap_or_default();
+            let shared = [
+                (&level.node, &level.factors, level.tail),
+                (block, &factors, block.get("tail").parse()?),
+            ];
+            for (node, factors, own_tail) in shared {
+                selection = node.get("factors").placed(factors.over(&selection, &self.calendar))?;
+                node.placed(own_tail.as_ref().map_or(Ok(()), Tail::check))?;
+                tail = own_tail.or(tail);
+            }
+            measure = block.get("measure").parse::<Option<_>>()?.unwrap_or(measure);
+            layer = block.get("layer").parse::<Option<_>>()?.unwrap_or(layer);
+            block.require(
+                layer != Layer::Excess || self.lowest_cap().is_some(),
+                "layer",
+                "needs `claim_cap`",
+            )?;
+            for (key, node) in
+                block.entries()?.into_iter().filter(|(key, _)| method.keys.contains(key))
+            {
+                own.insert(key.into(), node.value);
+                place = block;
+            }
+        }
+        let (model, own) = (method.build)(&place.with_value(Value::Mapping(own)))?;
+        let earlier = self.names().take(at);
+        if let Some(input) =
+            model.inputs().iter().find(|input| !earlier.clone().any(|name| name == *input))
+        {
+            let nearest = words::suggestion(input, earlier);
+            return Err(
+                place.error(format!("`{input}` is not the name of an earlier model{nearest}"))
+            );
+        }
+
+        let takes = |key| method.takes.contains(&key);
+        let shared = [
+            ("measure", json!(measure)),
+            ("layer", json!(layer)),
+            ("factors", json!(selection)),
+            ("tail", json!(tail)),
+        ];
+        let mut settings = json!({"method": method.name, "name": name});
+        shared
+            .into_iter()
+            .filter(|(key, _)| takes(key))
+            .for_each(|(key, value)| settings[key] = value);
+        own.as_object()
+            .into_iter()
+            .flatten()
+            .for_each(|(key, value)| settings[key] = value.clone());
+        let selection = if takes("factors") { selection } else { Selection::default() };
+        let tail = tail.filter(|_| takes("tail"));
+        Ok((
+            Member {
+                name: name.clone(),
+                method: method.name,
+                model,
+                measure,
+                layer,
+                selection,
+                tail,
+            },
+            settings,
+        ))
+    }
+}
+
+/// The entries of `models`, wherever they are written.
+fn suite(models: &Node) -> Result<Vec<Node>> {
+    let file = match &models.value {
+        Value::Sequence(_) => None,
+        Value::Null => Some(Node::from_text("standard".as_ref(), STANDARD)?),
+        Value::String(name) if name == "standard" => {
+            Some(Node::from_text(name.as_ref(), STANDARD)?)
+        }
+        Value::String(path) if models.resolve(path.as_ref()).is_file() => {
+            Some(Node::read(&models.resolve(path.as_ref()))?)
+        }
+        other => {
+            let given = other.as_str().unwrap_or_default();
+            return Err(models.error(format!(
+                "expected a list of models, `standard`, or the path of a suite file that exists{}",
+                words::suggestion(given, ["standard"])
+            )));
+        }
+    };
+    let list = match file {
+        Some(file) => file.parse::<SuiteFile>().map(|_| file.get("models"))?,
+        None => models.clone(),
+    };
+    Some(list.items()).filter(|items| !items.is_empty()).ok_or_else(|| list.error("names no model"))
+}
+
+fn cap(block: &Node, cap: Option<f64>) -> Result<Option<Amount>> {
+    let amount = cap.and_then(Amount::from_f64).filter(|&amount| amount > Amount::ZERO);
+    block.require(amount.is_some() || cap.is_none(), "claim_cap", "must be a positive amount")?;
+    Ok(amount)
+}

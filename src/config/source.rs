@@ -1,0 +1,305 @@
+//! Where the losses and the premium come from, as written and as checked.
+
+use std::path::PathBuf;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::node::Node;
+use crate::calendar::Day;
+use crate::error::Result;
+use crate::scalar::{NumberOr, Text};
+
+#[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[schemars(rename = "SourceKind")]
+enum KindName {
+    /// One row per transaction.
+    Payments,
+    /// Triangles already built, one row per cell.
+    Cells,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum Basis {
+    Cumulative,
+    Incremental,
+}
+
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(rename = "Source")]
+pub struct SourceFile {
+    kind: KindName,
+    /// A file, folder or glob, relative to the pipeline file.
+    path: PathBuf,
+    /// Cells only.
+    basis: Option<Basis>,
+    columns: ColumnsFile,
+    /// Payments only. Earlier payments are unknown, not zero.
+    history_starts: Option<Day>,
+    /// A row must pass every filter.
+    #[serde(default)]
+    filters: Vec<FilterFile>,
+}
+
+/// The source's name for each column.
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(rename = "Columns")]
+struct ColumnsFile {
+    line: Option<Text>,
+    currency: Option<Text>,
+    paid: Text,
+    /// Paid plus the case reserve; for payments, the change in that.
+    reported: Option<Text>,
+    /// Payments only.
+    origin_date: Option<Text>,
+    /// Payments only.
+    transaction_date: Option<Text>,
+    /// Payments only. The claim's identifier, for `claim_cap`.
+    claim: Option<Text>,
+    /// Cells only.
+    origin: Option<Text>,
+    /// Cells only, in months.
+    age: Option<Text>,
+    /// Cells only.
+    premium: Option<Text>,
+}
+
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(rename = "Filter")]
+struct FilterFile {
+    column: Text,
+    #[serde(rename = "in")]
+    keep: Option<Vec<Text>>,
+    not_in: Option<Vec<Text>>,
+    /// The least number or date that is kept.
+    min: Option<NumberOr<f64, Day>>,
+    /// The greatest number or date that is kept.
+    max: Option<NumberOr<f64, Day>>,
+}
+
+/// Premium for whole origin periods, one row per segment and origin.
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(rename = "Premium")]
+pub struct PremiumFile {
+    path: PathBuf,
+    /// The `segment_by` columns have the same names as in the source.
+    #[serde(default)]
+    columns: PremiumColumnsFile,
+}
+
+#[derive(Default, Deserialize, Serialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(rename = "PremiumColumns")]
+struct PremiumColumnsFile {
+    /// The default is the source's name for it.
+    line: Option<Text>,
+    /// The default is `origin`.
+    origin: Option<Text>,
+    /// The default is `premium`.
+    premium: Option<Text>,
+}
+
+/// A column's name, and the setting that asks for it.
+#[derive(Clone)]
+pub struct Column {
+    pub name: String,
+    pub setting: Node,
+}
+
+/// The columns that say which segment a row belongs to.
+#[derive(Clone)]
+pub struct Keys {
+    pub line: Option<Column>,
+    pub segment_by: Vec<Column>,
+    pub currency: Option<Column>,
+}
+
+impl Keys {
+    pub fn all(&self) -> impl Iterator<Item = &Column> {
+        self.line.iter().chain(&self.segment_by).chain(&self.currency)
+    }
+}
+
+pub enum Test {
+    Among { values: Vec<String>, keep: bool },
+    Numbers { min: f64, max: f64 },
+    Days { min: Day, max: Day },
+}
+
+pub struct Filter {
+    pub column: Column,
+    pub test: Test,
+}
+
+pub struct Payments {
+    pub origin_date: Column,
+    pub transaction_date: Column,
+    pub claim: Option<Column>,
+    pub history_starts: Option<Day>,
+}
+
+pub struct Cells {
+    pub is_cumulative: bool,
+    pub origin: Column,
+    pub age: Column,
+    pub premium: Option<Column>,
+}
+
+pub enum Kind {
+    Payments(Payments),
+    Cells(Cells),
+}
+
+/// A path as written, and the folder that it is relative to.
+pub struct Location {
+    pub folder: PathBuf,
+    pub path: PathBuf,
+}
+
+pub struct Source {
+    pub location: Location,
+    pub kind: Kind,
+    pub keys: Keys,
+    /// Paid, then reported if it is mapped.
+    pub amounts: Vec<Column>,
+    pub filters: Vec<Filter>,
+}
+
+pub struct Premium {
+    pub location: Location,
+    pub keys: Keys,
+    pub origin: Column,
+    pub amount: Column,
+}
+
+fn location(node: &Node, path: &std::path::Path) -> Location {
+    Location { folder: node.resolve("".as_ref()), path: path.to_owned() }
+}
+
+impl SourceFile {
+    pub fn check(&self, node: &Node, segment_by: Vec<Column>) -> Result<Source> {
+        let (names, columns) = (&self.columns, node.get("columns"));
+        let column = |key, name: &Text| Column { name: name.0.clone(), setting: columns.get(key) };
+        let optional = |key, name: &Option<Text>| name.as_ref().map(|name| column(key, name));
+        let required = |key, name| {
+            optional(key, name).ok_or_else(|| columns.error(format!("missing key `{key}`")))
+        };
+        let (other, other_keys, other_columns) = match self.kind {
+            KindName::Payments => ("cells", "basis", ["origin", "age", "premium"]),
+            KindName::Cells => {
+                ("payments", "history_starts", ["origin_date", "transaction_date", "claim"])
+            }
+        };
+        let misplaced =
+            other_columns.iter().map(|key| columns.get(key)).chain([node.get(other_keys)]);
+        if let Some(setting) = misplaced.into_iter().find(|setting| !setting.value.is_null()) {
+            return Err(setting.error(format!("belongs to a source of `kind: {other}`")));
+        }
+        let kind = match self.kind {
+            KindName::Payments => Kind::Payments(Payments {
+                origin_date: required("origin_date", &names.origin_date)?,
+                transaction_date: required("transaction_date", &names.transaction_date)?,
+                claim: optional("claim", &names.claim),
+                history_starts: self.history_starts,
+            }),
+            KindName::Cells => {
+                node.require(
+                    self.basis.is_some(),
+                    "basis",
+                    "must be `cumulative` or `incremental`",
+                )?;
+                Kind::Cells(Cells {
+                    is_cumulative: self.basis == Some(Basis::Cumulative),
+                    origin: required("origin", &names.origin)?,
+                    age: required("age", &names.age)?,
+                    premium: optional("premium", &names.premium),
+                })
+            }
+        };
+        let mut filters = Vec::new();
+        for (filter, node) in self.filters.iter().zip(node.get("filters").items()) {
+            filters.push(filter.check(&node)?);
+        }
+        Ok(Source {
+            location: location(node, &self.path),
+            kind,
+            keys: Keys {
+                line: optional("line", &names.line),
+                segment_by,
+                currency: optional("currency", &names.currency),
+            },
+            amounts: [column("paid", &names.paid)]
+                .into_iter()
+                .chain(optional("reported", &names.reported))
+                .collect(),
+            filters,
+        })
+    }
+}
+
+impl FilterFile {
+    fn check(&self, node: &Node) -> Result<Filter> {
+        use NumberOr::{Number, Other};
+        let among = |values: &[Text], keep| Test::Among {
+            values: values.iter().map(|v| v.0.clone()).collect(),
+            keep,
+        };
+        let numbers = |min, max| Test::Numbers { min, max };
+        let days = |min, max| Test::Days { min, max };
+        let (first, last) = (Day::from_epoch_days(i32::MIN), Day::from_epoch_days(i32::MAX));
+        let test = match (&self.keep, &self.not_in, self.min, self.max) {
+            (Some(values), None, None, None) => among(values, true),
+            (None, Some(values), None, None) => among(values, false),
+            (None, None, Some(Number(min)), Some(Number(max))) if min <= max => numbers(min, max),
+            (None, None, Some(Number(min)), None) => numbers(min, f64::INFINITY),
+            (None, None, None, Some(Number(max))) => numbers(f64::NEG_INFINITY, max),
+            (None, None, Some(Other(min)), Some(Other(max))) if min <= max => days(min, max),
+            (None, None, Some(Other(min)), None) => days(min, last),
+            (None, None, None, Some(Other(max))) => days(first, max),
+            _ => {
+                return Err(node.error(
+                    "a filter takes `in`, or `not_in`, or `min` and `max`: both numbers or both \
+                     dates, in that order, and either may be left out",
+                ));
+            }
+        };
+        Ok(Filter {
+            column: Column { name: self.column.0.clone(), setting: node.get("column") },
+            test,
+        })
+    }
+}
+
+impl PremiumFile {
+    pub fn check(&self, node: &Node, source: &Source) -> Result<Premium> {
+        if matches!(source.kind, Kind::Cells(Cells { premium: Some(_), .. })) {
+            return Err(
+                node.error("premium is also mapped in `source.columns`; keep one of the two")
+            );
+        }
+        let (names, columns) = (&self.columns, node.get("columns"));
+        let column = |key, name: &Option<Text>, default: &str| Column {
+            name: name.as_deref().unwrap_or(default).to_owned(),
+            setting: columns.get(key),
+        };
+        let has_lines = source.keys.line.is_some();
+        columns.require(
+            has_lines || names.line.is_none(),
+            "line",
+            "needs `source.columns.line`",
+        )?;
+        let line = source.keys.line.as_ref().map(|line| column("line", &names.line, &line.name));
+        Ok(Premium {
+            location: location(node, &self.path),
+            keys: Keys { line, segment_by: source.keys.segment_by.clone(), currency: None },
+            origin: column("origin", &names.origin, "origin"),
+            amount: column("premium", &names.premium, "premium"),
+        })
+    }
+}

@@ -1,0 +1,34 @@
+# Written by `runoff demo`, which keeps your edits while this line stays.
+version: 1
+name: demo
+unit: USD
+valuation_date: 2025-09-30
+
+source:
+  kind: payments
+  path: payments.parquet
+  columns:
+    line: line_of_business
+    origin_date: accident_date
+    transaction_date: payment_date
+    paid: amount
+    reported: incurred_change
+    claim: claim_id
+segment_by: [region]
+premium:
+  path: premium.csv
+
+models:
+  - method: chain_ladder
+  - method: mack
+  - method: mack
+    name: mack_reported
+    measure: reported
+
+overrides:
+  # This line is still being paid at the oldest age in the data.
+  - line: workers_compensation
+    tail: 1.02
+
+output:
+  path: out

@@ -1,0 +1,262 @@
+//! Triangles that are already built, one row per cell.
+
+use std::collections::BTreeMap;
+
+use super::filter::{Filters, Sieve};
+use super::groups::{Groups, KeyColumns};
+use super::ledger::{self, Bucket, Fault, Ledger, RowAmounts};
+use super::table::{Batch, Position, Role, Table, Wanted};
+use super::value::Value;
+use super::{Found, Progress};
+use crate::calendar::{Calendar, Day, Origin, ValuationDate};
+use crate::config::{Cells, Pipeline};
+use crate::error::{Error, Note, Result};
+use crate::limits;
+use crate::triangle::{Amount, Amounts, Entry, Segment, SegmentKey};
+
+/// A source of cells whose columns have been checked.
+pub struct Source<'a> {
+    pub table: Table,
+    is_cumulative: bool,
+    keys: KeyColumns,
+    filters: Filters<'a>,
+    // Places in a batch.
+    origin: usize,
+    age: usize,
+    amounts: Vec<usize>,
+    premium: Option<usize>,
+}
+
+struct Row {
+    entry: Entry,
+    position: Position,
+    amounts: RowAmounts,
+    premium: Option<Amount>,
+}
+
+#[derive(Default)]
+struct Group {
+    rows: Vec<Row>,
+    ledger: Ledger,
+    faults: Vec<Fault>,
+}
+
+impl<'a> Source<'a> {
+    pub fn open(pipeline: &'a Pipeline, cells: &Cells) -> Result<Self> {
+        let (source, mut wanted) = (&pipeline.source, Wanted::default());
+        Ok(Self {
+            is_cumulative: cells.is_cumulative,
+            keys: KeyColumns::want(&source.keys, &mut wanted),
+            filters: Filters::want(&source.filters, &mut wanted),
+            origin: wanted.add(&cells.origin, Role::Origin),
+            age: wanted.add(&cells.age, Role::Number),
+            amounts: source.amounts.iter().map(|column| wanted.add(column, Role::Number)).collect(),
+            premium: cells.premium.as_ref().map(|column| wanted.add(column, Role::Number)),
+            table: Table::open(&source.location, wanted, true)?,
+        })
+    }
+
+    /// Without a valuation date, the latest cell sets it.
+    pub fn read(
+        &self,
+        pipeline: &Pipeline,
+        valuation: Option<ValuationDate>,
+        progress: Progress,
+    ) -> Result<Found> {
+        let (keys, mut groups) = self.gather(pipeline, progress)?;
+        let mut faults = Vec::new();
+        for (at, group) in groups.iter_mut().enumerate() {
+            self.reject_duplicates(&pipeline.calendar, group);
+            let line = keys.key(at).segment.line;
+            faults.extend(group.faults.drain(..).map(|fault| (line.clone(), fault)));
+        }
+        let rows = groups.iter().map(|group| group.ledger.rows() + group.rows.len() as u64).sum();
+        let rejected = groups.iter().map(|group| group.ledger[Bucket::Rejected].rows).sum();
+        let rejects = ledger::settle(
+            &self.table,
+            faults,
+            rejected,
+            ledger::allowance(pipeline.checks, rows),
+        )?;
+
+        let end = |row: &Row| ValuationDate::end_of(row.entry.origin.month_at(row.entry.age));
+        let latest = groups.iter().flat_map(|group| &group.rows).map(end).max();
+        let latest = latest.unwrap_or(ValuationDate::end_of(Day::today().month()));
+        let valuation = valuation.unwrap_or(latest);
+        let (mut ledgers, mut segments, mut cell_count) = (Vec::new(), Vec::new(), 0);
+        for (at, Group { mut rows, mut ledger, .. }) in groups.into_iter().enumerate() {
+            rows.retain(|row| {
+                let bucket = if end(row) <= valuation {
+                    Bucket::InTriangles
+                } else {
+                    Bucket::AfterValuation
+                };
+                ledger[bucket].add(1, row.amounts);
+                bucket == Bucket::InTriangles
+            });
+            let key = keys.key(at);
+            if !rows.is_empty() {
+                let segment = self.segment(key.segment.clone(), &rows, &pipeline.calendar)?;
+                cell_count += self.size(&segment, &pipeline.calendar)?;
+                super::check_cell_count(cell_count)?;
+                segments.push(segment);
+            }
+            ledgers.push((key, ledger));
+        }
+        Ok(Found {
+            valuation,
+            latest_possible: latest.month(),
+            ledgers,
+            segments,
+            rejects,
+            notices: self.filters.notices(),
+        })
+    }
+
+    fn gather(&self, pipeline: &Pipeline, progress: Progress) -> Result<(Groups, Vec<Group>)> {
+        let (mut keys, mut sieve, mut groups) =
+            (Groups::new(&self.keys), Sieve::default(), Vec::new());
+        let mut faults = 0;
+        super::read_small(&self.table, |batch| {
+            keys.read(batch)?;
+            groups.resize_with(keys.len(), Group::default);
+            self.filters.apply(batch, &mut sieve);
+            for (row, &group) in keys.of_row.iter().enumerate() {
+                let group = &mut groups[group as usize];
+                let (amounts, bad_amount) = ledger::read_amounts(batch, row, &self.amounts);
+                let read = if sieve.drops(row) {
+                    Ok(None)
+                } else {
+                    self.row(pipeline, batch, row, amounts)
+                };
+                match read
+                    .and_then(|row| row.map(|row| bad_amount.map_or(Ok(row), Err)).transpose())
+                {
+                    Ok(Some(row)) => group.rows.push(row),
+                    Ok(None) => group.ledger[Bucket::Filtered].add(1, amounts),
+                    Err(fault) => {
+                        faults += 1;
+                        group.faults.extend((faults <= limits::LISTED_REJECTS).then_some(fault));
+                        group.ledger[Bucket::Rejected].add(1, amounts);
+                    }
+                }
+            }
+            progress(batch.len() as u64);
+            Ok(faults == 0 || pipeline.checks.max_rejected_share > 0.0)
+        })?;
+        Ok((keys, groups))
+    }
+
+    /// `None` for an origin outside the pipeline's range.
+    fn row(
+        &self,
+        pipeline: &Pipeline,
+        batch: &Batch,
+        row: usize,
+        amounts: RowAmounts,
+    ) -> Result<Option<Row>, Fault> {
+        let origin =
+            Fault::read(batch, row, self.origin, |value| value.origin(&pipeline.calendar))?;
+        if !pipeline.origins.contains(origin) {
+            return Ok(None);
+        }
+        let age = Fault::read(batch, row, self.age, |value| {
+            let (age, last) = (value.age()?, limits::YEARS.end());
+            let absurd =
+                || Note::new("absurd_date", format!("the cell would end after the year {last}"));
+            (origin.month_at(age).year() <= *last).then_some(age).ok_or_else(absurd)
+        })?;
+        let optional = |value: Value| (value != Value::Null).then(|| value.amount()).transpose();
+        let premium =
+            self.premium.map(|column| Fault::read(batch, row, column, optional)).transpose()?;
+        Ok(Some(Row {
+            entry: Entry { origin, age },
+            position: batch.position(row),
+            amounts,
+            premium: premium.flatten(),
+        }))
+    }
+
+    /// Rejects every copy of a repeated cell, because nothing says which one is right.
+    fn reject_duplicates(&self, calendar: &Calendar, group: &mut Group) {
+        group.rows.sort_by_key(|row| (row.entry, row.position));
+        let mut repeated = Vec::new();
+        for copies in
+            group.rows.chunk_by(|a, b| a.entry == b.entry).filter(|copies| copies.len() > 1)
+        {
+            let Entry { origin, age } = copies[0].entry;
+            repeated.push(copies[0].entry);
+            for (at, row) in copies.iter().enumerate() {
+                group.ledger[Bucket::Rejected].add(1, row.amounts);
+                if group.faults.len() < limits::LISTED_REJECTS {
+                    let message = format!(
+                        "duplicate cell: origin {} at {age} months is also in {}; if these are \
+                         different triangles, name the column that tells them apart in `segment_by`",
+                        calendar.label(origin),
+                        self.table.describe(copies[usize::from(at == 0)].position),
+                    );
+                    let note = Note::new("duplicate_cell", message);
+                    group.faults.push(Fault {
+                        position: row.position,
+                        column: self.age,
+                        value: age.to_string(),
+                        note,
+                    });
+                }
+            }
+        }
+        group.rows.retain(|row| repeated.binary_search(&row.entry).is_err());
+    }
+
+    fn segment(&self, key: SegmentKey, rows: &[Row], calendar: &Calendar) -> Result<Segment> {
+        let mut premium: BTreeMap<Origin, Amount> = BTreeMap::new();
+        for (row, (amount, column)) in
+            rows.iter().filter_map(|row| Some((row, row.premium.zip(self.premium)?)))
+        {
+            let first = *premium.entry(row.entry.origin).or_insert(amount);
+            if first != amount {
+                let (origin, first) = (calendar.label(row.entry.origin), first.to_f64());
+                let message = format!(
+                    "origin {origin} has a premium of {first} in another row; give it one premium"
+                );
+                let note = Note::new("two_premiums", message);
+                let fault = Fault {
+                    position: row.position,
+                    column,
+                    value: amount.to_f64().to_string(),
+                    note,
+                };
+                return Err(fault.error(&self.table, ""));
+            }
+        }
+        let amounts = |measure: usize| Amounts {
+            gross: rows.iter().map(|row| row.amounts[measure]).collect(),
+            excess: Vec::new(),
+        };
+        Ok(Segment {
+            key,
+            entries: rows.iter().map(|row| row.entry).collect(),
+            is_cumulative: self.is_cumulative,
+            has_long_first_cell: true,
+            paid: amounts(0),
+            reported: (self.amounts.len() > 1).then(|| amounts(1)),
+            cap: None,
+            premium,
+        })
+    }
+
+    /// The cells of a segment's triangle, known or not.
+    fn size(&self, segment: &Segment, calendar: &Calendar) -> Result<usize> {
+        let (origins, ages) = (segment.origins().count(), segment.ages(calendar).len());
+        if origins.max(ages) > limits::TRIANGLE_SIDE {
+            let message = format!(
+                "line `{}`, segment `{}` has {origins} origins and {ages} ages; the limit is {} of each",
+                segment.key.line,
+                segment.key.name(),
+                limits::TRIANGLE_SIDE
+            );
+            return Err(Error::file(&self.table.path, message));
+        }
+        Ok(segment.entries.len().max(origins * ages / 2))
+    }
+}

@@ -1,0 +1,179 @@
+//! The account of every input row: which bucket it went to, and why a bad one was rejected.
+
+use std::ops::{Index, IndexMut};
+
+use super::table::{Batch, Position, Table};
+use super::value::Value;
+use crate::config::Checks;
+use crate::error::{Error, Note, Result};
+use crate::triangle::Amount;
+use crate::{limits, words};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Bucket {
+    InTriangles,
+    AfterValuation,
+    BeforeHistory,
+    Filtered,
+    Rejected,
+}
+
+impl Bucket {
+    pub const ALL: [Self; 5] = [
+        Self::InTriangles,
+        Self::AfterValuation,
+        Self::BeforeHistory,
+        Self::Filtered,
+        Self::Rejected,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::InTriangles => "in_triangles",
+            Self::AfterValuation => "after_valuation",
+            Self::BeforeHistory => "before_history",
+            Self::Filtered => "filtered",
+            Self::Rejected => "rejected",
+        }
+    }
+}
+
+/// A row's paid and reported amounts. One that is not mapped or not readable counts as zero.
+pub type RowAmounts = [Amount; 2];
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tally {
+    pub rows: u64,
+    pub amounts: RowAmounts,
+}
+
+impl Tally {
+    pub fn add(&mut self, rows: u64, amounts: RowAmounts) {
+        self.rows += rows;
+        self.amounts.iter_mut().zip(amounts).for_each(|(sum, amount)| *sum += amount);
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Ledger([Tally; Bucket::ALL.len()]);
+
+impl Ledger {
+    pub fn merge(&mut self, other: &Self) {
+        self.0.iter_mut().zip(other.0).for_each(|(own, other)| own.add(other.rows, other.amounts));
+    }
+
+    pub fn rows(&self) -> u64 {
+        self.0.iter().map(|tally| tally.rows).sum()
+    }
+}
+
+impl Index<Bucket> for Ledger {
+    type Output = Tally;
+
+    fn index(&self, bucket: Bucket) -> &Tally {
+        &self.0[bucket as usize]
+    }
+}
+
+impl IndexMut<Bucket> for Ledger {
+    fn index_mut(&mut self, bucket: Bucket) -> &mut Tally {
+        &mut self.0[bucket as usize]
+    }
+}
+
+/// What is wrong with a row.
+#[derive(Clone, Debug)]
+pub struct Fault {
+    pub position: Position,
+    pub column: usize,
+    pub value: String,
+    pub note: Note,
+}
+
+impl Fault {
+    const LONGEST_VALUE: usize = 200;
+
+    pub fn at(batch: &Batch, row: usize, column: usize, note: Note) -> Self {
+        let value = Value::at(&batch.columns[column], row).to_string();
+        let value = value.chars().take(Self::LONGEST_VALUE).collect();
+        Self { position: batch.position(row), column, value, note }
+    }
+
+    /// The meaning of one value, or its fault.
+    pub fn read<'a, T>(
+        batch: &'a Batch,
+        row: usize,
+        column: usize,
+        meaning: impl FnOnce(Value<'a>) -> Result<T, Note>,
+    ) -> Result<T, Self> {
+        meaning(Value::at(&batch.columns[column], row))
+            .map_err(|note| Self::at(batch, row, column, note))
+    }
+
+    pub fn error(&self, table: &Table, advice: &str) -> Error {
+        let (row, column) = (self.position.row, table.column_name(self.column));
+        let message = format!(
+            "row {row}, column `{column}`, value `{}`: {}{advice}",
+            self.value, self.note.message
+        );
+        Error::file(&table.files[self.position.file], message)
+    }
+}
+
+/// A row's amounts, and the first fault among them.
+pub fn read_amounts(batch: &Batch, row: usize, columns: &[usize]) -> (RowAmounts, Option<Fault>) {
+    let (mut amounts, mut first) = (RowAmounts::default(), None);
+    for (amount, &column) in amounts.iter_mut().zip(columns) {
+        match Fault::read(batch, row, column, Value::amount) {
+            Ok(value) => *amount = value,
+            Err(fault) => first = first.or(Some(fault)),
+        }
+    }
+    (amounts, first)
+}
+
+/// A rejected row as the `rejects` table lists it.
+pub struct Reject {
+    pub line: String,
+    pub file: String,
+    pub row: u64,
+    pub column: String,
+    pub value: String,
+    pub note: Note,
+}
+
+/// How many of `rows` may be rejected.
+pub fn allowance(checks: Checks, rows: u64) -> u64 {
+    // The nudge keeps 0.29 of 100 rows from coming out as 28.
+    (checks.max_rejected_share * rows as f64 * (1.0 + 1e-12)) as u64
+}
+
+/// The first faults in the order of the rows, or an error if `rejected` is more than is allowed.
+pub fn settle(
+    table: &Table,
+    mut faults: Vec<(String, Fault)>,
+    rejected: u64,
+    allowed: u64,
+) -> Result<Vec<Reject>> {
+    faults.sort_by_key(|(_, fault)| fault.position);
+    faults.truncate(limits::LISTED_REJECTS);
+    if let Some((_, first)) = faults.first().filter(|_| rejected > allowed) {
+        let advice = match allowed {
+            0 => ". Mend the row, or let `checks.max_rejected_share` set such rows aside".into(),
+            _ => format!(
+                ". More are bad than the {} that `checks.max_rejected_share` allows",
+                words::count(allowed as usize, "row")
+            ),
+        };
+        return Err(first.error(table, &advice));
+    }
+    let list = |(line, fault): (String, Fault)| Reject {
+        line,
+        file: table.files[fault.position.file].display().to_string(),
+        row: fault.position.row,
+        column: table.column_name(fault.column).to_owned(),
+        value: fault.value,
+        note: fault.note,
+    };
+    Ok(faults.into_iter().map(list).collect())
+}

@@ -1,0 +1,87 @@
+//! Whether the overrides and exclusions name anything in the data.
+//!
+//! One that can never match is an error. One that matches at another valuation date is only a
+//! notice, because a pipeline must keep running unedited, backwards as well as forwards.
+
+use std::collections::BTreeSet;
+
+use super::{Bucket, Found};
+use crate::calendar::Month;
+use crate::config::{Kind, Node, Pipeline, Scope};
+use crate::error::{Note, Result};
+use crate::models::Exclusion;
+use crate::triangle::{Segment, SegmentKey};
+use crate::words;
+
+pub fn check(pipeline: &Pipeline, found: &Found) -> Result<Vec<Note>> {
+    let unfiltered =
+        found.ledgers.iter().filter(|(_, ledger)| ledger.rows() > ledger[Bucket::Filtered].rows);
+    let keys: Vec<&SegmentKey> = unfiltered.map(|(key, _)| &key.segment).collect();
+    for level in &pipeline.plan.levels {
+        check_scope(&level.scope, &level.node, &keys)?;
+    }
+    let mut notices = Vec::new();
+    for (scope, exclusion, node) in pipeline.plan.exclusions()? {
+        let segments: Vec<&Segment> =
+            found.segments.iter().filter(|segment| scope.holds(&segment.key)).collect();
+        let mut links = segments
+            .iter()
+            .flat_map(|segment| segment.origins())
+            .flat_map(|cells| cells.windows(2));
+        if links.any(|link| exclusion.matches(link[0].origin, link[0].age, link[1].age)) {
+            continue;
+        }
+        if !segments.is_empty() && !matches_at_another_date(pipeline, found, &exclusion, &segments)
+        {
+            return Err(
+                node.error("can never match: no link ratio in the data has this origin and date")
+            );
+        }
+        let message = format!(
+            "The exclusion at {} matches no link ratio at this valuation date.",
+            node.place()
+        );
+        notices.push(Note::new("exclusion_unmatched", message));
+    }
+    Ok(notices)
+}
+
+fn check_scope(scope: &Scope, node: &Node, keys: &[&SegmentKey]) -> Result<()> {
+    if keys.iter().any(|key| scope.holds(key)) {
+        return Ok(());
+    }
+    let in_line =
+        keys.iter().filter(|key| scope.line.as_ref().is_none_or(|line| *line == key.line));
+    let segments: BTreeSet<String> = in_line.map(|key| key.name()).collect();
+    let (key, given, known) = match segments.is_empty() {
+        true => ("line", &scope.line, keys.iter().map(|key| key.line.clone()).collect()),
+        false => ("segment", &scope.segment, segments),
+    };
+    let given = given.as_deref().unwrap_or_default();
+    let choices = words::choices(given, known.iter().map(String::as_str));
+    Err(node
+        .get(key)
+        .error(format!("can never match: there is no {key} `{given}`; there is {choices}")))
+}
+
+fn matches_at_another_date(
+    pipeline: &Pipeline,
+    found: &Found,
+    exclusion: &Exclusion,
+    segments: &[&Segment],
+) -> bool {
+    let (now, step) = (found.valuation.month(), pipeline.calendar.step());
+    let is_later = |month: Month| month > now && month <= found.latest_possible;
+    let first_month = exclusion.days.map(|(first, _)| first.month());
+    let Some(origin) = exclusion.origin else {
+        return first_month.is_some_and(is_later);
+    };
+    let exists =
+        segments.iter().any(|segment| segment.entries.iter().any(|entry| entry.origin == origin));
+    let is_too_young = origin.age_at(found.valuation).months() <= step;
+    // With payments the diagonals move, so a date in an origin's first cell leaves it in time.
+    let ages_move = matches!(pipeline.source.kind, Kind::Payments(_));
+    let in_time = |month: Month| is_later(month) || (ages_move && month < origin.start() + step);
+    (exists || (is_later(origin.start()) && pipeline.origins.contains(origin)))
+        && first_month.map_or(is_too_young, in_time)
+}

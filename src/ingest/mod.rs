@@ -1,0 +1,248 @@
+//! From files to segments, with every row accounted for.
+
+mod cells;
+mod columns;
+mod filter;
+mod groups;
+mod ledger;
+mod matching;
+mod payments;
+mod premium;
+mod table;
+mod value;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use sha2::{Digest, Sha256};
+
+pub use ledger::{Bucket, Ledger, Reject};
+
+use crate::calendar::{Day, Grain, Month, ValuationDate};
+use crate::config::{Kind, Pipeline, Valuation};
+use crate::error::{Error, Note, Result};
+use crate::triangle::{MISSING, Segment};
+use crate::{limits, words};
+use groups::GroupKey;
+use table::{Batch, Table};
+
+/// Told how many more rows have been read.
+pub type Progress<'a> = &'a (dyn Fn(u64) + Sync);
+
+/// What a source of either kind yields.
+struct Found {
+    valuation: ValuationDate,
+    /// No valuation of this source, as it stands, has data after this month.
+    latest_possible: Month,
+    ledgers: Vec<(GroupKey, Ledger)>,
+    segments: Vec<Segment>,
+    rejects: Vec<Reject>,
+    notices: Vec<Note>,
+}
+
+/// The losses as of a valuation date.
+pub struct Book {
+    pub valuation: ValuationDate,
+    /// By line, then segment values.
+    pub segments: Vec<Segment>,
+    /// By line, including lines that have no triangle.
+    pub ledgers: BTreeMap<String, Ledger>,
+    pub rejects: Vec<Reject>,
+    pub notices: Vec<Note>,
+    pub currency: Option<String>,
+    pub files: usize,
+}
+
+enum Losses<'a> {
+    Payments(payments::Source<'a>),
+    Cells(cells::Source<'a>),
+}
+
+/// A pipeline's files, with their columns checked and no row read.
+pub struct Input<'a> {
+    pipeline: &'a Pipeline,
+    losses: Losses<'a>,
+    premium: Option<premium::Source>,
+}
+
+impl<'a> Input<'a> {
+    pub fn open(pipeline: &'a Pipeline) -> Result<Self> {
+        let losses = match &pipeline.source.kind {
+            Kind::Payments(payments) => {
+                Losses::Payments(payments::Source::open(pipeline, payments)?)
+            }
+            Kind::Cells(cells) => Losses::Cells(cells::Source::open(pipeline, cells)?),
+        };
+        let premium = pipeline.premium.as_ref().map(premium::Source::open).transpose()?;
+        let input = Self { pipeline, losses, premium };
+        if input.rows() == Some(0) {
+            return Err(empty(input.table()));
+        }
+        Ok(input)
+    }
+
+    fn table(&self) -> &Table {
+        match &self.losses {
+            Losses::Payments(source) => &source.table,
+            Losses::Cells(source) => &source.table,
+        }
+    }
+
+    pub fn files(&self) -> usize {
+        self.table().files.len()
+    }
+
+    /// The number of rows of losses, where footers give it.
+    pub fn rows(&self) -> Option<u64> {
+        self.table().rows()
+    }
+
+    pub fn read(&self, valuation: Option<Valuation>, progress: Progress) -> Result<Book> {
+        let pipeline = self.pipeline;
+        let resolve = |valuation: Valuation| valuation.resolve(&pipeline.calendar, Day::today());
+        let mut found = match &self.losses {
+            Losses::Payments(source) => source.read(
+                pipeline,
+                resolve(valuation.unwrap_or(Valuation::LastEndOf(Grain::Month))),
+                progress,
+            )?,
+            Losses::Cells(source) => source.read(pipeline, valuation.map(resolve), progress)?,
+        };
+        found.segments.sort_by(|a, b| a.key.cmp(&b.key));
+        let mut ledgers = BTreeMap::<String, Ledger>::new();
+        for (key, ledger) in &found.ledgers {
+            ledgers.entry(key.segment.line.clone()).or_default().merge(ledger);
+        }
+        if found.segments.is_empty() {
+            let message = format!(
+                "no row is left for a triangle as of {}: {}",
+                found.valuation,
+                set_aside(&ledgers)
+            );
+            return Err(Error::file(&self.table().path, message));
+        }
+        let currency = self.currency(&found)?;
+        let unmatched = matching::check(pipeline, &found)?;
+        found.notices.extend(unmatched);
+        if let Some(premium) = &self.premium {
+            premium.attach(pipeline, &mut found)?;
+        }
+        let rejected: u64 = ledgers.values().map(|ledger| ledger[Bucket::Rejected].rows).sum();
+        if rejected > 0 {
+            let (count, listed) = (words::count(rejected as usize, "bad row"), found.rejects.len());
+            let message = format!(
+                "Set aside {count}; the `rejects` table lists {}.",
+                words::grouped(listed as f64, 0)
+            );
+            found.notices.push(Note::new("rows_rejected", message));
+        }
+        let Found { valuation, segments, rejects, notices, .. } = found;
+        Ok(Book { valuation, segments, ledgers, rejects, notices, currency, files: self.files() })
+    }
+
+    /// The portfolio total spans every segment, so all must have one currency.
+    fn currency(&self, found: &Found) -> Result<Option<String>> {
+        let used = found.ledgers.iter().filter(|(_, ledger)| ledger[Bucket::InTriangles].rows > 0);
+        let currencies: BTreeSet<&str> =
+            used.filter_map(|(key, _)| key.currency.as_deref()).collect();
+        match &self.pipeline.source.keys.currency {
+            Some(column) if currencies.len() > 1 => Err(column.setting.error(format!(
+                "column `{}` of {} has several currencies ({}), which cannot be added up; convert \
+                 them, or filter to one",
+                column.name,
+                self.table().path.display(),
+                words::list(currencies)
+            ))),
+            _ => {
+                Ok(currencies.first().filter(|&&name| name != MISSING).map(|name| name.to_string()))
+            }
+        }
+    }
+}
+
+impl Book {
+    pub fn total(&self) -> Ledger {
+        let mut total = Ledger::default();
+        self.ledgers.values().for_each(|ledger| total.merge(ledger));
+        total
+    }
+
+    /// A hash of what was read, whatever its order or its layout in files.
+    pub fn fingerprint(&self) -> String {
+        let mut hash = Sha256::new();
+        hash.update(format!("{} {:?} {:?}", self.valuation, self.ledgers, self.currency));
+        for segment in &self.segments {
+            hash.update(format!(
+                "{:?} {} {:?}",
+                segment.key,
+                segment.entries.len(),
+                segment.premium
+            ));
+            let mut bytes = Vec::new();
+            for entry in &segment.entries {
+                bytes.extend((self.valuation.month() - entry.origin.start()).to_le_bytes());
+                bytes.extend(entry.age.months().to_le_bytes());
+            }
+            for amounts in std::iter::once(&segment.paid).chain(&segment.reported) {
+                bytes.extend(
+                    amounts
+                        .gross
+                        .iter()
+                        .chain(&amounts.excess)
+                        .flat_map(|a| a.millionths().to_le_bytes()),
+                );
+            }
+            hash.update(bytes);
+        }
+        words::hex(&hash.finalize())
+    }
+}
+
+/// "2 rows filtered, 1 row rejected", for the buckets outside the triangles that have rows.
+pub fn set_aside(ledgers: &BTreeMap<String, Ledger>) -> String {
+    let buckets = Bucket::ALL[1..].iter().filter_map(|&bucket| {
+        let rows: u64 = ledgers.values().map(|ledger| ledger[bucket].rows).sum();
+        (rows > 0).then(|| {
+            format!("{} {}", words::count(rows as usize, "row"), bucket.name().replace('_', " "))
+        })
+    });
+    words::list(buckets)
+}
+
+fn empty(table: &Table) -> Error {
+    Error::file(&table.path, "the source is empty: it has no rows")
+}
+
+/// Reads a table that will be held in memory, in order, for as long as `take` returns `true`.
+fn read_small(table: &Table, mut take: impl FnMut(&Batch) -> Result<bool>) -> Result<()> {
+    let check = |rows: u64| {
+        let most = words::count(limits::SMALL_SOURCE_ROWS as usize, "row");
+        let too_many = || {
+            Error::file(&table.path, format!("is past the limit of {most} for cells or premium"))
+        };
+        (rows <= limits::SMALL_SOURCE_ROWS).then_some(()).ok_or_else(too_many)
+    };
+    check(table.rows().unwrap_or(0))?;
+    let mut rows = 0;
+    for part in table.parts() {
+        let go_on = table.read(part, |batch| {
+            rows += batch.len() as u64;
+            check(rows)?;
+            take(batch)
+        })?;
+        if !go_on {
+            break;
+        }
+    }
+    if rows == 0 { Err(empty(table)) } else { Ok(()) }
+}
+
+fn check_cell_count(cells: usize) -> Result<()> {
+    if cells <= limits::CELLS {
+        return Ok(());
+    }
+    Err(Error::Run(format!(
+        "the triangles are past the limit of {} in all; use fewer segments, a coarser calendar or \
+         a later `origins.from`",
+        words::count(limits::CELLS, "cell")
+    )))
+}

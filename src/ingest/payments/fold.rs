@@ -1,0 +1,175 @@
+//! One thread's running sums.
+
+use std::collections::BTreeMap;
+
+use super::cap::Screen;
+use super::grid::Grid;
+use super::{Placed, Source};
+use crate::error::Result;
+use crate::ingest::columns::{self, NO_AMOUNT};
+use crate::ingest::filter::Sieve;
+use crate::ingest::groups::{GroupKey, Groups};
+use crate::ingest::ledger::{Bucket, Fault, Ledger};
+use crate::ingest::table::Batch;
+use crate::limits;
+use crate::triangle::Amount;
+
+/// A group's cells in the grid's order, each with its measures side by side.
+#[derive(Default)]
+pub struct Sums {
+    pub cells: Vec<Amount>,
+    pub ledger: Ledger,
+}
+
+/// The part of a group that the fast loop touches, kept small so that all groups stay in cache.
+#[derive(Default)]
+struct Hot {
+    cells: Vec<Amount>,
+    rows: u64,
+}
+
+pub struct Fold<'a> {
+    source: &'a Source<'a>,
+    grid: &'a Grid,
+    screen: Option<&'a Screen>,
+    groups: Groups,
+    hot: Vec<Hot>,
+    set_aside: Vec<Ledger>,
+    cell_count: usize,
+    faults: Vec<(usize, Fault)>,
+    sieve: Sieve,
+    amounts: [Vec<i64>; 2],
+}
+
+impl<'a> Fold<'a> {
+    pub fn new(source: &'a Source<'a>, grid: &'a Grid, screen: Option<&'a Screen>) -> Self {
+        Self {
+            source,
+            grid,
+            screen,
+            groups: Groups::new(&source.keys),
+            hot: Vec::new(),
+            set_aside: Vec::new(),
+            cell_count: 0,
+            faults: Vec::new(),
+            sieve: Sieve::default(),
+            amounts: Default::default(),
+        }
+    }
+
+    /// Adds a batch, and returns how many of its rows are bad.
+    pub fn take(&mut self, batch: &Batch) -> Result<u64> {
+        let source = self.source;
+        self.groups.read(batch)?;
+        self.hot.resize_with(self.groups.len(), Hot::default);
+        self.set_aside.resize_with(self.groups.len(), Ledger::default);
+        source.filters.apply(batch, &mut self.sieve);
+        for (amounts, &column) in self.amounts.iter_mut().zip(&source.amounts) {
+            columns::amounts(&batch.columns[column], amounts);
+        }
+        if let Some((screen, claim)) = self.screen.zip(source.claim) {
+            screen.add(&batch.columns[claim], &mut self.amounts[..source.amounts.len()]);
+        }
+        for (paid, _) in
+            self.amounts[0].iter_mut().zip(&self.sieve.is_dropped).filter(|(_, dropped)| **dropped)
+        {
+            *paid = NO_AMOUNT;
+        }
+        let rest = if source.amounts.len() == 1 {
+            self.add_ordinary::<1>(batch)
+        } else {
+            self.add_ordinary::<2>(batch)
+        };
+        let mut bad = 0;
+        for row in rest {
+            bad += u64::from(self.add_other(batch, row)?);
+        }
+        Ok(bad)
+    }
+
+    /// Adds the sound rows whose cells exist already, and returns the other rows.
+    fn add_ordinary<const MEASURES: usize>(&mut self, batch: &Batch) -> Vec<usize> {
+        let rows = batch.len();
+        let origin_days = columns::days(&batch.columns[self.source.origin_date]);
+        let payment_days = columns::days(&batch.columns[self.source.transaction_date]);
+        let (origin_days, payment_days) = (&origin_days[..rows], &payment_days[..rows]);
+        let (grid, groups, hot) = (self.grid, &self.groups.of_row[..rows], &mut self.hot[..]);
+        let columns: [&[i64]; MEASURES] =
+            std::array::from_fn(|measure| &self.amounts[measure][..rows]);
+        let mut rest = Vec::new();
+        for row in 0..rows {
+            let (amounts, group) =
+                (columns.map(|column| column[row]), &mut hot[groups[row] as usize]);
+            if let Some(cell) = grid.cell(origin_days[row], payment_days[row])
+                && amounts.iter().all(|&amount| amount != NO_AMOUNT)
+                && let Some(sums) = group.cells.as_chunks_mut::<MEASURES>().0.get_mut(cell)
+            {
+                for (sum, amount) in sums.iter_mut().zip(amounts) {
+                    *sum += Amount::from_millionths(amount.into());
+                }
+                group.rows += 1;
+            } else {
+                rest.push(row);
+            }
+        }
+        rest
+    }
+
+    /// Adds any row, and says whether it is bad.
+    fn add_other(&mut self, batch: &Batch, row: usize) -> Result<bool> {
+        let (group, measures) = (self.groups.of_row[row] as usize, self.source.amounts.len());
+        let (placed, amounts) = self.source.place(self.grid, batch, row, self.sieve.drops(row));
+        let bucket = match placed {
+            Placed::Aside(bucket) => bucket,
+            Placed::Rejected(fault) => {
+                if self.faults.len() < limits::LISTED_REJECTS {
+                    self.faults.push((group, fault));
+                }
+                Bucket::Rejected
+            }
+            Placed::Cell(cell) => {
+                let hot = &mut self.hot[group];
+                let more =
+                    (self.grid.origin_cells(cell).end * measures).saturating_sub(hot.cells.len());
+                self.cell_count += more / measures;
+                crate::ingest::check_cell_count(self.cell_count)?;
+                hot.cells.reserve_exact(more);
+                hot.cells.resize(hot.cells.len() + more, Amount::ZERO);
+                (0..measures)
+                    .for_each(|measure| hot.cells[cell * measures + measure] += amounts[measure]);
+                hot.rows += 1;
+                return Ok(false);
+            }
+        };
+        self.set_aside[group][bucket].add(1, amounts);
+        Ok(bucket == Bucket::Rejected)
+    }
+
+    /// Adds this thread's sums to those of the others, and its faults with their lines.
+    pub fn finish(self, all: &mut BTreeMap<GroupKey, Sums>, faults: &mut Vec<(String, Fault)>) {
+        let measures = self.source.amounts.len();
+        for (group, (Hot { mut cells, rows }, ledger)) in
+            self.hot.into_iter().zip(self.set_aside).enumerate()
+        {
+            let sums = all.entry(self.groups.key(group)).or_default();
+            let total = |measure| {
+                if measure < measures {
+                    cells.iter().skip(measure).step_by(measures).copied().sum()
+                } else {
+                    Amount::ZERO
+                }
+            };
+            sums.ledger.merge(&ledger);
+            sums.ledger[Bucket::InTriangles].add(rows, [0, 1].map(total));
+            if cells.len() > sums.cells.len() {
+                std::mem::swap(&mut cells, &mut sums.cells);
+            }
+            sums.cells.iter_mut().zip(cells).for_each(|(sum, amount)| *sum += amount);
+        }
+        faults.extend(
+            self.faults
+                .into_iter()
+                .map(|(group, fault)| (self.groups.key(group).segment.line, fault)),
+        );
+    }
+}

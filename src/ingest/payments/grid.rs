@@ -1,0 +1,187 @@
+//! The calendar as look-up tables, so that placing a payment takes no date arithmetic.
+//!
+//! A segment's cells lie in one vector, newest origin first, and within an origin newest period
+//! first. So a cell's index is the same in every segment, and an older origin only appends.
+
+use std::ops::Range;
+
+use crate::calendar::{Age, Calendar, Day, Origin, ValuationDate};
+use crate::config::Origins;
+use crate::limits;
+use crate::triangle::Entry;
+
+/// Where an origin's known cells lie.
+#[derive(Clone, Copy, Default)]
+struct Block {
+    start: u32,
+    cells: u32,
+}
+
+/// Why a payment with sound dates has no cell.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Outside {
+    OriginFiltered,
+    AfterValuation,
+    BeforeHistory,
+    TooOld,
+}
+
+pub struct Grid {
+    calendar: Calendar,
+    valuation: ValuationDate,
+    kept: Origins,
+    /// Newest first, those within the limit on a triangle's size.
+    origins: Vec<(Origin, Block)>,
+    /// Both by day, from the first plausible day to the valuation date.
+    block_by_day: Vec<Block>,
+    periods_back_by_day: Vec<u16>,
+}
+
+const FIRST_DAY: Day = *Day::PLAUSIBLE.start();
+
+impl Grid {
+    pub fn new(
+        calendar: Calendar,
+        valuation: ValuationDate,
+        kept: Origins,
+        history_starts: Option<Day>,
+    ) -> Self {
+        let step = calendar.step();
+        let newest = calendar.origin_of(valuation.month());
+        let all = (0..).map(|back| calendar.shift(newest, -back));
+        let all = all.take_while(|&origin| origin >= calendar.origin_of(FIRST_DAY.month()));
+        let (mut origins, mut start) = (Vec::new(), 0);
+        for origin in all.filter(|&origin| kept.contains(origin)) {
+            let periods = (origin.age_at(valuation).months() + step - 1) / step;
+            if periods as usize > limits::TRIANGLE_SIDE {
+                break;
+            }
+            let cells = match history_starts.filter(|&day| day > origin.start().first_day()) {
+                None => periods,
+                Some(day) => {
+                    let first_whole_month = day.month() + i32::from(day > day.month().first_day());
+                    (valuation.month() - first_whole_month + 1).max(0) / step
+                }
+            } as u32;
+            origins.push((origin, Block { start, cells }));
+            start += cells;
+        }
+
+        let (mut block_by_day, mut periods_back_by_day) = (Vec::new(), Vec::new());
+        for month in (0..=valuation.month() - FIRST_DAY.month()).map(|n| FIRST_DAY.month() + n) {
+            let found =
+                origins.binary_search_by(|(origin, _)| calendar.origin_of(month).cmp(origin));
+            let days = offset(month.last_day().epoch_days()) + 1;
+            block_by_day.resize(days, found.map_or_else(|_| Block::default(), |at| origins[at].1));
+            periods_back_by_day.resize(days, ((valuation.month() - month) / step) as u16);
+        }
+        Self { calendar, valuation, kept, origins, block_by_day, periods_back_by_day }
+    }
+
+    /// The index of a payment's cell, for any two numbers as days since 1970.
+    #[inline]
+    pub fn cell(&self, origin_day: i32, payment_day: i32) -> Option<usize> {
+        let block = self.block_by_day.get(offset(origin_day))?;
+        let back = u32::from(*self.periods_back_by_day.get(offset(payment_day))?);
+        (origin_day <= payment_day && back < block.cells).then_some((block.start + back) as usize)
+    }
+
+    /// The same for plausible dates in the right order, with the reason where there is no cell.
+    pub fn place(&self, origin_day: Day, payment_day: Day) -> Result<usize, Outside> {
+        if let Some(cell) = self.cell(origin_day.epoch_days(), payment_day.epoch_days()) {
+            return Ok(cell);
+        }
+        let origin = || self.calendar.origin_of(origin_day.month());
+        if (self.kept.from.is_some() || self.kept.to.is_some()) && !self.kept.contains(origin()) {
+            Err(Outside::OriginFiltered)
+        } else if offset(payment_day.epoch_days()) >= self.block_by_day.len() {
+            Err(Outside::AfterValuation)
+        } else if self.origins.last().is_none_or(|&(oldest, _)| origin() < oldest) {
+            Err(Outside::TooOld)
+        } else {
+            Err(Outside::BeforeHistory)
+        }
+    }
+
+    /// The indices of all cells of the origin that holds `cell`.
+    pub fn origin_cells(&self, cell: usize) -> Range<usize> {
+        let at =
+            self.origins.partition_point(|(_, block)| (block.start + block.cells) as usize <= cell);
+        let block = self.origins[at].1;
+        block.start as usize..(block.start + block.cells) as usize
+    }
+
+    /// Every cell, in the order of their indices.
+    pub fn entries(&self) -> impl Iterator<Item = Entry> + '_ {
+        self.origins.iter().flat_map(move |&(origin, block)| {
+            let age = move |back| {
+                Age::new(origin.age_at(self.valuation).months() - back * self.calendar.step())
+            };
+            (0..block.cells as i32).map(move |back| Entry { origin, age: age(back) })
+        })
+    }
+
+    /// The number of cells that every segment has: those back to `origins.from`, if it is set.
+    pub fn declared_cells(&self) -> usize {
+        let oldest = self.origins.last().filter(|_| self.kept.from.is_some());
+        oldest.map_or(0, |(_, block)| (block.start + block.cells) as usize)
+    }
+
+    /// Whether `history_starts` is so recent that the origins before it have no known cell.
+    pub fn hides_origins(&self) -> bool {
+        self.origins.last().is_some_and(|(_, block)| block.cells == 0)
+    }
+}
+
+/// Days before the first plausible one wrap round to offsets past the end of any table.
+#[inline]
+fn offset(day: i32) -> usize {
+    day.wrapping_sub(FIRST_DAY.epoch_days()) as u32 as usize
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+    use crate::calendar::{Grain, Month};
+    use crate::stats::Seed;
+
+    #[test]
+    fn tables_agree_with_counting_months() {
+        let mut rng = Seed::new(4).rng();
+        let grains = [Grain::Year, Grain::HalfYear, Grain::Quarter, Grain::Month];
+        for _ in 0..200 {
+            let coarse = rng.random_range(0..4);
+            let (origin, development) = (grains[coarse], grains[rng.random_range(coarse..4)]);
+            let year_end_month = rng.random_range(1..=12);
+            let calendar = Calendar { origin, development, year_end_month, ..Calendar::default() };
+            let valuation = ValuationDate::end_of(Month::new(2010, 1) + rng.random_range(0..12));
+            let mut day = || Day::from_epoch_days(rng.random_range(12_000..15_200));
+            let history = [None, Some(day()), Some(day().month().first_day())]
+                [day().epoch_days() as usize % 3];
+            let grid = Grid::new(calendar, valuation, Origins::default(), history);
+            let entries: Vec<Entry> = grid.entries().take(20_000).collect();
+            for _ in 0..300 {
+                let (a, b) = (day(), day());
+                let (loss, paid) = (a.min(b), a.max(b));
+                let origin = calendar.origin_of(loss.month());
+                let mut end = valuation.month();
+                while end - calendar.step() >= paid.month() {
+                    end = end - calendar.step();
+                }
+                let begins = (end - calendar.step() + 1).max(origin.start()).first_day();
+                let expected = match () {
+                    _ if paid > valuation.day() => Err(Outside::AfterValuation),
+                    _ if history.is_some_and(|history| begins < history) => {
+                        Err(Outside::BeforeHistory)
+                    }
+                    _ => Ok(Entry { origin, age: Age::new(end - origin.start() + 1) }),
+                };
+                assert_eq!(grid.place(loss, paid).map(|cell| entries[cell]), expected);
+                assert!(loss == paid || grid.cell(paid.epoch_days(), loss.epoch_days()).is_none());
+            }
+            assert_eq!(grid.cell(i32::MIN, 14_000).or(grid.cell(14_000, i32::MAX)), None);
+        }
+    }
+}

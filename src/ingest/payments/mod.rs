@@ -1,0 +1,240 @@
+//! Payments, folded into cells as they stream by. Memory follows the cells, not the rows.
+
+mod cap;
+mod fold;
+mod grid;
+
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
+
+use super::filter::Filters;
+use super::groups::{self, GroupKey, KeyColumns};
+use super::ledger::{self, Bucket, Fault, RowAmounts};
+use super::table::{Batch, Role, Table, Wanted};
+use super::value::Value;
+use super::{Found, Progress};
+use crate::calendar::{Day, ValuationDate};
+use crate::config::{Payments, Pipeline};
+use crate::error::{Note, Result};
+use crate::limits;
+use crate::triangle::{Amounts, Entry, Segment};
+use fold::{Fold, Sums};
+use grid::{Grid, Outside};
+
+/// A source of payments whose columns have been checked.
+pub struct Source<'a> {
+    pub table: Table,
+    history_starts: Option<Day>,
+    keys: KeyColumns,
+    filters: Filters<'a>,
+    // Places in a batch.
+    origin_date: usize,
+    transaction_date: usize,
+    amounts: Vec<usize>,
+    /// Read only if there is a cap.
+    claim: Option<usize>,
+}
+
+/// Where a row goes.
+enum Placed {
+    Cell(usize),
+    Aside(Bucket),
+    Rejected(Fault),
+}
+
+impl<'a> Source<'a> {
+    pub fn open(pipeline: &'a Pipeline, payments: &Payments) -> Result<Self> {
+        let (source, mut wanted) = (&pipeline.source, Wanted::default());
+        let claim = payments.claim.as_ref().filter(|_| pipeline.plan.lowest_cap().is_some());
+        Ok(Self {
+            history_starts: payments.history_starts,
+            claim: claim.map(|column| wanted.add(column, Role::Claim)),
+            keys: KeyColumns::want(&source.keys, &mut wanted),
+            filters: Filters::want(&source.filters, &mut wanted),
+            origin_date: wanted.add(&payments.origin_date, Role::Date),
+            transaction_date: wanted.add(&payments.transaction_date, Role::Date),
+            amounts: source.amounts.iter().map(|column| wanted.add(column, Role::Number)).collect(),
+            table: Table::open(&source.location, wanted, false)?,
+        })
+    }
+
+    pub fn read(
+        &self,
+        pipeline: &Pipeline,
+        valuation: ValuationDate,
+        progress: Progress,
+    ) -> Result<Found> {
+        let grid = Grid::new(pipeline.calendar, valuation, pipeline.origins, self.history_starts);
+        let rows = self.table.rows().unwrap_or(0);
+        let screen = pipeline.plan.lowest_cap().map(|(cap, _)| cap::Screen::new(cap, rows));
+        let (allowed, rejected) = (ledger::allowance(pipeline.checks, rows), AtomicU64::new(0));
+        let folds = self.scan(
+            || Fold::new(self, &grid, screen.as_ref()),
+            |fold, batch| {
+                let bad = fold.take(batch)?;
+                progress(batch.len() as u64);
+                Ok(bad == 0 || rejected.fetch_add(bad, Ordering::Relaxed) + bad <= allowed)
+            },
+        )?;
+
+        let (mut groups, mut faults) = (BTreeMap::<GroupKey, Sums>::new(), Vec::new());
+        folds.into_iter().for_each(|fold| fold.finish(&mut groups, &mut faults));
+        let rejects = ledger::settle(&self.table, faults, rejected.into_inner(), allowed)?;
+        groups::check_count(groups.len())?;
+        let measures = self.amounts.len();
+        let size = |sums: &Sums| (sums.cells.len() / measures).max(grid.declared_cells());
+        super::check_cell_count(
+            groups.values().filter(|sums| !sums.cells.is_empty()).map(size).sum(),
+        )?;
+
+        let mut excess = match &screen {
+            Some(screen) => cap::excess(self, &grid, screen, &pipeline.plan)?,
+            None => BTreeMap::new(),
+        };
+        let (mut ledgers, mut segments) = (Vec::new(), Vec::new());
+        for (key, sums) in groups {
+            if !sums.cells.is_empty() {
+                let cap = pipeline.plan.cap_of(&key.segment);
+                let excess = cap.map(|_| excess.remove(&key).unwrap_or_default());
+                // The grid runs from the newest cell back, and a segment from the oldest forward.
+                let mut entries: Vec<Entry> = grid.entries().take(size(&sums)).collect();
+                entries.reverse();
+                let column = |cells: &[_], measure: usize| {
+                    let cell = |cell: usize| {
+                        cells.get(cell * measures + measure).copied().unwrap_or_default()
+                    };
+                    (0..entries.len()).rev().map(cell).collect()
+                };
+                let amounts = |measure: usize| Amounts {
+                    gross: column(&sums.cells, measure),
+                    excess: excess.as_ref().map_or_else(Vec::new, |cells| column(cells, measure)),
+                };
+                let (paid, reported) = (amounts(0), (measures > 1).then(|| amounts(1)));
+                let (key, premium) = (key.segment.clone(), BTreeMap::new());
+                segments.push(Segment {
+                    key,
+                    entries,
+                    is_cumulative: false,
+                    has_long_first_cell: false,
+                    paid,
+                    reported,
+                    cap,
+                    premium,
+                });
+            }
+            ledgers.push((key, sums.ledger));
+        }
+        let mut found = Found {
+            valuation,
+            latest_possible: Day::today().month(),
+            ledgers,
+            segments,
+            rejects,
+            notices: self.filters.notices(),
+        };
+        found.notices.extend(self.notices(pipeline, &grid, &found));
+        Ok(found)
+    }
+
+    /// Gives each thread a state and the row groups in turn, until `take` returns `false`. Parts
+    /// already begun are read on, so the first bad row is found whatever the number of threads.
+    fn scan<S: Send>(
+        &self,
+        new: impl Fn() -> S + Sync,
+        take: impl Fn(&mut S, &Batch) -> Result<bool> + Sync,
+    ) -> Result<Vec<S>> {
+        let (parts, next, is_stopped) =
+            (self.table.parts(), AtomicUsize::new(0), AtomicBool::new(false));
+        let states = rayon::broadcast(|_| {
+            let mut state = new();
+            while !is_stopped.load(Ordering::Relaxed)
+                && let Some(&part) = parts.get(next.fetch_add(1, Ordering::Relaxed))
+            {
+                let read = self.table.read(part, |batch| take(&mut state, batch));
+                is_stopped.fetch_or(!matches!(read, Ok(true)), Ordering::Relaxed);
+                read?;
+            }
+            Ok(state)
+        });
+        states.into_iter().collect()
+    }
+
+    /// The whole rule for one row. A row that is filtered out is not checked further.
+    fn place(
+        &self,
+        grid: &Grid,
+        batch: &Batch,
+        row: usize,
+        is_dropped: bool,
+    ) -> (Placed, RowAmounts) {
+        let (amounts, bad_amount) = ledger::read_amounts(batch, row, &self.amounts);
+        let fault = |column, code, message| Fault::at(batch, row, column, Note::new(code, message));
+        let place = || {
+            if is_dropped {
+                return Ok(Placed::Aside(Bucket::Filtered));
+            }
+            let origin_day = Fault::read(batch, row, self.origin_date, Value::day)?;
+            let payment_day = Fault::read(batch, row, self.transaction_date, Value::day);
+            let place = grid.place(origin_day, *payment_day.as_ref().unwrap_or(&origin_day));
+            if place == Err(Outside::OriginFiltered) {
+                return Ok(Placed::Aside(Bucket::Filtered));
+            }
+            if payment_day? < origin_day {
+                let message = format!("the payment is dated before its origin date, {origin_day}");
+                return Err(fault(self.transaction_date, "payment_before_origin", message));
+            }
+            bad_amount.map_or(Ok(()), Err)?;
+            match (place, self.claim) {
+                (Ok(_), Some(claim)) if Value::at(&batch.columns[claim], row) == Value::Null => {
+                    Err(fault(claim, "missing_claim", "the cap needs every row's claim".into()))
+                }
+                (Ok(cell), _) => Ok(Placed::Cell(cell)),
+                (Err(Outside::AfterValuation), _) => Ok(Placed::Aside(Bucket::AfterValuation)),
+                (Err(Outside::TooOld), _) => {
+                    let most = limits::TRIANGLE_SIDE;
+                    let message = format!(
+                        "the origin is so old that its triangle would pass the limit of {most} ages"
+                    );
+                    Err(fault(self.origin_date, "origin_too_old", message))
+                }
+                (Err(_), _) => Ok(Placed::Aside(Bucket::BeforeHistory)),
+            }
+        };
+        (place().unwrap_or_else(Placed::Rejected), amounts)
+    }
+
+    fn notices(&self, pipeline: &Pipeline, grid: &Grid, found: &Found) -> Vec<Note> {
+        let mut notices = Vec::new();
+        let mut notice = |holds: bool, code, message: &str| {
+            notices.extend(holds.then(|| Note::new(code, message)))
+        };
+        let is_latest = |entry: &Entry| entry.age == entry.origin.age_at(found.valuation);
+        let mut cells = found
+            .segments
+            .iter()
+            .flat_map(|segment| segment.entries.iter().zip(&segment.paid.gross));
+        notice(
+            !cells.any(|(entry, paid)| is_latest(entry) && paid.millionths() != 0),
+            "no_recent_payments",
+            "Nothing at all was paid in the latest development period. If the data ends earlier, \
+             set `valuation_date` to its end: the missing months count as zero.",
+        );
+        notice(
+            grid.hides_origins()
+                && found.ledgers.iter().any(|(_, ledger)| ledger[Bucket::BeforeHistory].rows > 0),
+            "origins_before_history",
+            "No whole development period lies after `history_starts`, so earlier origins have no \
+             known cell and no reserve.",
+        );
+        let starts_early = |segment: &Segment| {
+            Some(segment.first_origin().start().first_day()) < self.history_starts
+        };
+        notice(
+            pipeline.plan.lowest_cap().is_some() && found.segments.iter().any(starts_early),
+            "cap_on_partial_history",
+            "For origins before `history_starts`, the cap sees only the payments in known cells, \
+             so the excess is understated.",
+        );
+        notices
+    }
+}

@@ -1,0 +1,165 @@
+//! One value of any column, and what it means as a key, date, amount, origin or age.
+//!
+//! This is the definition. [`super::columns`] is its fast twin for whole columns.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use arrow_array::Array;
+use arrow_array::cast::AsArray;
+use arrow_array::types::*;
+use arrow_schema::{DataType, TimeUnit};
+
+use crate::calendar::{Age, Calendar, Day, Origin};
+use crate::error::Note;
+use crate::limits;
+use crate::triangle::{Amount, MISSING};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Value<'a> {
+    /// Also empty text.
+    Null,
+    Text(&'a str),
+    Float(f64),
+    /// Digits and scale. An integer has scale 0.
+    Decimal(i128, i8),
+    Date(Day),
+}
+
+/// How many of a timestamp's units make a day.
+pub fn units_per_day(unit: TimeUnit) -> i64 {
+    86_400
+        * match unit {
+            TimeUnit::Second => 1,
+            TimeUnit::Millisecond => 1_000,
+            TimeUnit::Microsecond => 1_000_000,
+            TimeUnit::Nanosecond => 1_000_000_000,
+        }
+}
+
+pub fn day_of(time: i64, units_per_day: i64) -> i32 {
+    time.div_euclid(units_per_day).clamp(i32::MIN.into(), i32::MAX.into()) as i32
+}
+
+impl<'a> Value<'a> {
+    pub fn at(array: &'a dyn Array, row: usize) -> Self {
+        if array.is_null(row) {
+            return Self::Null;
+        }
+        macro_rules! get {
+            ($type:ty) => {
+                array.as_primitive::<$type>().value(row)
+            };
+        }
+        let whole = |number: i128| Self::Decimal(number, 0);
+        let time = |time, unit| Self::Date(Day::from_epoch_days(day_of(time, units_per_day(unit))));
+        match array.data_type() {
+            DataType::Utf8 => match array.as_string::<i32>().value(row) {
+                "" => Self::Null,
+                text => Self::Text(text),
+            },
+            DataType::Dictionary(..) => {
+                let dictionary = array.as_dictionary::<Int32Type>();
+                Self::at(dictionary.values(), dictionary.keys().value(row) as usize)
+            }
+            DataType::Boolean => {
+                Self::Text(if array.as_boolean().value(row) { "true" } else { "false" })
+            }
+            DataType::Int8 => whole(get!(Int8Type).into()),
+            DataType::Int16 => whole(get!(Int16Type).into()),
+            DataType::Int32 => whole(get!(Int32Type).into()),
+            DataType::Int64 => whole(get!(Int64Type).into()),
+            DataType::UInt8 => whole(get!(UInt8Type).into()),
+            DataType::UInt16 => whole(get!(UInt16Type).into()),
+            DataType::UInt32 => whole(get!(UInt32Type).into()),
+            DataType::UInt64 => whole(get!(UInt64Type).into()),
+            DataType::Float32 => Self::Float(get!(Float32Type).into()),
+            DataType::Float64 => Self::Float(get!(Float64Type)),
+            DataType::Decimal128(_, scale) => Self::Decimal(get!(Decimal128Type), *scale),
+            DataType::Date32 => Self::Date(Day::from_epoch_days(get!(Date32Type))),
+            DataType::Date64 => time(get!(Date64Type), TimeUnit::Millisecond),
+            &DataType::Timestamp(unit, _) => match unit {
+                TimeUnit::Second => time(get!(TimestampSecondType), unit),
+                TimeUnit::Millisecond => time(get!(TimestampMillisecondType), unit),
+                TimeUnit::Microsecond => time(get!(TimestampMicrosecondType), unit),
+                TimeUnit::Nanosecond => time(get!(TimestampNanosecondType), unit),
+            },
+            // The only other type that a table lets through is the one that holds nulls alone.
+            _ => Self::Null,
+        }
+    }
+
+    pub fn key(self) -> Cow<'a, str> {
+        match self {
+            Self::Null => MISSING.into(),
+            Self::Text(text) => text.into(),
+            other => other.to_string().into(),
+        }
+    }
+
+    /// The date, however implausible.
+    pub fn any_day(self) -> Result<Day, Note> {
+        match self {
+            Self::Date(day) => Ok(day),
+            Self::Null => Err(Note::new("missing_date", "the date is missing")),
+            other => other.key().trim().parse().map_err(|cause| Note::new("bad_date", cause)),
+        }
+    }
+
+    pub fn day(self) -> Result<Day, Note> {
+        let day = self.any_day()?;
+        if Day::PLAUSIBLE.contains(&day) {
+            return Ok(day);
+        }
+        let (first, last) = limits::YEARS.into_inner();
+        Err(Note::new("absurd_date", format!("the date is outside the years {first} to {last}")))
+    }
+
+    pub fn amount(self) -> Result<Amount, Note> {
+        let amount = match self {
+            Self::Null => return Err(Note::new("missing_amount", "the amount is missing")),
+            Self::Float(number) => Amount::from_f64(number),
+            Self::Decimal(digits, scale) => Amount::from_decimal(digits, scale.into()),
+            Self::Text(text) => text.trim().parse().ok().and_then(Amount::from_f64),
+            Self::Date(_) => None,
+        };
+        amount.ok_or_else(|| {
+            Note::new(
+                "bad_amount",
+                format!(
+                    "expected a finite number like -1234.56, of size {:e} or less",
+                    limits::AMOUNT
+                ),
+            )
+        })
+    }
+
+    pub fn origin(self, calendar: &Calendar) -> Result<Origin, Note> {
+        let origin = match self {
+            Self::Null => Err("the origin is missing".into()),
+            Self::Date(_) => calendar.origin_on(self.day()?),
+            other => calendar.parse_origin(&other.key()),
+        };
+        origin.map_err(|cause| Note::new("bad_origin", cause))
+    }
+
+    pub fn age(self) -> Result<Age, Note> {
+        let months = self.amount().map(Amount::to_f64).ok().filter(|months| months.fract() == 0.0);
+        Age::try_from(months.map_or(0, |months| months as i64))
+            .map_err(|cause| Note::new("bad_age", cause))
+    }
+}
+
+impl fmt::Display for Value<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Null => f.write_str("null"),
+            Self::Text(text) => f.write_str(text),
+            Self::Float(number) if number.abs() >= 1e18 => write!(f, "{number:e}"),
+            Self::Float(number) => number.fmt(f),
+            Self::Decimal(digits, 0) => digits.fmt(f),
+            Self::Decimal(digits, scale) => (digits as f64 / 10_f64.powi(scale.into())).fmt(f),
+            Self::Date(day) => day.fmt(f),
+        }
+    }
+}

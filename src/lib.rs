@@ -1,0 +1,26 @@
+//! A loss-reserving pipeline: claim payments in, reserve ranges out as Parquet.
+//!
+//! The product's interface is its command line, pipeline file and tables. Data flows one way:
+//!
+//! ```text
+//! config -> ingest -> triangle -> models -> portfolio -> publish -> report
+//! ```
+
+mod calendar;
+mod cli;
+mod config;
+mod demo;
+mod error;
+mod ingest;
+mod limits;
+mod models;
+mod portfolio;
+mod publish;
+mod report;
+mod run;
+mod scalar;
+mod stats;
+mod triangle;
+mod words;
+
+pub use cli::main;

@@ -1,0 +1,123 @@
+//! What a model is given: one segment's triangles and the settings in force for it.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{Estimate, Selection, Tail};
+use crate::calendar::Age;
+use crate::error::{Invalid, Note};
+use crate::stats::Seed;
+use crate::triangle::{Layer, Measure, Triangle, Triangles};
+use crate::{limits, words};
+
+/// Which ranges are published, and how they are simulated.
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Ranges {
+    /// The quantiles in the `ranges` table.
+    pub probabilities: Vec<f64>,
+    /// The coverage of every `lower` to `upper` interval.
+    pub interval: f64,
+    pub draws: usize,
+    pub seed: u64,
+}
+
+impl Default for Ranges {
+    fn default() -> Self {
+        let probabilities = vec![0.005, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.995];
+        Self { probabilities, interval: 0.9, draws: 10_000, seed: 1 }
+    }
+}
+
+impl Ranges {
+    pub fn check(mut self) -> Result<Self, Invalid> {
+        let is_probability = |p: &f64| *p > 0.0 && *p < 1.0;
+        let between = "must lie strictly between 0 and 1";
+        Invalid::unless(is_probability(&self.interval), "interval", between)?;
+        Invalid::unless(self.probabilities.iter().all(is_probability), "probabilities", between)?;
+        let most = limits::PROBABILITIES;
+        let is_sized = (1..=most).contains(&self.probabilities.len());
+        Invalid::unless(is_sized, "probabilities", format!("must list 1 to {most} values"))?;
+        let (fewest, most) = limits::DRAWS.into_inner();
+        let allowed = format!("must be {fewest} to the limit of {}", words::count(most, "draw"));
+        Invalid::unless(limits::DRAWS.contains(&self.draws), "draws", allowed)?;
+        self.probabilities.sort_by(f64::total_cmp);
+        self.probabilities.dedup();
+        Ok(self)
+    }
+
+    /// The probabilities of an interval's lower end, the median, and its upper end.
+    pub fn band(&self) -> [f64; 3] {
+        [(1.0 - self.interval) / 2.0, 0.5, (1.0 + self.interval) / 2.0]
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Case<'a> {
+    /// The triangle to fit: `measure` of `losses`.
+    pub triangle: &'a Triangle,
+    pub losses: &'a Triangles,
+    pub measure: Measure,
+    /// The layer that `losses` hold, if the segment has a cap.
+    pub layer: Option<Layer>,
+    /// `horizon_months`, where it is set.
+    pub horizon: Option<Age>,
+    pub selection: &'a Selection,
+    pub tail: Option<&'a Tail>,
+    pub ranges: &'a Ranges,
+    /// Keyed by the run's seed, the line, the segment and the model's name.
+    pub seed: Seed,
+    /// The estimates of [`super::Model::inputs`], in that order.
+    pub inputs: &'a [&'a Estimate],
+}
+
+impl Case<'_> {
+    /// Skips a triangle whose ages are not one development period apart.
+    pub fn require_grid(&self) -> Result<(), Note> {
+        if self.triangle.is_on_grid() {
+            return Ok(());
+        }
+        let message = format!(
+            "The ages ({}) are not all {} apart. If they are regular, set `calendar.development`.",
+            words::list(&self.triangle.ages),
+            words::count(self.triangle.calendar.step() as usize, "month"),
+        );
+        Err(Note::new("ages_off_grid", message))
+    }
+
+    /// Each origin's latest column and cumulative. Skips a triangle in which one is unknown.
+    pub fn latest(&self) -> Result<Vec<(usize, f64)>, Note> {
+        let rows = &self.triangle.rows;
+        let known = |row: usize| {
+            rows[row].latest().filter(|&(column, _)| Some(column) == rows[row].last_observed())
+        };
+        (0..rows.len()).map(known).collect::<Option<_>>().ok_or_else(|| {
+            let unknown = (0..rows.len()).filter(|&row| known(row).is_none());
+            let message = format!(
+                "Cumulative losses are unknown for {}, because earlier cells are. Set \
+                 `origins.from` to leave those origins out.",
+                words::list(unknown.map(|row| self.triangle.label(row)))
+            );
+            Note::new("unknown_cumulatives", message)
+        })
+    }
+}
+
+#[cfg(test)]
+impl<'a> Case<'a> {
+    /// Paid losses under the default settings.
+    pub fn plain(losses: &'a Triangles) -> Self {
+        Self {
+            triangle: &losses.paid,
+            losses,
+            measure: Measure::Paid,
+            layer: None,
+            horizon: None,
+            selection: Box::leak(Box::default()),
+            tail: None,
+            ranges: Box::leak(Box::default()),
+            seed: Seed::new(1),
+            inputs: &[],
+        }
+    }
+}

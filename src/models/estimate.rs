@@ -1,0 +1,140 @@
+//! The one shape that every model returns.
+
+use std::collections::BTreeSet;
+use std::ops::Add;
+
+use super::exhibits::Exhibits;
+use crate::calendar::{Age, Origin};
+use crate::error::Note;
+use crate::stats::Distribution;
+use crate::triangle::{Layer, Measure};
+
+/// The amounts that add up over origins, segments and lines.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Reserve {
+    /// Expected unpaid amount to the horizon, for losses that have occurred.
+    pub unpaid: f64,
+    /// Unknown when early payments are.
+    pub paid_to_date: Option<f64>,
+    /// Reported less paid, where both are known.
+    pub case_reserve: Option<f64>,
+    /// The part of the projection that belongs to losses yet to occur.
+    pub unearned: f64,
+}
+
+impl Reserve {
+    pub const ZERO: Self =
+        Self { unpaid: 0.0, paid_to_date: Some(0.0), case_reserve: Some(0.0), unearned: 0.0 };
+}
+
+impl Add for Reserve {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        let both = |a: Option<f64>, b: Option<f64>| Some(a? + b?);
+        Self {
+            unpaid: self.unpaid + other.unpaid,
+            paid_to_date: both(self.paid_to_date, other.paid_to_date),
+            case_reserve: both(self.case_reserve, other.case_reserve),
+            unearned: self.unearned + other.unearned,
+        }
+    }
+}
+
+/// The uncertainty of a reserve.
+#[derive(Clone, Debug)]
+pub struct Spread {
+    pub distribution: Distribution,
+    pub std_error: Option<f64>,
+    /// The standard error of the next twelve months' claims development result.
+    pub one_year_std_error: Option<f64>,
+}
+
+/// Something that a reserve does not cover.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Omission {
+    DevelopmentPastHorizon,
+    ExcessOverCap,
+    LossesUnderCap,
+    UnreportedClaims,
+}
+
+impl Omission {
+    pub fn code(self) -> &'static str {
+        match self {
+            Self::DevelopmentPastHorizon => "development_past_horizon",
+            Self::ExcessOverCap => "excess_over_cap",
+            Self::LossesUnderCap => "losses_under_cap",
+            Self::UnreportedClaims => "unreported_claims",
+        }
+    }
+
+    pub fn words(self) -> &'static str {
+        match self {
+            Self::DevelopmentPastHorizon => "development past the horizon",
+            Self::ExcessOverCap => "the excess over the cap",
+            Self::LossesUnderCap => "losses under the cap",
+            Self::UnreportedClaims => "claims not yet reported",
+        }
+    }
+}
+
+/// One future development period of an origin.
+#[derive(Clone, Copy, Debug)]
+pub struct Period {
+    /// The age at the period's end.
+    pub age: Age,
+    /// Expected cash.
+    pub payment: f64,
+    /// The expected cumulative of the measure fitted.
+    pub cumulative: Option<f64>,
+    /// That cumulative's lower limit, median and upper limit.
+    pub band: Option<[f64; 3]>,
+}
+
+#[derive(Clone, Debug)]
+pub struct OriginEstimate {
+    pub origin: Origin,
+    pub reserve: Reserve,
+    /// The share of the projected ultimate that belongs to losses that have occurred.
+    pub earned_share: f64,
+    pub spread: Option<Spread>,
+    /// Their payments add up to the reserve.
+    pub periods: Vec<Period>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Estimate {
+    /// What the reserve is: `mean`, or what stands in for a mean that does not exist.
+    pub basis: &'static str,
+    pub measure: Measure,
+    pub layer: Option<Layer>,
+    pub horizon: Age,
+    /// One for each row of the triangle.
+    pub origins: Vec<OriginEstimate>,
+    /// Of the segment's total, if the model has a distribution.
+    pub spread: Option<Spread>,
+    pub omissions: BTreeSet<Omission>,
+    pub exhibits: Exhibits,
+    pub warnings: Vec<Note>,
+}
+
+impl Estimate {
+    pub fn reserve(&self) -> Reserve {
+        self.origins.iter().fold(Reserve::ZERO, |total, origin| total + origin.reserve)
+    }
+
+    /// Whether every figure that people book is a number.
+    pub fn is_finite(&self, probabilities: &[f64]) -> bool {
+        let spread_is_finite = |spread: &Spread| {
+            let extremes = [probabilities[0], probabilities[probabilities.len() - 1]];
+            let errors = [spread.std_error, spread.one_year_std_error].into_iter().flatten();
+            errors.chain(extremes.map(|p| spread.distribution.quantile(p))).all(f64::is_finite)
+        };
+        let total = self.reserve();
+        let mut spreads = self.origins.iter().flat_map(|origin| &origin.spread).chain(&self.spread);
+        (total.unpaid + total.unearned).is_finite()
+            && self.origins.iter().flat_map(|origin| &origin.periods).all(|p| p.payment.is_finite())
+            && spreads.all(spread_is_finite)
+    }
+}

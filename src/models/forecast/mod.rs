@@ -1,0 +1,211 @@
+//! From a model's projection of its triangle to reserves and cash.
+//!
+//! A model projects whole origins of the measure that it was given. This step, which all models
+//! share, leaves out losses yet to occur, takes off what was paid, and says what is not covered.
+
+mod cash;
+mod earned;
+
+use std::collections::BTreeSet;
+
+use super::estimate::{OriginEstimate, Period};
+use super::exhibits::Exhibits;
+use super::{Case, Estimate, Omission, Reserve};
+use crate::calendar::{Age, OriginBasis};
+use crate::error::Note;
+use crate::stats::Distribution;
+use crate::triangle::{Layer, Measure, Triangle};
+use crate::words;
+use earned::EarnedPart;
+
+/// Development is material at the horizon if its last twelve months hold more than this share of
+/// the ultimate, or more than the next share of the reserve.
+const MATERIAL_TO_ULTIMATE: f64 = 0.01;
+const MATERIAL_TO_RESERVE: f64 = 0.05;
+
+/// How far a future cumulative may lie from its expected value.
+#[derive(Clone, Copy, Debug)]
+pub enum Band {
+    None,
+    /// A standard error, for a range by [`Distribution::from_moments`] on the unpaid amount.
+    StdError(f64),
+}
+
+/// An origin's expected development up to `age`, since the point before it.
+#[derive(Clone, Copy, Debug)]
+pub struct Point {
+    pub age: Age,
+    pub increment: f64,
+    pub band: Band,
+}
+
+pub struct Forecast {
+    pub horizon: Age,
+    /// Whether a tail carries the projection to ultimate, so that nothing lies past the horizon.
+    pub reaches_ultimate: bool,
+    /// For each row of the triangle, the points from its last observed age to the horizon.
+    pub paths: Vec<Vec<Point>>,
+}
+
+impl Forecast {
+    /// The estimate without its spreads and exhibits, which the model adds.
+    pub fn estimate(&self, case: &Case) -> Result<Estimate, Note> {
+        let origins = (0..self.paths.len()).map(|row| self.origin(case, row));
+        let mut estimate = Estimate {
+            basis: "mean",
+            measure: case.measure,
+            layer: case.layer,
+            horizon: self.horizon,
+            origins: origins.collect::<Result<_, _>>()?,
+            spread: None,
+            omissions: omissions(case),
+            exhibits: Exhibits::default(),
+            warnings: self.stale_origins(case.triangle).into_iter().collect(),
+        };
+        if case.measure == Measure::Reported {
+            cash::spread_by_paid_pattern(&case.losses.paid, &mut estimate.origins);
+        }
+        if let Some(note) = self.material_development(case.triangle, estimate.reserve()) {
+            estimate.omissions.insert(Omission::DevelopmentPastHorizon);
+            estimate.warnings.push(note);
+        }
+        estimate.warnings.extend(overpaid_origins(case.triangle, &estimate.origins));
+        Ok(estimate)
+    }
+
+    fn origin(&self, case: &Case, row: usize) -> Result<OriginEstimate, Note> {
+        let (triangle, path) = (case.triangle, &self.paths[row]);
+        let origin = triangle.rows[row].origin;
+        let column = triangle.rows[row].last_observed().unwrap_or(0);
+        let to_date = |triangle: &Triangle| triangle.rows[row].cumulative[column].value();
+        let (latest, paid) = (to_date(triangle), to_date(&case.losses.paid));
+        let reported = case.losses.reported.as_ref().and_then(to_date);
+        let part = EarnedPart::new(triangle, origin, triangle.ages[column], path);
+        if latest.is_none() && (part.share() < 1.0 || case.measure == Measure::Reported) {
+            let message = format!(
+                "The reserve for {} needs its losses to date, which are unknown.",
+                triangle.label(row)
+            );
+            return Err(Note::new("unknown_cumulatives", message));
+        }
+
+        // Where losses to date are unknown, increments alone give the reserve.
+        let (start, paid_start) = (latest.unwrap_or(0.0), paid.unwrap_or(0.0));
+        let whole: Vec<f64> = path
+            .iter()
+            .scan(start, |cumulative, point| {
+                *cumulative += point.increment;
+                Some(*cumulative)
+            })
+            .collect();
+        let earned = part.of(start, &whole);
+        let bands = bands(case, path, &part, &earned, paid_start);
+        let before = std::iter::once(&start).chain(&earned);
+        let period = |(at, before): (usize, &f64)| Period {
+            age: path[at].age,
+            payment: earned[at] - before,
+            cumulative: latest.map(|_| earned[at]),
+            band: bands.as_ref().filter(|_| latest.is_some()).map(|bands| bands[at]),
+        };
+        let end = |cumulatives: &[f64]| cumulatives.last().copied().unwrap_or(start);
+        Ok(OriginEstimate {
+            origin,
+            reserve: Reserve {
+                unpaid: end(&earned) - paid_start,
+                paid_to_date: paid,
+                case_reserve: reported.zip(paid).map(|(reported, paid)| reported - paid),
+                unearned: end(&whole) - end(&earned),
+            },
+            earned_share: part.share(),
+            spread: None,
+            periods: (0..path.len()).zip(before).map(period).collect(),
+        })
+    }
+
+    fn stale_origins(&self, triangle: &Triangle) -> Option<Note> {
+        let stale: Vec<String> = (0..triangle.rows.len())
+            .filter_map(|row| {
+                let column = triangle.rows[row].last_observed()?;
+                let now = triangle.rows[row].origin.age_at(triangle.valuation);
+                (triangle.ages[column] < now.min(self.horizon))
+                    .then(|| triangle.cell_name(row, column))
+            })
+            .collect();
+        (!stale.is_empty()).then(|| {
+            let message = format!(
+                "The latest cells of some origins are older than the valuation date ({}), so \
+                 their reserves include what was paid in between.",
+                words::list(stale)
+            );
+            Note::new("stale_origins", message)
+        })
+    }
+
+    fn material_development(&self, triangle: &Triangle, reserve: Reserve) -> Option<Note> {
+        let in_last_year = |age: Age| (0..12).contains(&(self.horizon - age));
+        let observed =
+            triangle.rows.iter().flat_map(|row| triangle.ages.iter().zip(&row.incremental));
+        let observed = observed.filter_map(|(&age, cell)| Some((age, cell.value()?)));
+        let projected = self.paths.iter().flatten().map(|point| (point.age, point.increment));
+        let amount: f64 =
+            observed.chain(projected).filter(|&(age, _)| in_last_year(age)).map(|(_, x)| x).sum();
+        let ultimate = reserve.paid_to_date.unwrap_or(0.0) + reserve.unpaid;
+        let threshold =
+            (MATERIAL_TO_ULTIMATE * ultimate.abs()).min(MATERIAL_TO_RESERVE * reserve.unpaid.abs());
+        (!self.reaches_ultimate && amount.abs() > threshold).then(|| {
+            let message = format!(
+                "Losses still move by {} in the last year before the horizon of {} months. The \
+                 reserve leaves out what follows; a tail would cover it.",
+                words::grouped(amount, 0),
+                self.horizon
+            );
+            Note::new(Omission::DevelopmentPastHorizon.code(), message)
+        })
+    }
+}
+
+/// The limits of the earned cumulatives, if every point has a band.
+fn bands(
+    case: &Case,
+    path: &[Point],
+    part: &EarnedPart,
+    earned: &[f64],
+    paid: f64,
+) -> Option<Vec<[f64; 3]>> {
+    let std_error = |point: &Point| match point.band {
+        Band::StdError(std_error) => Some(std_error),
+        Band::None => None,
+    };
+    let std_errors = part.of(0.0, &path.iter().map(std_error).collect::<Option<Vec<_>>>()?);
+    let scores = case.ranges.band().map(crate::stats::normal_quantile);
+    let band = |(cumulative, std_error): (&f64, f64)| {
+        let unpaid = Distribution::from_moments(cumulative - paid, std_error);
+        scores.map(|score| paid + unpaid.at_score(score))
+    };
+    Some(earned.iter().zip(std_errors).map(band).collect())
+}
+
+fn omissions(case: &Case) -> BTreeSet<Omission> {
+    let layer = match case.layer {
+        Some(Layer::Capped) => Some(Omission::ExcessOverCap),
+        Some(Layer::Excess) => Some(Omission::LossesUnderCap),
+        Some(Layer::Gross) | None => None,
+    };
+    let by_report = case.triangle.calendar.origin_basis == OriginBasis::Report;
+    layer.into_iter().chain(by_report.then_some(Omission::UnreportedClaims)).collect()
+}
+
+/// Warns where even earning, and not the data, is what makes a reserve negative.
+fn overpaid_origins(triangle: &Triangle, origins: &[OriginEstimate]) -> Option<Note> {
+    let overpaid = |r: Reserve| r.unpaid < 0.0 && r.unpaid + r.unearned > 0.0;
+    let rows: Vec<usize> =
+        (0..origins.len()).filter(|&row| overpaid(origins[row].reserve)).collect();
+    (!rows.is_empty()).then(|| {
+        let message = format!(
+            "The reserve for {} is negative once losses yet to occur are left out, so its losses \
+             may not be spread evenly over the period. Finer origins avoid that assumption.",
+            words::list(rows.into_iter().map(|row| triangle.label(row)))
+        );
+        Note::new("uneven_earning", message)
+    })
+}

@@ -1,0 +1,17 @@
+//! Factor selection, which the link-ratio models share.
+//!
+//! [`LinkRatios`] says which observed ratios count. [`Pattern`] averages them and lays the
+//! actuary's own factors and the tail over the result.
+
+mod given;
+mod link_ratios;
+mod pattern;
+mod settings;
+mod tail;
+#[cfg(test)]
+mod tests;
+
+pub use link_ratios::{Link, LinkRatios};
+pub use pattern::Pattern;
+pub use settings::{Average, Exclusion, FactorSettings, Selection};
+pub use tail::Tail;

@@ -1,0 +1,170 @@
+//! Fitting every model of a suite to one segment.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use rayon::prelude::*;
+
+use super::{Case, Estimate, Model, Ranges, Selection, Tail};
+use crate::calendar::{Age, Calendar, ValuationDate};
+use crate::error::{Note, catch_panic};
+use crate::stats::Seed;
+use crate::triangle::{Layer, Measure, Segment, Triangles};
+
+/// A model with the settings in force for it.
+#[derive(Clone)]
+pub struct Member {
+    pub name: String,
+    pub method: &'static str,
+    pub model: Arc<dyn Model>,
+    pub measure: Measure,
+    pub layer: Layer,
+    pub selection: Selection,
+    pub tail: Option<Tail>,
+}
+
+/// Everything that the actuary has chosen for a segment.
+#[derive(Clone)]
+pub struct Assumptions {
+    pub horizon: Option<Age>,
+    /// The same names in the same order for every segment.
+    pub members: Vec<Member>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Status {
+    Ok,
+    Warning,
+    /// The model cannot take the triangle.
+    Skipped,
+    /// A fault.
+    Failed,
+}
+
+impl Status {
+    pub const ALL: [Self; 4] = [Self::Ok, Self::Warning, Self::Skipped, Self::Failed];
+
+    pub fn has_result(self) -> bool {
+        matches!(self, Self::Ok | Self::Warning)
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Ok => "ok",
+            Self::Warning => "warning",
+            Self::Skipped => "skipped",
+            Self::Failed => "failed",
+        }
+    }
+}
+
+/// One model's outcome on one segment.
+pub struct Fit {
+    pub status: Status,
+    pub estimate: Option<Estimate>,
+    /// The warnings, or the one reason why there is no estimate.
+    pub notes: Vec<Note>,
+    pub seconds: f64,
+}
+
+impl Assumptions {
+    /// Fits the members in parallel, then those that are built from others, in order.
+    pub fn fit(
+        &self,
+        segment: &Segment,
+        calendar: Calendar,
+        valuation: ValuationDate,
+        ranges: &Ranges,
+    ) -> Vec<Fit> {
+        let layers = [Layer::Capped, Layer::Excess, Layer::Gross].map(|layer| {
+            let is_used = self.members.iter().any(|member| member.layer == layer);
+            is_used.then(|| segment.triangles(calendar, valuation, layer))
+        });
+        let seed = Seed::new(ranges.seed).child(&segment.key.line).child(segment.key.name());
+        let fit = |member: &Member, inputs: Result<Vec<&Estimate>, Note>| {
+            Fit::of(ranges, || {
+                let losses: &Triangles =
+                    layers[member.layer as usize].as_ref().expect("built above");
+                let no_reported =
+                    || Note::new("no_reported_losses", "The source has no `reported` column.");
+                if member.model.needs_reported() && losses.reported.is_none() {
+                    return Err(no_reported());
+                }
+                member.model.fit(&Case {
+                    triangle: losses.get(member.measure).ok_or_else(no_reported)?,
+                    losses,
+                    measure: member.measure,
+                    layer: Some(member.layer)
+                        .filter(|&l| segment.cap.is_some() || l == Layer::Excess),
+                    horizon: self.horizon,
+                    selection: &member.selection,
+                    tail: member.tail.as_ref(),
+                    ranges,
+                    seed: seed.child(&member.name),
+                    inputs: &inputs?,
+                })
+            })
+        };
+        let stands_alone =
+            |member: &Member| member.model.inputs().is_empty().then(|| fit(member, Ok(Vec::new())));
+        let first: Vec<Option<Fit>> = self.members.par_iter().map(stands_alone).collect();
+        let mut fits = Vec::new();
+        for (member, done) in self.members.iter().zip(first) {
+            let next = done.unwrap_or_else(|| fit(member, self.inputs(member, &fits)));
+            fits.push(next);
+        }
+        fits
+    }
+
+    fn inputs<'a>(&self, member: &Member, earlier: &'a [Fit]) -> Result<Vec<&'a Estimate>, Note> {
+        let find = |name: &String| {
+            let (_, fit) =
+                self.members.iter().zip(earlier).find(|(other, _)| other.name == *name)?;
+            fit.estimate.as_ref()
+        };
+        let missing = |name| Note::new("input_missing", format!("`{name}` has no result here."));
+        member.model.inputs().iter().map(|name| find(name).ok_or_else(|| missing(name))).collect()
+    }
+}
+
+impl Fit {
+    /// Runs one fit so that nothing it does can stop the others.
+    fn of(ranges: &Ranges, work: impl FnOnce() -> Result<Estimate, Note>) -> Self {
+        let started = Instant::now();
+        let (status, estimate, notes) = match catch_panic(work) {
+            Ok(Ok(estimate)) if !estimate.is_finite(&ranges.probabilities) => {
+                let note =
+                    Note::new("not_finite", "The model gave a value that is not a finite number.");
+                (Status::Failed, None, vec![note])
+            }
+            Ok(Ok(estimate)) => {
+                let notes = estimate.warnings.clone();
+                (if notes.is_empty() { Status::Ok } else { Status::Warning }, Some(estimate), notes)
+            }
+            Ok(Err(reason)) => (Status::Skipped, None, vec![reason]),
+            Err(panic) => (Status::Failed, None, vec![Note::new("panic", panic)]),
+        };
+        Self { status, estimate, notes, seconds: started.elapsed().as_secs_f64() }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::models::chain_ladder::ChainLadder;
+    use crate::triangle::testing::from_rows;
+
+    #[test]
+    fn a_panic_or_a_non_finite_reserve_is_a_failed_fit() {
+        let ranges = Ranges::default();
+        let fit = Fit::of(&ranges, || panic!("planted"));
+        assert_eq!((fit.status, &fit.notes[0]), (Status::Failed, &Note::new("panic", "planted")));
+
+        let losses = from_rows(&[&[1.0, 2.0][..], &[1.0]]);
+        let mut estimate = ChainLadder {}.fit(&Case::plain(&losses)).unwrap();
+        estimate.origins[1].reserve.unpaid = f64::NAN;
+        let fit = Fit::of(&ranges, || Ok(estimate));
+        assert_eq!((fit.status, fit.notes[0].code), (Status::Failed, "not_finite"));
+        assert!(fit.estimate.is_none());
+    }
+}

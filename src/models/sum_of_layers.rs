@@ -1,0 +1,96 @@
+//! The whole reserve, from one model of capped losses and another of the excess.
+
+use std::collections::BTreeMap;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::estimate::{OriginEstimate, Period};
+use super::exhibits::Exhibits;
+use super::{Case, Copula, Estimate, Method, Model, Omission, Spread};
+use crate::error::{Invalid, Note};
+use crate::triangle::Layer;
+
+/// Adds a model of capped losses and a model of the excess.
+#[derive(Debug, Deserialize, Serialize, JsonSchema)]
+pub struct SumOfLayers {
+    /// The names of the two models: capped, then excess.
+    of: [String; 2],
+    /// Between the two layers' reserves, from 0 to 1.
+    #[serde(default = "default_correlation")]
+    correlation: f64,
+}
+
+fn default_correlation() -> f64 {
+    0.5
+}
+
+impl Method for SumOfLayers {
+    const NAME: &'static str = "sum_of_layers";
+    const TAKES: &'static [&'static str] = &[];
+
+    fn check(&self) -> Result<(), Invalid> {
+        Invalid::unless(
+            (0.0..=1.0).contains(&self.correlation),
+            "correlation",
+            "must be from 0 to 1",
+        )
+    }
+}
+
+impl Model for SumOfLayers {
+    fn inputs(&self) -> &[String] {
+        &self.of
+    }
+
+    fn fit(&self, case: &Case) -> Result<Estimate, Note> {
+        let (capped, excess) = (case.inputs[0], case.inputs[1]);
+        if !matches!(capped.layer, None | Some(Layer::Capped))
+            || excess.layer != Some(Layer::Excess)
+        {
+            let message = "`of` must name a model of capped losses, then one with `layer: excess`.";
+            return Err(Note::new("not_two_layers", message));
+        }
+        let copula = Copula::new(self.correlation, case.ranges.draws, case.seed);
+        let joint = |a: &Option<Spread>, b: &Option<Spread>| {
+            let mut sum = copula.sum();
+            sum.add(copula.draw(a.clone()?, case.seed.child("capped")));
+            sum.add(copula.draw(b.clone()?, case.seed.child("excess")));
+            sum.finish()
+        };
+        let origins = capped.origins.iter().zip(&excess.origins).map(|(a, b)| OriginEstimate {
+            origin: a.origin,
+            reserve: a.reserve + b.reserve,
+            earned_share: a.earned_share,
+            spread: joint(&a.spread, &b.spread),
+            periods: payments(a, b),
+        });
+        let layers = [Omission::ExcessOverCap, Omission::LossesUnderCap];
+        let omissions = capped.omissions.union(&excess.omissions).filter(|o| !layers.contains(o));
+        let warnings =
+            self.of.iter().zip(case.inputs).filter(|(_, input)| !input.warnings.is_empty());
+        Ok(Estimate {
+            basis: if capped.basis == "mean" { excess.basis } else { capped.basis },
+            measure: capped.measure,
+            layer: Some(Layer::Gross),
+            horizon: capped.horizon.max(excess.horizon),
+            origins: origins.collect(),
+            spread: joint(&capped.spread, &excess.spread),
+            omissions: omissions.copied().collect(),
+            exhibits: Exhibits::default(),
+            warnings: warnings
+                .map(|(name, _)| Note::new("input_warning", format!("`{name}` has warnings.")))
+                .collect(),
+        })
+    }
+}
+
+/// Cash adds up; the cumulatives may be of different measures, so they are left blank.
+fn payments(a: &OriginEstimate, b: &OriginEstimate) -> Vec<Period> {
+    let mut by_age = BTreeMap::new();
+    for period in a.periods.iter().chain(&b.periods) {
+        *by_age.entry(period.age).or_insert(0.0) += period.payment;
+    }
+    let period = |(age, payment)| Period { age, payment, cumulative: None, band: None };
+    by_age.into_iter().map(period).collect()
+}

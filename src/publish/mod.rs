@@ -1,0 +1,16 @@
+//! Results as Parquet partitions.
+
+mod declare;
+mod manual;
+mod reserve_rows;
+mod run_rows;
+mod segment_rows;
+mod stage;
+mod tables;
+
+pub use declare::Sheet;
+pub use manual::tables_manual;
+pub use reserve_rows::total_sheets;
+pub use run_rows::{Counts, RunRecord, line_sheets, notice_sheet};
+pub use segment_rows::segment_sheets;
+pub use stage::{LineKey, Stage};

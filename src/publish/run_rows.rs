@@ -1,0 +1,150 @@
+//! The rows that describe a run and its input.
+
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use jiff::Timestamp;
+use sha2::{Digest, Sha256};
+
+use super::tables::{FORMAT_VERSION, Reconciliation, Rejects, Runs, Warnings};
+use super::{LineKey, Sheet};
+use crate::config::Pipeline;
+use crate::error::Note;
+use crate::ingest::{Book, Bucket, Reject};
+use crate::models::{Fit, Status};
+use crate::triangle::Measure;
+use crate::words;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Counts {
+    pub lines: u64,
+    pub segments: u64,
+    pub segments_without_reserve: u64,
+    fits: [u64; Status::ALL.len()],
+}
+
+impl Counts {
+    pub fn add_segment(&mut self, fits: &[Fit]) {
+        self.segments += 1;
+        self.segments_without_reserve += u64::from(!fits.iter().any(|fit| fit.status.has_result()));
+        fits.iter().for_each(|fit| self.fits[fit.status as usize] += 1);
+    }
+
+    pub fn fits(&self, status: Status) -> u64 {
+        self.fits[status as usize]
+    }
+}
+
+/// Each line's reconciliation and rejects, in the order of their keys.
+pub fn line_sheets(pipeline: &Pipeline, book: &Book) -> Vec<(LineKey, Sheet)> {
+    let mut rejects: Vec<&Reject> = book.rejects.iter().collect();
+    rejects.sort_by_key(|reject| &reject.line);
+    let mut sheets = Vec::new();
+    for (line, ledger) in &book.ledgers {
+        let sheet = Reconciliation::sheet(|push| {
+            for (at, measure) in Measure::ALL.iter().enumerate().take(pipeline.source.amounts.len())
+            {
+                for bucket in Bucket::ALL {
+                    let (rows, amount) = (ledger[bucket].rows, ledger[bucket].amounts[at].to_f64());
+                    push(Reconciliation {
+                        line,
+                        measure: measure.name(),
+                        bucket: bucket.name(),
+                        rows,
+                        amount,
+                    });
+                }
+            }
+        });
+        sheets.push((LineKey::of(line), sheet));
+    }
+    for own in rejects.chunk_by(|a, b| a.line == b.line) {
+        let sheet = Rejects::sheet(|push| {
+            for Reject { line, file, row, column, value, note } in own {
+                push(Rejects {
+                    line,
+                    file,
+                    row: *row,
+                    column,
+                    value,
+                    reason: note.code,
+                    message: &note.message,
+                });
+            }
+        });
+        sheets.push((LineKey::of(&own[0].line), sheet));
+    }
+    sheets.sort_by(|a, b| a.0.cmp(&b.0));
+    sheets
+}
+
+pub fn notice_sheet(notices: &[Note]) -> Sheet {
+    Warnings::sheet(|push| {
+        for note in notices {
+            push(Warnings {
+                line: None,
+                segment: None,
+                model: None,
+                reason: note.code,
+                message: &note.message,
+            });
+        }
+    })
+}
+
+pub struct RunRecord<'a> {
+    pub pipeline: &'a Pipeline,
+    pub book: &'a Book,
+    pub started: Timestamp,
+    pub counts: Counts,
+}
+
+impl RunRecord<'_> {
+    pub fn unit(&self) -> Option<&str> {
+        self.pipeline.unit.as_deref().or(self.book.currency.as_deref())
+    }
+
+    pub fn sheet(&self) -> Sheet {
+        let Self { pipeline, book, counts, .. } = self;
+        let (config, ledger) = (pipeline.resolved.to_string(), book.total());
+        Runs::sheet(|push| {
+            push(Runs {
+                pipeline: &pipeline.name,
+                started_at: self.started,
+                finished_at: Timestamp::now(),
+                product_version: env!("CARGO_PKG_VERSION"),
+                format_version: FORMAT_VERSION,
+                config: &config,
+                config_hash: &words::hex(&Sha256::digest(&config)),
+                git_commit: git_commit(&pipeline.path).as_deref(),
+                input_fingerprint: &book.fingerprint(),
+                unit: self.unit(),
+                interval: pipeline.ranges.interval,
+                correlation_within_line: pipeline.correlation.within_line,
+                correlation_between_lines: pipeline.correlation.between_lines,
+                input_files: book.files as u64,
+                input_rows: ledger.rows(),
+                rejected_rows: ledger[Bucket::Rejected].rows,
+                lines: counts.lines,
+                segments: counts.segments,
+                segments_without_reserve: counts.segments_without_reserve,
+                fits_ok: counts.fits(Status::Ok),
+                fits_warning: counts.fits(Status::Warning),
+                fits_skipped: counts.fits(Status::Skipped),
+                fits_failed: counts.fits(Status::Failed),
+            });
+        })
+    }
+}
+
+fn git_commit(file: &Path) -> Option<String> {
+    let folder = file.canonicalize().ok()?.parent()?.to_owned();
+    let mut git = Command::new("git");
+    let output = git
+        .args(["rev-parse", "--verify", "HEAD"])
+        .current_dir(folder)
+        .stdin(Stdio::null())
+        .output()
+        .ok()?;
+    output.status.success().then(|| String::from_utf8_lossy(&output.stdout).trim().to_owned())
+}

@@ -1,0 +1,379 @@
+//! Every published table, declared once. `docs/tables.md` is generated from this file.
+//!
+//! Users' queries rely on these names and types: add columns at the end, and never change one.
+
+use jiff::Timestamp;
+
+use super::declare::{Column, Sheet, Table, Value, tables};
+use crate::calendar::{Age, Day};
+
+/// The version of the tables' layout.
+pub const FORMAT_VERSION: i32 = 1;
+
+tables! {
+    /// One row per run. It is written last, so a run without a row here did not finish.
+    "runs" Runs {
+        /// The pipeline's `name`.
+        pipeline: &'a str,
+        /// When the run began, in UTC.
+        started_at: Timestamp,
+        /// When its last result was ready, in UTC.
+        finished_at: Timestamp,
+        /// The version of runoff.
+        product_version: &'a str,
+        /// The version of the tables' layout.
+        format_version: i32,
+        /// The pipeline's settings as JSON, with the suite read and the defaults filled in.
+        config: &'a str,
+        /// The SHA-256 of `config`.
+        config_hash: &'a str,
+        /// The commit of the repository that holds the pipeline file; null outside one.
+        git_commit: Option<&'a str>,
+        /// A SHA-256 of the cells, premium and reconciliation, whatever the order of the rows.
+        input_fingerprint: &'a str,
+        /// The unit of every amount: the pipeline's `unit`, or else the source's currency.
+        unit: Option<&'a str>,
+        /// The coverage of every `lower` to `upper` interval, from 0 to 1.
+        interval: f64,
+        /// The correlation between two segments of a line, in totals.
+        correlation_within_line: f64,
+        /// The correlation between two lines, in the portfolio's total.
+        correlation_between_lines: f64,
+        /// Files in the source.
+        input_files: u64,
+        /// Rows in the source.
+        input_rows: u64,
+        /// Rows set aside as bad.
+        rejected_rows: u64,
+        /// Lines that have a triangle.
+        lines: u64,
+        /// Segments that have a triangle.
+        segments: u64,
+        /// Segments that have no reserve from any model.
+        segments_without_reserve: u64,
+        /// Fits with the status `ok`.
+        fits_ok: u64,
+        /// Fits with the status `warning`.
+        fits_warning: u64,
+        /// Fits with the status `skipped`.
+        fits_skipped: u64,
+        /// Fits with the status `failed`.
+        fits_failed: u64,
+    }
+
+    /// Where the source's rows went, by line, measure and bucket. For one measure, each row is in
+    /// exactly one bucket.
+    "reconciliation" Reconciliation {
+        /// The line.
+        line: &'a str,
+        /// `paid` or `reported`.
+        measure: &'a str,
+        /// `in_triangles`, `after_valuation`, `before_history`, `filtered` or `rejected`.
+        bucket: &'a str,
+        /// The number of rows.
+        rows: u64,
+        /// The sum of their amounts as the source has them, before any cap. An unreadable amount
+        /// counts as zero.
+        amount: f64,
+    }
+
+    /// The rows that `checks.max_rejected_share` set aside, up to the first 100,000.
+    "rejects" Rejects {
+        /// The row's line.
+        line: &'a str,
+        /// The file that holds the row.
+        file: &'a str,
+        /// The row, from 1; in a CSV file, the line.
+        row: u64,
+        /// The column at fault.
+        column: &'a str,
+        /// Its value, as text.
+        value: &'a str,
+        /// A code for the fault.
+        reason: &'a str,
+        /// The fault in words.
+        message: &'a str,
+    }
+
+    /// What each segment's name stands for: one row per segment and `segment_by` column.
+    "segments" Segments {
+        /// The line.
+        line: &'a str,
+        /// The `segment_by` values joined by `/`.
+        segment: &'a str,
+        /// The column's name.
+        key: &'a str,
+        /// Its value.
+        value: &'a str,
+    }
+
+    /// The known cells. A cell that is unknown or in the future has no row.
+    "triangles" Triangles {
+        /// The line.
+        line: &'a str,
+        /// The segment, or `all`.
+        segment: &'a str,
+        /// `paid` or `reported`. Under a cap these are capped, and `paid_excess` and
+        /// `reported_excess` hold the rest.
+        measure: &'a str,
+        /// The origin's label.
+        origin: &'a str,
+        /// The origin's first day.
+        origin_start: Day,
+        /// Months from the origin's start to the cell's end.
+        age_months: Age,
+        /// The cell's last day.
+        period_end: Day,
+        /// The amount since the age before; null if unknown.
+        incremental: Option<f64>,
+        /// The amount since the origin's start; null if unknown.
+        cumulative: Option<f64>,
+    }
+
+    /// Premium by segment and origin, where it is given.
+    "premiums" Premiums {
+        /// The line.
+        line: &'a str,
+        /// The segment, or `all`.
+        segment: &'a str,
+        /// The origin's label.
+        origin: &'a str,
+        /// The origin's first day.
+        origin_start: Day,
+        /// The amount for the whole origin period.
+        premium: f64,
+    }
+
+    /// One row per segment and model.
+    "fits" Fits {
+        /// The line.
+        line: &'a str,
+        /// The segment, or `all`.
+        segment: &'a str,
+        /// The model's name.
+        model: &'a str,
+        /// Its method.
+        method: &'a str,
+        /// `ok`, `warning`, `skipped` (the model cannot take the triangle) or `failed` (a fault).
+        status: &'a str,
+        /// The code of the first warning, or of the reason why there is no result.
+        reason: Option<&'a str>,
+        /// All of the fit's messages.
+        message: Option<&'a str>,
+        /// The time that the fit took.
+        seconds: f64,
+    }
+
+    /// Each warning on its own row. Those about the whole run have no line, segment or model.
+    "warnings" Warnings {
+        /// The line.
+        line: Option<&'a str>,
+        /// The segment, or `all`.
+        segment: Option<&'a str>,
+        /// The model's name.
+        model: Option<&'a str>,
+        /// A code for the warning.
+        reason: &'a str,
+        /// The warning in words.
+        message: &'a str,
+    }
+
+    /// Undiscounted reserves to the horizon, at four levels. Filter on `level` before adding.
+    "reserves" Reserves {
+        /// The line; null for the portfolio.
+        line: Option<&'a str>,
+        /// The segment, or `all`; null for a line or the portfolio.
+        segment: Option<&'a str>,
+        /// The model's name.
+        model: &'a str,
+        /// `origin`, `segment`, `line` or `portfolio`.
+        level: &'a str,
+        /// The origin's label; null above that level.
+        origin: Option<&'a str>,
+        /// The origin's first day; null above that level.
+        origin_start: Option<Day>,
+        /// The amount paid by the valuation date; null if early payments are unknown.
+        paid_to_date: Option<f64>,
+        /// The expected unpaid amount, for losses that have occurred.
+        reserve: f64,
+        /// The amount `paid_to_date` + `reserve`.
+        ultimate: Option<f64>,
+        /// The reserve's standard error, as an amount; null for a point estimate.
+        std_error: Option<f64>,
+        /// The standard error of the next twelve months' claims development result, as an amount.
+        one_year_std_error: Option<f64>,
+        /// `mean`, or what stands in for a mean that does not exist.
+        basis: &'a str,
+        /// The distribution behind `ranges`, such as `lognormal`, `normal` or `simulated`.
+        distribution: Option<&'a str>,
+        /// The age projected to, in months. For a total, the longest among its parts.
+        horizon_months: Age,
+        /// The losses fitted, `paid` or `reported`; null for a total of both.
+        measure: Option<&'a str>,
+        /// `capped`, `excess` or `gross`; null without a cap, or for a total of several.
+        layer: Option<&'a str>,
+        /// The amount reported less the amount paid, where both are known.
+        case_reserve: Option<f64>,
+        /// The amount `reserve` - `case_reserve`.
+        ibnr: Option<f64>,
+        /// The amount projected for losses yet to occur, which is not in `reserve` or `ultimate`.
+        unearned: f64,
+        /// What else the reserve does not cover, joined by commas: `development_past_horizon`,
+        /// `excess_over_cap`, `losses_under_cap`, `unreported_claims`.
+        leaves_out: Option<&'a str>,
+    }
+
+    /// Quantiles of each reserve that has a distribution. They do not add up.
+    "ranges" Ranges {
+        /// The line; null for the portfolio.
+        line: Option<&'a str>,
+        /// The segment, or `all`; null for a line or the portfolio.
+        segment: Option<&'a str>,
+        /// The model's name.
+        model: &'a str,
+        /// `origin`, `segment`, `line` or `portfolio`.
+        level: &'a str,
+        /// The origin's label; null above that level.
+        origin: Option<&'a str>,
+        /// The origin's first day; null above that level.
+        origin_start: Option<Day>,
+        /// The chance that the unpaid amount is `reserve` or less.
+        probability: f64,
+        /// The quantile, as an amount.
+        reserve: f64,
+    }
+
+    /// Future development periods, for losses that have occurred.
+    "projections" Projections {
+        /// The line.
+        line: &'a str,
+        /// The segment, or `all`.
+        segment: &'a str,
+        /// The model's name.
+        model: &'a str,
+        /// The origin's label.
+        origin: &'a str,
+        /// The origin's first day.
+        origin_start: Day,
+        /// Months from the origin's start to the period's end.
+        age_months: Age,
+        /// The period's last day.
+        period_end: Day,
+        /// The expected cash in the period. An origin's payments add up to its reserve.
+        payment: f64,
+        /// The losses fitted, `paid` or `reported`, which the next four columns describe.
+        measure: &'a str,
+        /// The expected cumulative amount at the period's end.
+        cumulative: Option<f64>,
+        /// The lower end of the cumulative amount's interval.
+        lower: Option<f64>,
+        /// The cumulative amount's median.
+        median: Option<f64>,
+        /// The upper end of the cumulative amount's interval.
+        upper: Option<f64>,
+    }
+
+    /// Development factors, and the link ratios that were left out of them.
+    "factors" Factors {
+        /// The line.
+        line: &'a str,
+        /// The segment, or `all`.
+        segment: &'a str,
+        /// The model's name.
+        model: &'a str,
+        /// `age_to_age`, `to_ultimate` (to the horizon) or `left_out`.
+        kind: &'a str,
+        /// The origin's label, where the row belongs to one origin.
+        origin: Option<&'a str>,
+        /// The age at the start, in months.
+        age_months: Age,
+        /// The age at the end, in months.
+        to_age_months: Age,
+        /// The ratio of the two cumulatives; null for a link ratio from zero.
+        factor: Option<f64>,
+        /// The factor's standard error.
+        std_error: Option<f64>,
+        /// The lower end of the factor's interval.
+        lower: Option<f64>,
+        /// The upper end of the factor's interval.
+        upper: Option<f64>,
+        /// The number of link ratios that count at this age.
+        link_ratios: Option<i32>,
+        /// Where an age-to-age factor comes from, or why a link ratio is left out.
+        reason: Option<&'a str>,
+        /// The `note` of the exclusion.
+        note: Option<&'a str>,
+    }
+
+    /// Each model's parameters. Its page in the manual names them and gives their units.
+    "parameters" Parameters {
+        /// The line.
+        line: &'a str,
+        /// The segment, or `all`.
+        segment: &'a str,
+        /// The model's name.
+        model: &'a str,
+        /// The parameter's name.
+        name: &'a str,
+        /// The origin's label, where the parameter belongs to one.
+        origin: Option<&'a str>,
+        /// The age in months, where the parameter belongs to one. For a step, its start.
+        age_months: Option<Age>,
+        /// The estimate.
+        estimate: f64,
+        /// The lower end of its interval.
+        lower: Option<f64>,
+        /// The upper end of its interval.
+        upper: Option<f64>,
+        /// The effective sample size, for a sampled parameter.
+        ess: Option<f64>,
+        /// R-hat, for a sampled parameter.
+        rhat: Option<f64>,
+    }
+
+    /// Tests of each model's assumptions.
+    "diagnostics" Diagnostics {
+        /// The line.
+        line: &'a str,
+        /// The segment, or `all`.
+        segment: &'a str,
+        /// The model's name.
+        model: &'a str,
+        /// The test's name.
+        test: &'a str,
+        /// The age in months at the start of the step, for a test of one step.
+        age_months: Option<Age>,
+        /// The test statistic.
+        statistic: Option<f64>,
+        /// The chance of so extreme a statistic if the assumption holds.
+        p_value: Option<f64>,
+        /// `pass`, `flag` (for a p-value, under 0.05) or `untested` (too little data).
+        verdict: &'a str,
+        /// How to read the statistic.
+        message: &'a str,
+    }
+
+    /// Each observation beside the model's value for it.
+    "residuals" Residuals {
+        /// The line.
+        line: &'a str,
+        /// The segment, or `all`.
+        segment: &'a str,
+        /// The model's name.
+        model: &'a str,
+        /// The origin's label.
+        origin: &'a str,
+        /// The origin's first day.
+        origin_start: Day,
+        /// The age in months at the end of the step.
+        age_months: Age,
+        /// The last day of the step: its calendar period.
+        period_end: Day,
+        /// The observation, on the scale that the model's page gives.
+        observed: f64,
+        /// The model's value for it.
+        fitted: f64,
+        /// Their gap in standard deviations; null where no variance was measured.
+        residual: Option<f64>,
+    }
+}

@@ -1,0 +1,120 @@
+//! The distribution of an amount, exact or simulated.
+
+use statrs::distribution::{ContinuousCDF, Normal};
+
+pub fn normal_quantile(probability: f64) -> f64 {
+    Normal::standard().inverse_cdf(probability)
+}
+
+/// The chance that a standard normal lies further from zero than `z`.
+pub fn two_sided_normal_p(z: f64) -> f64 {
+    2.0 * Normal::standard().sf(z.abs())
+}
+
+/// Past this ratio of deviation to mean, a lognormal hides its variance in the far tail: its 95%
+/// point is under 0.8 deviations, and falls as the ratio grows.
+const WIDEST_LOGNORMAL: f64 = 5.0;
+
+#[derive(Clone, Debug)]
+pub enum Distribution {
+    /// With a deviation of zero, a certain amount.
+    Normal { mean: f64, deviation: f64 },
+    /// `shift + exp(mu + sigma Z)`.
+    Lognormal { mu: f64, sigma: f64, shift: f64 },
+    /// Draws in ascending order.
+    Sample(Vec<f64>),
+}
+
+impl Distribution {
+    /// The lognormal with these moments (Mack 1994), or the normal where that makes no sense: the
+    /// mean is not positive, or is small beside the deviation.
+    pub fn from_moments(mean: f64, deviation: f64) -> Self {
+        if deviation == 0.0 || deviation > WIDEST_LOGNORMAL * mean {
+            return Self::Normal { mean, deviation };
+        }
+        let variance = (deviation / mean).powi(2).ln_1p();
+        Self::Lognormal { mu: mean.ln() - variance / 2.0, sigma: variance.sqrt(), shift: 0.0 }
+    }
+
+    pub fn from_draws(mut draws: Vec<f64>) -> Self {
+        draws.sort_unstable_by(f64::total_cmp);
+        Self::Sample(draws)
+    }
+
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Normal { .. } => "normal",
+            Self::Lognormal { .. } => "lognormal",
+            Self::Sample(_) => "simulated",
+        }
+    }
+
+    /// A sample is interpolated between its order statistics (Hyndman and Fan's type 7).
+    pub fn quantile(&self, probability: f64) -> f64 {
+        match self {
+            Self::Sample(sorted) => {
+                let position = probability * (sorted.len() - 1) as f64;
+                let (low, high) = (sorted[position as usize], sorted[position.ceil() as usize]);
+                if low == high { low } else { low + (high - low) * position.fract() }
+            }
+            Self::Normal { .. } | Self::Lognormal { .. } => {
+                self.at_score(normal_quantile(probability))
+            }
+        }
+    }
+
+    /// Draws that rise and fall with the standard normal `scores`. A sample is put in the order
+    /// of the scores (Iman and Conover 1982), so its own draws are kept exactly.
+    pub fn draws_following(&self, mut scores: Vec<f64>) -> Vec<f64> {
+        match self {
+            Self::Sample(sorted) if sorted.len() == scores.len() => {
+                let mut order: Vec<(f64, usize)> = scores.iter().copied().zip(0..).collect();
+                order.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+                for ((_, at), &draw) in order.into_iter().zip(sorted) {
+                    scores[at] = draw;
+                }
+            }
+            _ => scores.iter_mut().for_each(|score| *score = self.at_score(*score)),
+        }
+        scores
+    }
+
+    /// The quantile at the probability of a standard normal `score`.
+    pub fn at_score(&self, score: f64) -> f64 {
+        match *self {
+            Self::Normal { mean, deviation } => mean + deviation * score,
+            Self::Lognormal { mu, sigma, shift } => shift + (mu + sigma * score).exp(),
+            Self::Sample(_) => self.quantile(Normal::standard().cdf(score)),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::stats::testing::assert_close;
+
+    #[test]
+    fn reproduces_the_lognormal_limits_of_mack_1994() {
+        // For RAA he gives 0.477 and 1.655 times the reserve, with z rounded to 1.28.
+        let reserve = Distribution::from_moments(52_135.0, 26_909.0);
+        assert_close(reserve.at_score(-1.28), 24_871.0, 2e-4);
+        assert_close(reserve.at_score(1.28), 86_298.0, 2e-4);
+    }
+
+    #[test]
+    fn a_reserve_near_or_below_zero_keeps_its_width() {
+        for mean in [-5.0, 0.0, 0.01] {
+            let upper = Distribution::from_moments(mean, 100.0).quantile(0.975);
+            assert_close(upper, mean + 195.996_398_5, 1e-8);
+        }
+        assert_eq!(Distribution::from_moments(7.0, 0.0).quantile(0.995), 7.0);
+    }
+
+    #[test]
+    fn a_sample_is_reordered_and_not_changed() {
+        let sample = Distribution::from_draws(vec![30.0, 10.0, 20.0]);
+        assert_eq!(sample.draws_following(vec![0.1, 2.0, -1.0]), [20.0, 30.0, 10.0]);
+        assert_eq!(sample.quantile(0.25), 15.0);
+    }
+}

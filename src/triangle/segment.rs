@@ -1,0 +1,258 @@
+//! A segment's exact amounts, and the triangles that follow from them.
+
+use std::collections::BTreeMap;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{Amount, Cell, Row, Triangle};
+use crate::calendar::{Age, Calendar, Origin, ValuationDate};
+
+/// Stands for a null or empty line or segment value.
+pub const MISSING: &str = "(missing)";
+
+/// The losses that a model is fitted to.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Measure {
+    #[default]
+    Paid,
+    Reported,
+}
+
+impl Measure {
+    pub const ALL: [Self; 2] = [Self::Paid, Self::Reported];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Paid => "paid",
+            Self::Reported => "reported",
+        }
+    }
+}
+
+/// The part of each claim that a model is fitted to.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Layer {
+    /// Up to the cap; the whole claim where there is no cap.
+    #[default]
+    Capped,
+    /// Above the cap.
+    Excess,
+    /// The whole claim.
+    Gross,
+}
+
+impl Layer {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Capped => "capped",
+            Self::Excess => "excess",
+            Self::Gross => "gross",
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct SegmentKey {
+    pub line: String,
+    /// One for each `segment_by` column.
+    pub values: Vec<String>,
+}
+
+impl SegmentKey {
+    /// The values joined by `/`, with `/` and `\` escaped inside a value, or `all`.
+    pub fn name(&self) -> String {
+        if self.values.is_empty() {
+            return "all".into();
+        }
+        let escaped =
+            self.values.iter().map(|value| value.replace('\\', r"\\").replace('/', r"\/"));
+        escaped.collect::<Vec<_>>().join("/")
+    }
+
+    /// Names the line and the segment for a message.
+    pub fn title(&self) -> String {
+        if self.values.is_empty() {
+            self.line.clone()
+        } else {
+            format!("{} ({})", self.line, self.name())
+        }
+    }
+}
+
+/// A cell that the source knows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Entry {
+    pub origin: Origin,
+    pub age: Age,
+}
+
+/// One measure's amounts, indexed like [`Segment::entries`].
+#[derive(Clone, Debug, Default)]
+pub struct Amounts {
+    pub gross: Vec<Amount>,
+    /// The part of `gross` above the cap; empty without a cap.
+    pub excess: Vec<Amount>,
+}
+
+/// Everything that ingest found for one segment.
+#[derive(Clone, Debug)]
+pub struct Segment {
+    pub key: SegmentKey,
+    /// The known cells, by origin and then age. There is at least one.
+    pub entries: Vec<Entry>,
+    pub is_cumulative: bool,
+    /// Whether the youngest age covers everything before it even when it is more than one period
+    /// (but less than two), as when years are first evaluated at 15 months.
+    pub has_long_first_cell: bool,
+    pub paid: Amounts,
+    pub reported: Option<Amounts>,
+    pub cap: Option<Amount>,
+    pub premium: BTreeMap<Origin, Amount>,
+}
+
+impl Segment {
+    pub fn first_origin(&self) -> Origin {
+        self.entries[0].origin
+    }
+
+    pub fn origins(&self) -> impl Iterator<Item = &[Entry]> {
+        self.entries.chunk_by(|a, b| a.origin == b.origin)
+    }
+
+    /// The ages supplied. Where all lie on the development grid, so do those between them.
+    pub fn ages(&self, calendar: &Calendar) -> Vec<Age> {
+        let mut ages: Vec<Age> = self.entries.iter().map(|entry| entry.age).collect();
+        ages.sort_unstable();
+        ages.dedup();
+        let (first, last, step) = (ages[0], ages[ages.len() - 1], calendar.step());
+        if ages.iter().all(|&age| (age - first) % step == 0) {
+            return (0..=(last - first) / step).map(|steps| first + steps * step).collect();
+        }
+        ages
+    }
+
+    pub fn triangles(
+        &self,
+        calendar: Calendar,
+        valuation: ValuationDate,
+        layer: Layer,
+    ) -> Triangles {
+        let ages = self.ages(&calendar);
+        let build = |amounts: &Amounts| {
+            let excess = |at: usize| amounts.excess.get(at).copied().unwrap_or_default();
+            let mut values = amounts.gross.iter().enumerate().map(|(at, &gross)| match layer {
+                Layer::Capped => gross - excess(at),
+                Layer::Excess => excess(at),
+                Layer::Gross => gross,
+            });
+            let mut triangle =
+                Triangle { calendar, valuation, ages: ages.clone(), rows: Vec::new() };
+            triangle.rows =
+                self.origins().map(|known| self.row(&triangle, known, &mut values)).collect();
+            triangle
+        };
+        Triangles { paid: build(&self.paid), reported: self.reported.as_ref().map(build) }
+    }
+
+    /// Derives increments from cumulatives or the reverse, exactly, wherever no cell is missing.
+    fn row(
+        &self,
+        axes: &Triangle,
+        known: &[Entry],
+        values: &mut impl Iterator<Item = Amount>,
+    ) -> Row {
+        let (origin, step) = (known[0].origin, axes.calendar.step());
+        let now = origin.age_at(axes.valuation);
+        let blank =
+            axes.ages.iter().map(|&age| if age > now { Cell::Future } else { Cell::Unknown });
+        let mut row =
+            Row { origin, incremental: blank.clone().collect(), cumulative: blank.collect() };
+        let cell =
+            |amount: Option<Amount>| amount.map_or(Cell::Unknown, |a| Cell::Observed(a.to_f64()));
+        let (mut previous_age, mut previous) = (Age::ZERO, Some(Amount::ZERO));
+        for (entry, value) in known.iter().zip(values) {
+            let is_long_first = self.has_long_first_cell
+                && entry.age == axes.ages[0]
+                && entry.age.months() < 2 * step;
+            let before = previous.filter(|_| entry.age - previous_age <= step || is_long_first);
+            let (increment, cumulative) = if self.is_cumulative {
+                (before.map(|before| value - before), Some(value))
+            } else {
+                (Some(value), before.map(|before| before + value))
+            };
+            let column = axes.column_reaching(entry.age);
+            (row.incremental[column], row.cumulative[column]) = (cell(increment), cell(cumulative));
+            (previous_age, previous) = (entry.age, cumulative);
+        }
+        row
+    }
+}
+
+/// One layer of a segment's losses. Both triangles have the same origins, ages and known cells.
+#[derive(Clone, Debug)]
+pub struct Triangles {
+    pub paid: Triangle,
+    pub reported: Option<Triangle>,
+}
+
+impl Triangles {
+    pub fn get(&self, measure: Measure) -> Option<&Triangle> {
+        match measure {
+            Measure::Paid => Some(&self.paid),
+            Measure::Reported => self.reported.as_ref(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::triangle::Cell::{Future, Observed, Unknown};
+    use crate::triangle::testing::segment;
+
+    const HOLED: &str = "2020,12,10\n2020,36,5\n2021,12,0\n2021,24,-3";
+
+    fn paid(mut segment: Segment, is_cumulative: bool) -> Triangle {
+        segment.is_cumulative = is_cumulative;
+        let valuation = ValuationDate::end_of(crate::calendar::Month::new(2022, 12));
+        segment.triangles(Calendar::default(), valuation, Layer::Capped).paid
+    }
+
+    #[test]
+    fn a_missing_increment_leaves_later_cumulatives_unknown() {
+        let triangle = paid(segment(&Calendar::default(), HOLED), false);
+        assert_eq!(triangle.rows[0].incremental, [Observed(10.0), Unknown, Observed(5.0)]);
+        assert_eq!(triangle.rows[0].cumulative, [Observed(10.0), Unknown, Unknown]);
+        assert_eq!(triangle.rows[1].cumulative, [Observed(0.0), Observed(-3.0), Future]);
+    }
+
+    #[test]
+    fn a_missing_cumulative_leaves_two_increments_unknown() {
+        let triangle = paid(segment(&Calendar::default(), HOLED), true);
+        assert_eq!(triangle.rows[0].incremental, [Observed(10.0), Unknown, Unknown]);
+        assert_eq!(triangle.rows[0].cumulative, [Observed(10.0), Unknown, Observed(5.0)]);
+    }
+
+    #[test]
+    fn ages_off_the_grid_are_kept() {
+        let triangle = paid(segment(&Calendar::default(), "2020,12,1\n2020,18,3\n2021,6,1"), true);
+        assert!(!triangle.is_on_grid());
+        assert_eq!(triangle.ages, [6, 12, 18].map(Age::new));
+        assert_eq!(triangle.rows[0].incremental, [Unknown, Observed(1.0), Observed(2.0)]);
+        assert_eq!(triangle.age(triangle.column_reaching(Age::new(31))), Age::new(42));
+    }
+
+    #[test]
+    fn different_values_never_share_a_name() {
+        let name = |values: &[&str]| {
+            SegmentKey { line: "x".into(), values: values.iter().map(|v| v.to_string()).collect() }
+                .name()
+        };
+        assert_eq!(name(&["a/b", "c"]), r"a\/b/c");
+        assert_eq!(name(&["a\\", "b/c"]), r"a\\/b\/c");
+        assert_eq!(name(&[]), "all");
+    }
+}
