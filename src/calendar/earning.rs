@@ -13,6 +13,11 @@ impl Earning {
         Self { period: period.into(), term: term.map(f64::from) }
     }
 
+    /// The months over which the losses occur, if they occur evenly.
+    pub fn even_period(&self) -> Option<i32> {
+        self.term.is_none().then_some(self.period as i32)
+    }
+
     /// The share of the origin's losses that have occurred by `time`.
     pub fn share(&self, time: impl Into<f64>) -> f64 {
         let time = time.into();

@@ -1,5 +1,6 @@
 //! Numbering the combinations of line, segment values and currency that rows have.
 
+use arrow_array::Array;
 use rustc_hash::FxHashMap;
 
 use super::columns::Coder;
@@ -39,23 +40,35 @@ struct Level {
     /// Each group's parent and code.
     groups: Vec<(u32, u32)>,
     by_pair: FxHashMap<(u32, u32), u32>,
-    /// `by_pair` for the first parents and codes, at `parent << SHIFT | code`, to spare the hash.
-    near: Vec<u32>,
+    /// `by_pair` as a table by parent and code, for as long as that is small, to spare the hash.
+    table: Vec<u32>,
+    width: usize,
 }
 
 impl Level {
-    const SHIFT: u32 = 10;
-    const NEAR_PARENTS: u32 = 1 << 10;
+    const LARGEST_TABLE: usize = 1 << 20;
     const UNSEEN: u32 = u32::MAX;
 
-    fn split(&mut self, batch: &Batch, column: usize, groups: &mut [u32]) {
+    /// Replaces each row's group, which is one of `parents`, by its group at this level.
+    fn split(&mut self, column: &dyn Array, parents: usize, groups: &mut [u32]) {
         let mut coder = std::mem::take(&mut self.coder);
-        coder.read(&batch.columns[column], |name| self.code_of(name));
+        coder.read(column, |name| self.code_of(name));
+        let width = self.names.len();
+        let size = Some(parents * width).filter(|&size| size <= Self::LARGEST_TABLE).unwrap_or(0);
+        if std::mem::replace(&mut self.width, width) != width {
+            self.table.clear();
+        }
+        self.table.resize(size, Self::UNSEEN);
+        let table = &mut self.table[..];
         for (group, &code) in groups.iter_mut().zip(&coder.codes) {
-            let near = self.near.get((*group as usize) << Self::SHIFT | code as usize);
-            *group = match near {
-                Some(&known) if known != Self::UNSEEN && code >> Self::SHIFT == 0 => known,
-                _ => self.group_of(*group, code),
+            let pair = (*group, code);
+            *group = match table.get_mut(*group as usize * width + code as usize) {
+                Some(known) if *known != Self::UNSEEN => *known,
+                Some(unseen) => {
+                    *unseen = number(&mut self.by_pair, &mut self.groups, pair);
+                    *unseen
+                }
+                None => number(&mut self.by_pair, &mut self.groups, pair),
             };
         }
         self.coder = coder;
@@ -69,20 +82,18 @@ impl Level {
         self.names.push(name.to_owned());
         self.names.len() as u32 - 1
     }
+}
 
-    #[inline(never)]
-    fn group_of(&mut self, parent: u32, code: u32) -> u32 {
-        let group = *self.by_pair.entry((parent, code)).or_insert_with(|| {
-            self.groups.push((parent, code));
-            self.groups.len() as u32 - 1
-        });
-        if parent < Self::NEAR_PARENTS && code >> Self::SHIFT == 0 {
-            let at = (parent << Self::SHIFT | code) as usize;
-            self.near.resize(self.near.len().max(at + 1), Self::UNSEEN);
-            self.near[at] = group;
-        }
-        group
-    }
+#[cold]
+fn number(
+    numbers: &mut FxHashMap<(u32, u32), u32>,
+    pairs: &mut Vec<(u32, u32)>,
+    pair: (u32, u32),
+) -> u32 {
+    *numbers.entry(pair).or_insert_with(|| {
+        pairs.push(pair);
+        pairs.len() as u32 - 1
+    })
 }
 
 pub struct Groups {
@@ -105,8 +116,10 @@ impl Groups {
     pub fn read(&mut self, batch: &Batch) -> Result<()> {
         self.of_row.clear();
         self.of_row.resize(batch.len(), 0);
+        let mut parents = 1;
         for (level, &column) in self.levels.iter_mut().zip(&self.keys.columns) {
-            level.split(batch, column, &mut self.of_row);
+            level.split(&batch.columns[column], parents, &mut self.of_row);
+            parents = level.groups.len();
         }
         check_count(self.len())
     }

@@ -121,3 +121,21 @@ impl<'a> Case<'a> {
         }
     }
 }
+
+#[cfg(test)]
+impl Case<'_> {
+    /// With a `factors` block as a pipeline file has it.
+    pub fn with_factors(self, yaml: &str) -> Self {
+        let settings: super::FactorSettings = serde_yaml::from_str(yaml).unwrap();
+        let selection = settings.over(&Selection::default(), &self.triangle.calendar).unwrap();
+        Self { selection: Box::leak(Box::new(selection)), ..self }
+    }
+
+    pub fn with_tail(self, yaml: &str) -> Self {
+        Self { tail: Some(Box::leak(serde_yaml::from_str(yaml).unwrap())), ..self }
+    }
+
+    pub fn with_horizon(self, months: i32) -> Self {
+        Self { horizon: Some(Age::new(months)), ..self }
+    }
+}

@@ -138,3 +138,14 @@ impl Estimate {
             && spreads.all(spread_is_finite)
     }
 }
+
+#[cfg(test)]
+impl Estimate {
+    pub fn warning_codes(&self) -> Vec<&'static str> {
+        self.warnings.iter().map(|note| note.code).collect()
+    }
+
+    pub fn factor_values(&self, kind: &str) -> Vec<f64> {
+        self.exhibits.factors.iter().filter(|f| f.kind == kind).filter_map(|f| f.value).collect()
+    }
+}

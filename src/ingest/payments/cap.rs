@@ -57,7 +57,7 @@ impl Screen {
         for row in 0..claims.len() {
             let steps = |amounts: &Vec<i64>| match amounts[row] {
                 NO_AMOUNT => FULL,
-                ..=0 => 0,
+                amount if amount <= 0 => 0,
                 amount => (amount as f64 * self.steps_per_millionth + 1.0).min(FULL.into()) as u32,
             };
             match self.counter(Value::at(claims, row)) {

@@ -24,7 +24,8 @@ pub struct Sums {
 /// The part of a group that the fast loop touches, kept small so that all groups stay in cache.
 #[derive(Default)]
 struct Hot {
-    cells: Vec<Amount>,
+    /// Millionths. What does not fit in 64 bits is in [`Fold::overflow`].
+    cells: Vec<i64>,
     rows: u64,
 }
 
@@ -34,6 +35,8 @@ pub struct Fold<'a> {
     screen: Option<&'a Screen>,
     groups: Groups,
     hot: Vec<Hot>,
+    /// By group and place in its cells.
+    overflow: BTreeMap<(usize, usize), Amount>,
     set_aside: Vec<Ledger>,
     cell_count: usize,
     faults: Vec<(usize, Fault)>,
@@ -49,6 +52,7 @@ impl<'a> Fold<'a> {
             screen,
             groups: Groups::new(&source.keys),
             hot: Vec::new(),
+            overflow: BTreeMap::new(),
             set_aside: Vec::new(),
             cell_count: 0,
             faults: Vec::new(),
@@ -92,21 +96,24 @@ impl<'a> Fold<'a> {
         let rows = batch.len();
         let origin_days = columns::days(&batch.columns[self.source.origin_date]);
         let payment_days = columns::days(&batch.columns[self.source.transaction_date]);
-        let (origin_days, payment_days) = (&origin_days[..rows], &payment_days[..rows]);
-        let (grid, groups, hot) = (self.grid, &self.groups.of_row[..rows], &mut self.hot[..]);
+        // Finding the cells first leaves a loop short enough for many cache misses to overlap.
+        let cell = |(&origin, &payment)| {
+            self.grid.cell(origin, payment).map_or(u32::MAX, |cell| cell as u32)
+        };
+        let cells: Vec<u32> = origin_days.iter().zip(payment_days.iter()).map(cell).collect();
+        let (cells, groups, hot) = (&cells[..rows], &self.groups.of_row[..rows], &mut self.hot[..]);
         let columns: [&[i64]; MEASURES] =
             std::array::from_fn(|measure| &self.amounts[measure][..rows]);
         let mut rest = Vec::new();
         for row in 0..rows {
             let (amounts, group) =
                 (columns.map(|column| column[row]), &mut hot[groups[row] as usize]);
-            if let Some(cell) = grid.cell(origin_days[row], payment_days[row])
+            if let Some(sums) =
+                group.cells.as_chunks_mut::<MEASURES>().0.get_mut(cells[row] as usize)
                 && amounts.iter().all(|&amount| amount != NO_AMOUNT)
-                && let Some(sums) = group.cells.as_chunks_mut::<MEASURES>().0.get_mut(cell)
+                && sums.iter().zip(amounts).all(|(sum, amount)| sum.checked_add(amount).is_some())
             {
-                for (sum, amount) in sums.iter_mut().zip(amounts) {
-                    *sum += Amount::from_millionths(amount.into());
-                }
+                sums.iter_mut().zip(amounts).for_each(|(sum, amount)| *sum += amount);
                 group.rows += 1;
             } else {
                 rest.push(row);
@@ -134,9 +141,15 @@ impl<'a> Fold<'a> {
                 self.cell_count += more / measures;
                 crate::ingest::check_cell_count(self.cell_count)?;
                 hot.cells.reserve_exact(more);
-                hot.cells.resize(hot.cells.len() + more, Amount::ZERO);
-                (0..measures)
-                    .for_each(|measure| hot.cells[cell * measures + measure] += amounts[measure]);
+                hot.cells.resize(hot.cells.len() + more, 0);
+                for (at, amount) in (cell * measures..).zip(&amounts[..measures]) {
+                    let sum = amount.millionths() + i128::from(hot.cells[at]);
+                    hot.cells[at] = sum.try_into().unwrap_or_else(|_| {
+                        *self.overflow.entry((group, at)).or_default() +=
+                            Amount::from_millionths(sum);
+                        0
+                    });
+                }
                 hot.rows += 1;
                 return Ok(false);
             }
@@ -148,9 +161,14 @@ impl<'a> Fold<'a> {
     /// Adds this thread's sums to those of the others, and its faults with their lines.
     pub fn finish(self, all: &mut BTreeMap<GroupKey, Sums>, faults: &mut Vec<(String, Fault)>) {
         let measures = self.source.amounts.len();
-        for (group, (Hot { mut cells, rows }, ledger)) in
+        for (group, (Hot { cells, rows }, ledger)) in
             self.hot.into_iter().zip(self.set_aside).enumerate()
         {
+            let mut cells: Vec<Amount> =
+                cells.into_iter().map(|sum| Amount::from_millionths(sum.into())).collect();
+            for (&(_, at), &amount) in self.overflow.range((group, 0)..(group + 1, 0)) {
+                cells[at] += amount;
+            }
             let sums = all.entry(self.groups.key(group)).or_default();
             let total = |measure| {
                 if measure < measures {

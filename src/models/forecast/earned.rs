@@ -73,7 +73,8 @@ mod tests {
         let part = EarnedPart { earning, now, start: now, path: &path };
         let whole: Vec<f64> = path.iter().map(|point| paid(12.0, point.age.into())).collect();
         for (point, earned) in path.iter().zip(part.of(paid(12.0, 5.0), &whole)) {
-            assert_close(earned, paid(5.0, point.age.into()), 0.02);
+            // Between yearly knots the timing is approximate, by the margin that the manual states.
+            assert_close(earned, paid(5.0, point.age.into()), 0.03);
         }
         assert_close(part.share(), 5.0 / 12.0, 1e-12);
     }

@@ -105,7 +105,9 @@ impl Model for Mack {
             assumptions::calendar_effects(case.triangle, &pattern.ratios),
             assumptions::correlated_factors(&pattern.ratios),
         ];
-        estimate.warnings.extend(variances.warnings);
+        estimate
+            .warnings
+            .extend(variances.warnings.into_iter().chain(pattern.ratios.trimming_warning()));
         Ok(estimate)
     }
 }

@@ -6,10 +6,22 @@ use crate::stats::MonotoneCurve;
 /// Development as a smooth function of age, through given factors.
 ///
 /// The log of the cumulative per unit of earned exposure is interpolated against the log of the
-/// mean age of the losses. That is nearly straight at young ages, where the factors are steepest.
+/// mean age of the losses. That misses the bend where the origin period ends, so the youngest
+/// ages use [`Young`] where they can.
 pub struct Development {
     earning: Earning,
     curve: MonotoneCurve,
+    young: Option<Young>,
+}
+
+/// With even losses over a period P, the cumulative at age t is I(t) - I(t - P), where I is the
+/// integral of one loss's pattern. I has no bend, and knots P apart give it exactly.
+struct Young {
+    period: i32,
+    /// The first knot past the end of the period: its age and log cumulative.
+    end: (Age, f64),
+    /// The log of I against the log of the age.
+    integral: MonotoneCurve,
 }
 
 impl Development {
@@ -19,21 +31,46 @@ impl Development {
         start: Age,
         factors: impl IntoIterator<Item = (Age, f64)>,
     ) -> Self {
-        let cumulative = factors.into_iter().scan(0.0, |log, (age, factor)| {
-            *log += factor.ln();
-            Some((age, *log))
-        });
+        let mut logs = vec![(start, 0.0)];
+        for (age, factor) in factors {
+            logs.push((age, logs[logs.len() - 1].1 + factor.ln()));
+        }
         let knot =
-            |(age, log): (Age, f64)| (earning.mean_age(age).ln(), log - earning.share(age).ln());
-        let curve =
-            MonotoneCurve::through(std::iter::once((start, 0.0)).chain(cumulative).map(knot));
-        Self { earning, curve }
+            |&(age, log): &(Age, f64)| (earning.mean_age(age).ln(), log - earning.share(age).ln());
+        let young = earning.even_period().and_then(|period| Young::through(period, &logs));
+        Self { earning, curve: MonotoneCurve::through(logs.iter().map(knot)), young }
     }
 
     pub fn factor(&self, from: Age, to: Age) -> f64 {
-        let log = |age: Age| {
-            self.curve.at(self.earning.mean_age(age).ln()) + self.earning.share(age).ln()
+        let log = |age: Age| match &self.young {
+            Some(young) if age < young.end.0 => young.log(age),
+            _ => self.curve.at(self.earning.mean_age(age).ln()) + self.earning.share(age).ln(),
         };
         (log(to) - log(from)).exp()
+    }
+}
+
+impl Young {
+    /// `None` unless the knots start within the period, and the first three are a period apart
+    /// and rise at first.
+    fn through(period: i32, logs: &[(Age, f64)]) -> Option<Self> {
+        let spaced = 1 + logs.windows(2).take_while(|pair| pair[1].0 - pair[0].0 == period).count();
+        let knots = logs[..spaced].iter().scan(0.0, |integral, &(age, log)| {
+            *integral += log.exp();
+            Some((f64::from(age).ln(), integral.ln()))
+        });
+        (logs[0].0.months() <= period && spaced >= 3 && logs[1].1 > 0.0).then(|| Self {
+            period,
+            end: logs[1],
+            integral: MonotoneCurve::through(knots),
+        })
+    }
+
+    fn log(&self, age: Age) -> f64 {
+        let integral = |months: i32| {
+            if months > 0 { self.integral.at(f64::from(months).ln()).exp() } else { 0.0 }
+        };
+        let log = (integral(age.months()) - integral(age.months() - self.period)).ln();
+        if self.end.0 - age < self.period { log.clamp(0.0, self.end.1) } else { log }
     }
 }

@@ -29,6 +29,8 @@ struct LeftOut {
     note: Option<String>,
 }
 
+const HIGH: &str = "high";
+const LOW: &str = "low";
 const ZERO: &str = "zero_cumulative";
 const NEGATIVE: &str = "negative_cumulative";
 const NO_LOGARITHM: &str = "ratio_not_positive";
@@ -88,7 +90,7 @@ impl LinkRatios {
         links.sort_by(|a, b| a.ratio().total_cmp(&b.ratio()));
         let high = links.split_off(links.len() - selection.drop_high);
         let low: Vec<Link> = links.drain(..selection.drop_low).collect();
-        for (reason, dropped) in [("high", high), ("low", low)] {
+        for (reason, dropped) in [(HIGH, high), (LOW, low)] {
             self.left_out.extend(dropped.into_iter().map(|link| LeftOut {
                 link,
                 column,
@@ -135,6 +137,13 @@ impl LinkRatios {
             })
         };
         causes.into_iter().filter_map(warning).collect()
+    }
+
+    /// For a model that measures variances: without their extremes, the ratios look too steady.
+    pub fn trimming_warning(&self) -> Option<Note> {
+        let message = "Variances are measured without the high and low link ratios, so the range is too narrow.";
+        let is_trimmed = self.left_out.iter().any(|out| [HIGH, LOW].contains(&out.reason));
+        is_trimmed.then(|| Note::new("variance_trimmed", message))
     }
 
     pub fn left_out<'a>(&'a self, triangle: &'a Triangle) -> impl Iterator<Item = Factor> + 'a {

@@ -52,7 +52,7 @@ impl Pattern {
 
         let given_end =
             case.selection.set.last().map_or(Age::ZERO, |set| set.to).max(triangle.oldest_age());
-        let tail_start = case.tail.map(|tail| tail.from_age().unwrap_or(given_end));
+        let tail_start = case.tail.map(|tail| tail.start().unwrap_or(given_end));
         let tail_months = if case.tail.is_some_and(|tail| tail.factor() != 1.0) { 12 } else { 0 };
         let end =
             case.horizon.unwrap_or(given_end.max(tail_start.unwrap_or(given_end)) + tail_months);

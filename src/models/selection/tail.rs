@@ -42,7 +42,7 @@ impl Tail {
         self.settings().factor
     }
 
-    pub fn from_age(&self) -> Option<Age> {
+    pub fn start(&self) -> Option<Age> {
         self.settings().from_age
     }
 

@@ -1,0 +1,76 @@
+"""A whole runoff run with Mack, beside its peers' aggregation alone."""
+
+import argparse
+import functools
+import math
+import re
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from measure import Cost, build, medians, peer, print_table, run
+
+PIPELINE = """\
+version: 1
+name: benchmark
+valuation_date: 2025-09-30
+source:
+  kind: payments
+  path: {payments}
+  columns:
+    line: line_of_business
+    origin_date: accident_date
+    transaction_date: payment_date
+    paid: amount
+segment_by: [region]
+models: [mack]
+output: {{path: out}}
+"""
+
+
+def compare(runoff: Path, payments: Path, peers: dict[str, str], repeats: int) -> None:
+    pipeline = payments.with_name("benchmark.yaml")
+    pipeline.write_text(PIPELINE.format(payments=payments.name))
+    _, summary = run([runoff, "run", pipeline])
+    paid = float(re.findall(r"Portfolio +mack +([\d,]+)", summary)[0].replace(",", ""))
+
+    def checked(job: str) -> Cost:
+        cost, total = peer(job, payments)
+        if not math.isclose(total, paid, rel_tol=1e-8):
+            raise SystemExit(f"{job} found {total} paid, and runoff {paid}")
+        return cost
+
+    jobs: dict[str, Callable[[], Cost]] = {
+        "runoff, whole run": lambda: run([runoff, "run", pipeline])[0]
+    }
+    jobs |= {title: functools.partial(checked, job) for title, job in peers.items()}
+    print_table(medians(jobs, repeats))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", type=int, default=50_000_000)
+    parser.add_argument("--repeats", type=int, default=5)
+    arguments = parser.parse_args()
+    runoff = build()
+    engines = {"DuckDB, group-by": "duckdb_group_by", "Polars, group-by": "polars_group_by"}
+    with tempfile.TemporaryDirectory() as folder:
+        payments, shuffled = Path(folder, "payments.parquet"), Path(folder, "shuffled.parquet")
+        demo = [runoff, "demo", folder, "--regions", 50, "--years", 30, "--no-run", "--rows"]
+
+        print(f"{arguments.rows // 10:,} payments\n")
+        run([*demo, arguments.rows // 10])
+        triangles = {"chainladder-python, triangles": "chainladder_triangles"}
+        compare(runoff, payments, engines | triangles, arguments.repeats)
+
+        print(f"{arguments.rows:,} payments\n")
+        run([*demo, arguments.rows])
+        compare(runoff, payments, engines, arguments.repeats)
+
+        print("The same, shuffled and written by DuckDB\n")
+        peer("rewrite_with_duckdb", payments, shuffled)
+        compare(runoff, shuffled, engines, arguments.repeats)
+
+
+if __name__ == "__main__":
+    main()

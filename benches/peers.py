@@ -1,0 +1,85 @@
+"""The peers' side of the benchmarks. Each job runs in a process of its own.
+
+A job prepares, then returns the work to be timed. The work returns a figure that shows it was done.
+"""
+
+import sys
+import time
+from collections.abc import Callable
+from datetime import date
+
+Work = Callable[[], float]
+VALUATION = date(2025, 9, 30)
+
+
+def duckdb_group_by(path: str) -> Work:
+    import duckdb
+
+    connection = duckdb.connect()
+    connection.execute("set enable_progress_bar = false")
+    query = """
+        create table cells as
+        select line_of_business, region, year(accident_date), year(payment_date), sum(amount) paid
+        from read_parquet(?) where payment_date <= ? group by all
+    """
+
+    def work() -> float:
+        connection.execute(query, [path, VALUATION])
+        return float(connection.execute("select sum(paid) from cells").fetchall()[0][0])
+
+    return work
+
+
+def polars_group_by(path: str) -> Work:
+    import polars as pl
+
+    years = [pl.col(name).dt.year() for name in ("accident_date", "payment_date")]
+    cells = (
+        pl.scan_parquet(path)
+        .filter(pl.col("payment_date") <= VALUATION)
+        .group_by("line_of_business", "region", *years)
+        .agg(pl.col("amount").sum())
+    )
+    return lambda: float(cells.collect(engine="streaming")["amount"].sum())
+
+
+def chainladder_triangles(path: str) -> Work:
+    import chainladder as cl
+    import pandas as pd
+
+    def work() -> float:
+        keys, dates = ["line_of_business", "region"], ["accident_date", "payment_date"]
+        rows = pd.read_parquet(
+            path, columns=[*keys, *dates, "amount"], filters=[("payment_date", "<=", VALUATION)]
+        )
+        rows[dates] = rows[dates].apply(pd.to_datetime)
+        monthly = cl.Triangle(
+            rows,
+            origin=dates[0],
+            development=dates[1],
+            columns="amount",
+            index=keys,
+            cumulative=False,
+        )
+        return float(monthly.grain("OYDY").incr_to_cum().latest_diagonal.sum("origin").sum())
+
+    return work
+
+
+def rewrite_with_duckdb(source: str, target: str) -> Work:
+    """The same rows in no order, as another writer lays them out."""
+    import duckdb
+
+    def work() -> float:
+        duckdb.execute("set enable_progress_bar = false")
+        duckdb.read_parquet(source).order("hash(claim_id, payment_date)").write_parquet(target)
+        return 0.0
+
+    return work
+
+
+if __name__ == "__main__":
+    job: Work = globals()[sys.argv[1]](*sys.argv[2:])
+    wall, cpu = time.perf_counter(), time.process_time()
+    result = job()
+    print(time.perf_counter() - wall, time.process_time() - cpu, result)
