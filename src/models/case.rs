@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Estimate, Selection, Tail};
+use super::{Discount, Estimate, Selection, Tail};
 use crate::calendar::Age;
 use crate::error::{Invalid, Note};
 use crate::stats::Seed;
@@ -65,6 +65,7 @@ pub struct Case<'a> {
     pub selection: &'a Selection,
     pub tail: Option<&'a Tail>,
     pub ranges: &'a Ranges,
+    pub discount: Option<&'a Discount>,
     /// Keyed by the run's seed, the line, the segment and the model's name.
     pub seed: Seed,
     /// The estimates of [`super::Model::inputs`], in that order.
@@ -116,6 +117,7 @@ impl<'a> Case<'a> {
             selection: Box::leak(Box::default()),
             tail: None,
             ranges: Box::leak(Box::default()),
+            discount: None,
             seed: Seed::new(1),
             inputs: &[],
         }

@@ -50,6 +50,20 @@ pub struct Spread {
     pub one_year_std_error: Option<f64>,
 }
 
+impl Spread {
+    pub fn new(distribution: Distribution, std_error: Option<f64>) -> Self {
+        Self { distribution, std_error, one_year_std_error: None }
+    }
+}
+
+/// A reserve at its present value. A model gives it only if it knows more than the timing of its
+/// expected payments; otherwise it follows from those.
+#[derive(Clone, Debug)]
+pub struct Discounted {
+    pub reserve: f64,
+    pub spread: Option<Spread>,
+}
+
 /// Something that a reserve does not cover.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Omission {
@@ -98,9 +112,19 @@ pub struct OriginEstimate {
     pub reserve: Reserve,
     /// The share of the projected ultimate that belongs to losses that have occurred.
     pub earned_share: f64,
+    /// What the reserve would be if the origin developed no further.
+    pub undeveloped: f64,
     pub spread: Option<Spread>,
+    pub discounted: Option<Discounted>,
     /// Their payments add up to the reserve.
     pub periods: Vec<Period>,
+}
+
+impl OriginEstimate {
+    /// The reserve if the whole origin's measure moves by `development` up to the horizon.
+    pub fn reserve_given(&self, development: f64) -> f64 {
+        self.undeveloped + self.earned_share * development
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -114,6 +138,7 @@ pub struct Estimate {
     pub origins: Vec<OriginEstimate>,
     /// Of the segment's total, if the model has a distribution.
     pub spread: Option<Spread>,
+    pub discounted: Option<Discounted>,
     pub omissions: BTreeSet<Omission>,
     pub exhibits: Exhibits,
     pub warnings: Vec<Note>,
@@ -122,6 +147,22 @@ pub struct Estimate {
 impl Estimate {
     pub fn reserve(&self) -> Reserve {
         self.origins.iter().fold(Reserve::ZERO, |total, origin| total + origin.reserve)
+    }
+
+    /// Sets every spread from joint draws, without standard errors. `develop` fills in, for one
+    /// row after another, the draws of the whole origin's development up to the horizon.
+    pub fn simulate(&mut self, draws: usize, mut develop: impl FnMut(usize, &mut [f64])) {
+        let mut totals = vec![0.0; draws];
+        for (row, origin) in self.origins.iter_mut().enumerate() {
+            let mut own = vec![0.0; draws];
+            develop(row, &mut own);
+            for (draw, total) in own.iter_mut().zip(&mut totals) {
+                *draw = origin.reserve_given(*draw);
+                *total += *draw;
+            }
+            origin.spread = Some(Spread::new(Distribution::from_draws(own).thinned(), None));
+        }
+        self.spread = Some(Spread::new(Distribution::from_draws(totals), None));
     }
 
     /// Whether every figure that people book is a number.

@@ -120,6 +120,17 @@ impl Diagnostic {
         }
     }
 
+    /// A check that has a rule and no p-value.
+    pub fn judged(
+        test: &'static str,
+        statistic: Option<f64>,
+        is_sound: bool,
+        message: impl Into<String>,
+    ) -> Self {
+        let verdict = if is_sound { Verdict::Pass } else { Verdict::Flag };
+        Self { test, age: None, statistic, p_value: None, verdict, message: message.into() }
+    }
+
     pub fn untested(test: &'static str, message: impl Into<String>) -> Self {
         let (verdict, message) = (Verdict::Untested, message.into());
         Self { test, age: None, statistic: None, p_value: None, verdict, message }

@@ -4,6 +4,8 @@
 
 mod case;
 mod chain_ladder;
+mod checks;
+mod discount;
 mod estimate;
 mod exhibits;
 mod forecast;
@@ -18,6 +20,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 pub use case::{Case, Ranges};
+pub use discount::Discount;
 pub use estimate::{Estimate, Omission, Reserve, Spread};
 pub use joint::{Copula, JointSum, Part};
 pub use selection::{Exclusion, FactorSettings, Selection, Tail};

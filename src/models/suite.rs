@@ -100,6 +100,7 @@ impl Assumptions {
                     selection: &member.selection,
                     tail: member.tail.as_ref(),
                     ranges,
+                    discount: None,
                     seed: seed.child(&member.name),
                     inputs: &inputs?,
                 })

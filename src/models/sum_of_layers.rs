@@ -62,6 +62,8 @@ impl Model for SumOfLayers {
             origin: a.origin,
             reserve: a.reserve + b.reserve,
             earned_share: a.earned_share,
+            undeveloped: a.undeveloped + b.undeveloped,
+            discounted: None,
             spread: joint(&a.spread, &b.spread),
             periods: payments(a, b),
         });
@@ -76,6 +78,7 @@ impl Model for SumOfLayers {
             horizon: capped.horizon.max(excess.horizon),
             origins: origins.collect(),
             spread: joint(&capped.spread, &excess.spread),
+            discounted: None,
             omissions: omissions.copied().collect(),
             exhibits: Exhibits::default(),
             warnings: warnings

@@ -1,6 +1,6 @@
 //! The distribution of an amount, exact or simulated.
 
-use statrs::distribution::{ContinuousCDF, Normal};
+use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 
 pub fn normal_quantile(probability: f64) -> f64 {
     Normal::standard().inverse_cdf(probability)
@@ -9,6 +9,23 @@ pub fn normal_quantile(probability: f64) -> f64 {
 /// The chance that a standard normal lies further from zero than `z`.
 pub fn two_sided_normal_p(z: f64) -> f64 {
     2.0 * Normal::standard().sf(z.abs())
+}
+
+pub fn normal_cdf(z: f64) -> f64 {
+    Normal::standard().cdf(z)
+}
+
+fn student(degrees: f64) -> StudentsT {
+    StudentsT::new(0.0, 1.0, degrees).expect("callers have at least one degree of freedom")
+}
+
+pub fn student_quantile(probability: f64, degrees: f64) -> f64 {
+    student(degrees).inverse_cdf(probability)
+}
+
+/// The chance that Student's t lies further from zero than `t`.
+pub fn two_sided_student_p(t: f64, degrees: f64) -> f64 {
+    2.0 * student(degrees).sf(t.abs())
 }
 
 /// Past this ratio of deviation to mean, a lognormal hides its variance in the far tail: its 95%
@@ -39,6 +56,20 @@ impl Distribution {
     pub fn from_draws(mut draws: Vec<f64>) -> Self {
         draws.sort_unstable_by(f64::total_cmp);
         Self::Sample(draws)
+    }
+
+    /// A sample cut down to evenly spaced quantiles, so that its size does not grow with the draws.
+    pub fn thinned(self) -> Self {
+        const GAPS: u32 = 20_000;
+        match &self {
+            Self::Sample(sorted) if sorted[0] == sorted[sorted.len() - 1] => {
+                Self::Sample(vec![sorted[0]])
+            }
+            Self::Sample(sorted) if sorted.len() > GAPS as usize => Self::Sample(
+                (0..=GAPS).map(|k| self.quantile(f64::from(k) / f64::from(GAPS))).collect(),
+            ),
+            _ => self,
+        }
     }
 
     pub fn name(&self) -> &'static str {
@@ -84,7 +115,7 @@ impl Distribution {
         match *self {
             Self::Normal { mean, deviation } => mean + deviation * score,
             Self::Lognormal { mu, sigma, shift } => shift + (mu + sigma * score).exp(),
-            Self::Sample(_) => self.quantile(Normal::standard().cdf(score)),
+            Self::Sample(_) => self.quantile(normal_cdf(score)),
         }
     }
 }

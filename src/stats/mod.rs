@@ -7,7 +7,12 @@ mod summaries;
 #[cfg(test)]
 pub mod testing;
 
-pub use distribution::{Distribution, normal_quantile, two_sided_normal_p};
+pub use distribution::{
+    Distribution, normal_cdf, normal_quantile, student_quantile, two_sided_normal_p,
+    two_sided_student_p,
+};
 pub use interpolate::MonotoneCurve;
 pub use random::{Seed, Stream, standard_normal};
-pub use summaries::{Line, correlation, extrapolated_variance, median, ranks};
+pub use summaries::{
+    Line, correlation, distance_from_uniform, extrapolated_variance, mean, median, ranks,
+};

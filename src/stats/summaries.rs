@@ -11,6 +11,15 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
     f64::midpoint(sorted[(sorted.len() - 1) / 2], sorted[sorted.len() / 2])
 }
 
+/// The Kolmogorov-Smirnov distance of some probabilities from the uniform distribution.
+pub fn distance_from_uniform(probabilities: impl IntoIterator<Item = f64>) -> f64 {
+    let mut sorted: Vec<f64> = probabilities.into_iter().collect();
+    sorted.sort_unstable_by(f64::total_cmp);
+    let n = sorted.len() as f64;
+    let gap = |(at, p): (usize, &f64)| (p - at as f64 / n).max((at + 1) as f64 / n - p);
+    sorted.iter().enumerate().map(gap).fold(0.0, f64::max)
+}
+
 /// Ranks from 1. Ties share their mean rank.
 pub fn ranks(values: &[f64]) -> Vec<f64> {
     let mut order: Vec<usize> = (0..values.len()).collect();

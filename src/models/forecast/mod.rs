@@ -29,6 +29,8 @@ pub enum Band {
     None,
     /// A standard error, for a range by [`Distribution::from_moments`] on the unpaid amount.
     StdError(f64),
+    /// The whole origin's cumulative at each of [`super::Ranges::band`].
+    Quantiles([f64; 3]),
 }
 
 /// An origin's expected development up to `age`, since the point before it.
@@ -58,6 +60,7 @@ impl Forecast {
             horizon: self.horizon,
             origins: origins.collect::<Result<_, _>>()?,
             spread: None,
+            discounted: None,
             omissions: omissions(case),
             exhibits: Exhibits::default(),
             warnings: self.stale_origins(case.triangle).into_iter().collect(),
@@ -99,7 +102,7 @@ impl Forecast {
             })
             .collect();
         let earned = part.of(start, &whole);
-        let bands = bands(case, path, &part, &earned, paid_start);
+        let bands = bands(case, path, &part, &earned, [start, paid_start]);
         let before = std::iter::once(&start).chain(&earned);
         let period = |(at, before): (usize, &f64)| Period {
             age: path[at].age,
@@ -117,6 +120,8 @@ impl Forecast {
                 unearned: end(&whole) - end(&earned),
             },
             earned_share: part.share(),
+            undeveloped: part.share() * start - paid_start,
+            discounted: None,
             spread: None,
             periods: (0..path.len()).zip(before).map(period).collect(),
         })
@@ -164,18 +169,23 @@ impl Forecast {
     }
 }
 
-/// The limits of the earned cumulatives, if every point has a band.
+/// The limits of the earned cumulatives, if every point has a band of one kind.
 fn bands(
     case: &Case,
     path: &[Point],
     part: &EarnedPart,
     earned: &[f64],
-    paid: f64,
+    [start, paid]: [f64; 2],
 ) -> Option<Vec<[f64; 3]>> {
-    let std_error = |point: &Point| match point.band {
-        Band::StdError(std_error) => Some(std_error),
-        Band::None => None,
-    };
+    let quantiles =
+        |point: &Point| if let Band::Quantiles(limits) = point.band { Some(limits) } else { None };
+    if let Some(whole) = path.iter().map(quantiles).collect::<Option<Vec<_>>>() {
+        let limits = [0, 1, 2]
+            .map(|limit| part.of(start, &whole.iter().map(|band| band[limit]).collect::<Vec<_>>()));
+        return Some((0..path.len()).map(|at| [0, 1, 2].map(|limit| limits[limit][at])).collect());
+    }
+    let std_error =
+        |point: &Point| if let Band::StdError(error) = point.band { Some(error) } else { None };
     let std_errors = part.of(0.0, &path.iter().map(std_error).collect::<Option<Vec<_>>>()?);
     let scores = case.ranges.band().map(crate::stats::normal_quantile);
     let band = |(cumulative, std_error): (&f64, f64)| {
