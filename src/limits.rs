@@ -9,6 +9,9 @@ pub const CELLS: usize = 20_000_000;
 /// Rows of a cells or premium source, which is held in memory.
 pub const SMALL_SOURCE_ROWS: u64 = 10_000_000;
 pub const DRAWS: std::ops::RangeInclusive<usize> = 100..=2_000_000;
+/// Simulated values that one fit holds at once: draws times the series that it draws.
+pub const SIMULATED_VALUES: usize = 100_000_000;
+pub const CORRELATED_STEPS: usize = 60;
 pub const PROBABILITIES: usize = 1_000;
 /// Ages and horizons, in months.
 pub const AGE_MONTHS: i32 = 2_400;

@@ -113,3 +113,40 @@ impl<'de, N: Deserialize<'de>, T: Deserialize<'de>> Deserialize<'de> for NumberO
         deserializer.deserialize_any(ByForm(PhantomData))
     }
 }
+
+/// A word, or else a list or block. It too reports the error of the form that was written.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, JsonSchema)]
+#[serde(untagged)]
+#[schemars(inline)]
+pub enum WordOr<W, T> {
+    Word(W),
+    Other(T),
+}
+
+impl<'de, W: Deserialize<'de>, T: Deserialize<'de>> Deserialize<'de> for WordOr<W, T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct ByForm<W, T>(PhantomData<(W, T)>);
+
+        impl<'de, W: Deserialize<'de>, T: Deserialize<'de>> Visitor<'de> for ByForm<W, T> {
+            type Value = WordOr<W, T>;
+
+            fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+                f.write_str("a word, a list or a block")
+            }
+
+            fn visit_str<E: Error>(self, value: &str) -> Result<Self::Value, E> {
+                W::deserialize(value.into_deserializer()).map(WordOr::Word)
+            }
+
+            fn visit_seq<A: SeqAccess<'de>>(self, list: A) -> Result<Self::Value, A::Error> {
+                T::deserialize(SeqAccessDeserializer::new(list)).map(WordOr::Other)
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, block: A) -> Result<Self::Value, A::Error> {
+                T::deserialize(MapAccessDeserializer::new(block)).map(WordOr::Other)
+            }
+        }
+
+        deserializer.deserialize_any(ByForm(PhantomData))
+    }
+}

@@ -86,6 +86,18 @@ impl Case<'_> {
         Err(Note::new("ages_off_grid", message))
     }
 
+    /// Skips a fit that would hold too many `series` of draws in memory at once.
+    pub fn require_room(&self, series: usize) -> Result<(), Note> {
+        let most = limits::SIMULATED_VALUES / series.max(1);
+        let message = || {
+            format!(
+                "A triangle of this size takes at most {}. Lower `ranges.draws`.",
+                words::count(most, "draw")
+            )
+        };
+        if self.ranges.draws <= most { Ok(()) } else { Err(Note::new("too_many_draws", message())) }
+    }
+
     /// Each origin's latest column and cumulative. Skips a triangle in which one is unknown.
     pub fn latest(&self) -> Result<Vec<(usize, f64)>, Note> {
         let rows = &self.triangle.rows;

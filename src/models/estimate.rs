@@ -165,6 +165,16 @@ impl Estimate {
         self.spread = Some(Spread::new(Distribution::from_draws(totals), None));
     }
 
+    /// Whether the total's 99.5% point lies above its median by more than ten times that median,
+    /// and more than ten times the gap between its quartiles.
+    pub fn has_absurd_tail(&self) -> bool {
+        self.spread.as_ref().is_some_and(|spread| {
+            let [low, median, high, top] =
+                [0.25, 0.5, 0.75, 0.995].map(|p| spread.distribution.quantile(p));
+            top - median > 10.0 * median.abs().max(high - low)
+        })
+    }
+
     /// Whether every figure that people book is a number.
     pub fn is_finite(&self, probabilities: &[f64]) -> bool {
         let spread_is_finite = |spread: &Spread| {
@@ -184,6 +194,28 @@ impl Estimate {
 impl Estimate {
     pub fn warning_codes(&self) -> Vec<&'static str> {
         self.warnings.iter().map(|note| note.code).collect()
+    }
+
+    pub fn parameter(&self, name: &str, age: Option<Age>) -> &super::exhibits::Parameter {
+        self.exhibits.parameters.iter().find(|p| p.name == name && p.age == age).expect(name)
+    }
+
+    /// Checks one `statistic` of the total against a reference table's row.
+    pub fn assert_reference_total(&self, row: &crate::triangle::testing::Record) {
+        use crate::stats::testing::{assert_close, assert_within};
+        let (total, expected) = (self.spread.as_ref().unwrap(), row.number("recomputed"));
+        match row.text("statistic") {
+            "sum_of_medians" => {
+                assert_close(self.parameter("sum_of_medians", None).estimate, expected, 1e-7)
+            }
+            "mean" | "mean_fixed_sigma" => assert_close(self.reserve().unpaid, expected, 1e-7),
+            "sd" | "sd_fixed_sigma" => assert_close(total.std_error.unwrap(), expected, 1e-7),
+            quantile => assert_within(
+                total.distribution.quantile(quantile[1..].parse().unwrap()),
+                expected,
+                20.0 * row.number("simulation_se"),
+            ),
+        }
     }
 
     pub fn factor_values(&self, kind: &str) -> Vec<f64> {

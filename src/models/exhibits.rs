@@ -13,6 +13,15 @@ pub struct Exhibits {
     pub residuals: Vec<Residual>,
 }
 
+impl Exhibits {
+    pub fn append(&mut self, more: Self) {
+        self.factors.extend(more.factors);
+        self.parameters.extend(more.parameters);
+        self.diagnostics.extend(more.diagnostics);
+        self.residuals.extend(more.residuals);
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Factor {
     /// `age_to_age`, `to_ultimate` or `left_out`.

@@ -2,6 +2,7 @@
 //!
 //! To add one, implement [`Model`] and [`Method`] in a new file and list it in [`methods`].
 
+mod angus;
 mod case;
 mod chain_ladder;
 mod checks;
@@ -9,7 +10,9 @@ mod discount;
 mod estimate;
 mod exhibits;
 mod forecast;
+mod hayne;
 mod joint;
+mod log_growth;
 mod mack;
 mod selection;
 mod suite;
@@ -63,5 +66,8 @@ pub trait MethodVisitor {
 pub fn methods(each: &mut impl MethodVisitor) {
     each.visit::<chain_ladder::ChainLadder>();
     each.visit::<mack::Mack>();
+    each.visit::<angus::AngusGeometric>();
+    each.visit::<angus::AngusRegression>();
+    each.visit::<hayne::Hayne>();
     each.visit::<sum_of_layers::SumOfLayers>();
 }

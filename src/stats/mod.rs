@@ -2,6 +2,7 @@
 
 mod distribution;
 mod interpolate;
+mod least_squares;
 mod random;
 mod summaries;
 #[cfg(test)]
@@ -12,7 +13,8 @@ pub use distribution::{
     two_sided_student_p,
 };
 pub use interpolate::MonotoneCurve;
+pub use least_squares::{LeastSquares, RANK_TOLERANCE, scale_columns};
 pub use random::{Seed, Stream, standard_normal};
 pub use summaries::{
-    Line, correlation, distance_from_uniform, extrapolated_variance, mean, median, ranks,
+    Line, correlation, distance_from_uniform, extrapolated_variance, mean, median, quantiles, ranks,
 };

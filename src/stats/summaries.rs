@@ -11,6 +11,17 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
     f64::midpoint(sorted[(sorted.len() - 1) / 2], sorted[sorted.len() / 2])
 }
 
+/// The order statistics nearest to ascending `probabilities`, without a full sort.
+pub fn quantiles<const N: usize>(values: &mut [f64], probabilities: [f64; N]) -> [f64; N] {
+    let (last, mut done) = ((values.len() - 1) as f64, 0);
+    probabilities.map(|probability| {
+        let at = (probability * last).round() as usize;
+        let value = *values[done..].select_nth_unstable_by(at - done, f64::total_cmp).1;
+        done = at;
+        value
+    })
+}
+
 /// The Kolmogorov-Smirnov distance of some probabilities from the uniform distribution.
 pub fn distance_from_uniform(probabilities: impl IntoIterator<Item = f64>) -> f64 {
     let mut sorted: Vec<f64> = probabilities.into_iter().collect();

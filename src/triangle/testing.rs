@@ -57,3 +57,59 @@ pub fn from_rows<R: AsRef<[f64]>>(rows: &[R]) -> Triangles {
     }
     triangles(&csv)
 }
+
+/// The rows of a CSV fixture, each by column name.
+pub fn records(name: &str) -> Vec<Record> {
+    let text = fixture(name);
+    csv::Reader::from_reader(text.as_bytes())
+        .deserialize()
+        .map(|row| Record(row.unwrap()))
+        .collect()
+}
+
+pub struct Record(std::collections::HashMap<String, String>);
+
+impl Record {
+    pub fn text(&self, column: &str) -> &str {
+        &self.0[column]
+    }
+
+    pub fn number(&self, column: &str) -> f64 {
+        self.text(column).parse().unwrap()
+    }
+
+    pub fn age(&self, column: &str) -> Age {
+        Age::new(self.text(column).parse().unwrap())
+    }
+}
+
+/// The share of `trials` simulated squares whose outcome lies in the 90% range for the total.
+/// `log_ratio` draws the step from a column for a row, and `fit` sees the upper triangle.
+pub fn coverage(
+    size: usize,
+    trials: u64,
+    log_ratio: impl Fn(usize, usize, &[f64], &mut crate::stats::Stream) -> f64,
+    fit: impl Fn(crate::models::Case) -> crate::models::Estimate,
+) -> f64 {
+    use crate::models::{Case, Ranges};
+    let ranges = Ranges { draws: 400, ..Ranges::default() };
+    let is_held = |&trial: &u64| {
+        let seed = crate::stats::Seed::new(trial);
+        let (mut rng, mut rows, mut outcome) = (seed.child("truth").rng(), Vec::new(), 0.0);
+        for row in 0..size {
+            let (mut logs, mut cumulatives) = (Vec::new(), vec![1e6]);
+            for column in 0..size - 1 {
+                logs.push(log_ratio(row, column, &logs, &mut rng));
+                cumulatives.push(cumulatives[column] * logs[column].exp());
+            }
+            outcome += cumulatives[size - 1] - cumulatives[size - 1 - row];
+            rows.push(cumulatives[..size - row].to_vec());
+        }
+        let total = fit(Case { ranges: &ranges, seed, ..Case::plain(&from_rows(&rows)) })
+            .spread
+            .unwrap()
+            .distribution;
+        (total.quantile(0.05)..total.quantile(0.95)).contains(&outcome)
+    };
+    (0..trials).filter(is_held).count() as f64 / trials as f64
+}

@@ -139,6 +139,13 @@ impl LinkRatios {
         causes.into_iter().filter_map(warning).collect()
     }
 
+    /// The row and column of each cumulative of zero or less that cost a link ratio.
+    pub fn non_positive_cells(&self) -> impl Iterator<Item = (usize, usize)> {
+        let unusable =
+            self.left_out.iter().filter(|out| [ZERO, NEGATIVE, NO_LOGARITHM].contains(&out.reason));
+        unusable.map(|out| (out.link.row, out.column + usize::from(out.reason == NO_LOGARITHM)))
+    }
+
     /// For a model that measures variances: without their extremes, the ratios look too steady.
     pub fn trimming_warning(&self) -> Option<Note> {
         let message = "Variances are measured without the high and low link ratios, so the range is too narrow.";

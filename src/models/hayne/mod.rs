@@ -1,0 +1,147 @@
+//! Hayne (1985): each step's link ratios are lognormal, with a mean and variance of their own.
+
+mod future;
+mod steps;
+#[cfg(test)]
+mod tests;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::forecast::Forecast;
+use super::log_growth::{self, NonPositive};
+use super::selection::Pattern;
+use super::{Case, Estimate, Method, Model};
+use crate::error::{Invalid, Note};
+use crate::{limits, words};
+use future::Future;
+
+/// A step with fewer degrees of freedom than this is thin.
+const THIN: f64 = 3.0;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[schemars(rename = "HayneLastVariance")]
+enum LastVariance {
+    /// Mack's rule, from the two steps before.
+    #[default]
+    Mack,
+    /// As in the paper's example.
+    Zero,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum MeansOnly {
+    MeansOnly,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(untagged, expecting = "expected `true`, `false` or `means_only`")]
+enum ParameterRisk {
+    All(bool),
+    Part(MeansOnly),
+}
+
+/// Lognormal link ratios, with intervals for their parameters and for the factors.
+#[derive(Debug, Deserialize, Serialize, JsonSchema)]
+#[serde(default)]
+pub struct Hayne {
+    /// How many of the first steps are correlated. The default, 0, makes all independent.
+    correlated_steps: usize,
+    /// Whether ranges allow for error in the means and variances, or in the `means_only`.
+    parameter_risk: ParameterRisk,
+    /// The variance of a step that has one link ratio.
+    last_variance: LastVariance,
+    /// The weight, in link ratios, of a smooth curve in each step's variance. It tames thin steps.
+    variance_smoothing: f64,
+    non_positive: NonPositive,
+}
+
+impl Default for Hayne {
+    fn default() -> Self {
+        Self {
+            correlated_steps: 0,
+            parameter_risk: ParameterRisk::All(true),
+            last_variance: LastVariance::Mack,
+            variance_smoothing: 0.0,
+            non_positive: NonPositive::Skip,
+        }
+    }
+}
+
+impl Method for Hayne {
+    const NAME: &'static str = "hayne";
+    const TAKES: &'static [&'static str] = &["measure", "layer", "factors", "tail"];
+
+    fn check(&self) -> Result<(), Invalid> {
+        let most = limits::CORRELATED_STEPS;
+        Invalid::unless(
+            self.correlated_steps <= most,
+            "correlated_steps",
+            format!("must be {most} or fewer"),
+        )?;
+        Invalid::unless(
+            (0.0..=1e3).contains(&self.variance_smoothing),
+            "variance_smoothing",
+            "must be from 0 to 1000",
+        )
+    }
+}
+
+impl Model for Hayne {
+    fn fit(&self, case: &Case) -> Result<Estimate, Note> {
+        let case = &Case { selection: &log_growth::geometric(case.selection), ..*case };
+        let pattern = Pattern::select(case)?;
+        self.non_positive.check(case, &pattern.ratios, &pattern.latest, pattern.steps.len())?;
+        case.require_room(
+            3 * pattern.steps.len() + pattern.latest.len() + self.correlated_steps.pow(2),
+        )?;
+        let (steps, exhibits) = steps::estimate(self, case, &pattern)?;
+        let mut future = Future::new(case, &steps[..pattern.steps.len()], self.parameter_risk);
+
+        let (mut growths, mut logs) = (Vec::new(), Vec::new());
+        for (row, &(first, latest)) in pattern.latest.iter().enumerate() {
+            let seen = steps::earlier_logs(
+                case,
+                &pattern,
+                row,
+                if first < self.correlated_steps { first } else { 0 },
+            )?;
+            let (growth, draws) = future.origin(first, latest, seen);
+            growths.push(growth);
+            logs.push(draws);
+        }
+        let paths = log_growth::forecast(&growths, pattern.horizon, false).paths;
+        let factors = future.factors(pattern.factors());
+        let mut estimate =
+            pattern.estimate(case, &Forecast { paths, ..pattern.forecast() }, factors)?;
+        estimate.exhibits.append(exhibits);
+        estimate.warnings.extend(pattern.ratios.trimming_warning());
+        if self.parameter_risk == ParameterRisk::All(true) {
+            estimate.basis = log_growth::BASIS;
+        }
+        estimate.simulate(case.ranges.draws, |row, draws| {
+            draws
+                .iter_mut()
+                .zip(std::mem::take(&mut logs[row]))
+                .for_each(|(draw, log)| *draw = growths[row].development(log));
+        });
+
+        let is_thin = |&column: &usize| {
+            steps[column].variance > 0.0 && steps[column].degrees.is_some_and(|df| df < THIN)
+        };
+        let thin: Vec<_> = (0..pattern.steps.len())
+            .filter(is_thin)
+            .map(|column| pattern.steps[column].from)
+            .collect();
+        let remedy = match thin.is_empty() {
+            true => "The link ratios vary too much for a lognormal.".into(),
+            false => format!(
+                "The steps from {} months have few link ratios; `variance_smoothing: 5` tames them.",
+                words::list(thin)
+            ),
+        };
+        log_growth::finish(case, &growths, estimate, &remedy)
+    }
+}
