@@ -138,13 +138,14 @@ fn jobs<'a>(pipeline: &Pipeline, book: &'a Book) -> Result<Vec<Job<'a>>> {
     Ok(jobs)
 }
 
+/// As many jobs as fit the usual size, or one for each thread if that is not far more.
 fn batch_length(jobs: &[Job], draws: usize) -> usize {
     let mut size = 0;
-    let fitting = jobs.iter().take_while(|job| {
+    let fitting = jobs.iter().enumerate().take_while(|(at, job)| {
         size += job.segment.entries.len() * CELL_SIZE + draws;
-        size <= BATCH_SIZE
+        size <= if *at < rayon::current_num_threads() { 20 * BATCH_SIZE } else { BATCH_SIZE }
     });
-    fitting.count().max(rayon::current_num_threads()).min(jobs.len())
+    fitting.count().max(1)
 }
 
 impl Job<'_> {

@@ -64,9 +64,14 @@ impl Calendar {
             let (given, declared) = (grain.name(), self.origin.name());
             return Err(format!("`{text}` names a {given}, but `calendar.origin` is `{declared}`"));
         }
-        Some(self.origin_of(start)).filter(|origin| origin.0 == start).ok_or_else(|| {
-            format!("`{text}` is a calendar period, which does not fit `calendar.year_end_month`")
-        })
+        let is_part = matches!(grain, Grain::HalfYear | Grain::Quarter);
+        if is_part && self.year_end_month != 12 && !text.to_ascii_uppercase().starts_with("FY") {
+            return Err(format!(
+                "`{text}` could count from the calendar year or the fiscal one; write `FY` before a \
+            fiscal label, or give its first day"
+            ));
+        }
+        Ok(self.origin_of(start))
     }
 
     /// The origin that starts or ends on `day`. Any other day hints at a wrong calendar.
@@ -96,8 +101,7 @@ impl Calendar {
             Some(("-", part)) if fiscal.is_none() => (Grain::Month, number(part)?),
             _ => return None,
         };
-        let year_end =
-            if fiscal.is_some() || grain == Grain::Year { self.year_end_month } else { 12 };
+        let year_end = if grain == Grain::Month { 12 } else { self.year_end_month };
         (1..=12 / grain.months())
             .contains(&part)
             .then(|| (grain, Month::new(year, year_end) - 11 + (part - 1) * grain.months()))
@@ -149,6 +153,6 @@ mod tests {
             assert!(calendar(Grain::Year, 12).parse_origin(text).is_err(), "{text}");
         }
         assert!(calendar(Grain::Quarter, 12).parse_origin("2019Q5").is_err());
-        assert!(calendar(Grain::Quarter, 1).parse_origin("2019Q3").is_err());
+        assert!(calendar(Grain::Quarter, 6).parse_origin("2019Q3").is_err());
     }
 }

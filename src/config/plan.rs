@@ -13,7 +13,7 @@ use crate::calendar::{Age, Calendar};
 use crate::error::Result;
 use crate::models::{Assumptions, Exclusion, FactorSettings, Member, Selection, Tail};
 use crate::scalar::Text;
-use crate::triangle::{Amount, Layer, SegmentKey};
+use crate::triangle::{Amount, Layer, Measure, SegmentKey};
 use crate::words;
 
 const STANDARD: &str = include_str!("../../config/suites/standard.yaml");
@@ -177,24 +177,10 @@ impl Plan {
         Ok((Assumptions { horizon, members }, settings))
     }
 
-    fn member(&self, at: usize, levels: &[&Level]) -> Result<(Member, serde_json::Value)> {
-        let (name, method) = &self.models[at];
-        let (mut selection, mut tail) = (Selection::default(), None);
-        let (mut measure, mut layer) = (Default::default(), Layer::default());
-        let (mut own, mut place) = (Mapping::new(), &levels[0].blocks[at]);
-        for level in levels {
-            let block = &level.blocks[at];
-            let factors =
-                block.get("factors").parse::<Option<FactorSettings>>()?.unwrap_or_default();
-            let shared = [
-                (&level.node, &level.factors, level.tail),
-                (block, &factors, block.get("tail").parse()?),
-            ];
-            for (node, factors, own_tail) in shared {
-                selection = node.get("factors").placed(factors.over(&selection, &self.calendar))?;
-                node.placed(own_tail.as_ref().map_or(Ok(()), Tail::check))?;
-                tail = own_tail.or(tail);
-            }
+    /// The losses that a model is fitted to.
+    fn losses(&self, at: usize, levels: &[&Level]) -> Result<(Measure, Layer)> {
+        let (mut measure, mut layer) = Default::default();
+        for block in levels.iter().map(|level| &level.blocks[at]) {
             measure = block.get("measure").parse::<Option<_>>()?.unwrap_or(measure);
             layer = block.get("layer").parse::<Option<_>>()?.unwrap_or(layer);
             block.require(
@@ -202,6 +188,46 @@ impl Plan {
                 "layer",
                 "needs `claim_cap`",
             )?;
+        }
+        Ok((measure, layer))
+    }
+
+    /// The losses that set factors and tail factors describe when they stand outside a model's
+    /// block. One pattern cannot suit both paid and reported losses, or two layers.
+    fn given_for(&self, levels: &[&Level]) -> Result<Option<(Measure, Layer)>> {
+        let takers =
+            (0..self.models.len()).filter(|&at| self.models[at].1.takes.contains(&"factors"));
+        let fitted = takers.map(|at| self.losses(at, levels)).collect::<Result<Vec<_>>>()?;
+        Ok(fitted
+            .into_iter()
+            .min_by_key(|&(measure, layer)| (layer == Layer::Excess, measure as u8, layer as u8)))
+    }
+
+    fn member(&self, at: usize, levels: &[&Level]) -> Result<(Member, serde_json::Value)> {
+        let (name, method) = &self.models[at];
+        let (mut selection, mut tail) = (Selection::default(), None);
+        let (measure, layer) = self.losses(at, levels)?;
+        let inherits_given = self.given_for(levels)? == Some((measure, layer));
+        let (mut own, mut place) = (Mapping::new(), &levels[0].blocks[at]);
+        for level in levels {
+            let block = &level.blocks[at];
+            let factors =
+                block.get("factors").parse::<Option<FactorSettings>>()?.unwrap_or_default();
+            let (general, general_tail) = match inherits_given {
+                true => (level.factors.clone(), level.tail),
+                false => (level.factors.without_set(), None),
+            };
+            let shared = [
+                (&level.node, &general, general_tail),
+                (block, &factors, block.get("tail").parse()?),
+            ];
+            for (node, factors, own_tail) in shared {
+                selection = node.get("factors").placed(factors.over(&selection, &self.calendar))?;
+                node.placed(own_tail.as_ref().map_or(Ok(()), Tail::check))?;
+                let is_blank = node.value.get("tail").is_some_and(Value::is_null);
+                node.require(!is_blank, "tail", "has no value; `tail: 1` means no tail")?;
+                tail = own_tail.or(tail);
+            }
             for (key, node) in
                 block.entries()?.into_iter().filter(|(key, _)| method.keys.contains(key))
             {

@@ -201,6 +201,8 @@ impl SourceFile {
         if let Some(setting) = misplaced.into_iter().find(|setting| !setting.value.is_null()) {
             return Err(setting.error(format!("belongs to a source of `kind: {other}`")));
         }
+        let is_apart = names.origin_date.is_none() || names.origin_date != names.transaction_date;
+        columns.require(is_apart, "transaction_date", "must not be the column of `origin_date`")?;
         let kind = match self.kind {
             KindName::Payments => Kind::Payments(Payments {
                 origin_date: required("origin_date", &names.origin_date)?,

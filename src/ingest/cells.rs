@@ -83,6 +83,7 @@ impl<'a> Source<'a> {
         let latest = groups.iter().flat_map(|group| &group.rows).map(end).max();
         let latest = latest.unwrap_or(ValuationDate::end_of(Day::today().month()));
         let valuation = valuation.unwrap_or(latest);
+        let youngest = groups.iter().flat_map(|group| &group.rows).map(|row| row.entry.age).min();
         let (mut ledgers, mut segments, mut cell_count) = (Vec::new(), Vec::new(), 0);
         for (at, Group { mut rows, mut ledger, .. }) in groups.into_iter().enumerate() {
             rows.retain(|row| {
@@ -96,7 +97,11 @@ impl<'a> Source<'a> {
             });
             let key = keys.key(at);
             if !rows.is_empty() {
-                let segment = self.segment(key.segment.clone(), &rows, &pipeline.calendar)?;
+                let first_age = youngest.filter(|age| age.months() < 2 * pipeline.calendar.step());
+                let segment = Segment {
+                    first_age,
+                    ..self.segment(key.segment.clone(), &rows, &pipeline.calendar)?
+                };
                 cell_count += self.size(&segment, &pipeline.calendar)?;
                 super::check_cell_count(cell_count)?;
                 segments.push(segment);
@@ -237,7 +242,7 @@ impl<'a> Source<'a> {
             key,
             entries: rows.iter().map(|row| row.entry).collect(),
             is_cumulative: self.is_cumulative,
-            has_long_first_cell: true,
+            first_age: None,
             paid: amounts(0),
             reported: (self.amounts.len() > 1).then(|| amounts(1)),
             cap: None,

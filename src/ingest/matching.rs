@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 
 use super::{Bucket, Found};
-use crate::calendar::Month;
+use crate::calendar::{Month, Origin};
 use crate::config::{Kind, Node, Pipeline, Scope};
 use crate::error::{Note, Result};
 use crate::models::Exclusion;
@@ -72,16 +72,23 @@ fn matches_at_another_date(
 ) -> bool {
     let (now, step) = (found.valuation.month(), pipeline.calendar.step());
     let is_later = |month: Month| month > now && month <= found.latest_possible;
-    let first_month = exclusion.days.map(|(first, _)| first.month());
+
+    // With payments the diagonals move, so a date in an origin's first cell leaves it in time.
+    let ages_move = matches!(pipeline.source.kind, Kind::Payments(_));
+    let in_time = |origin: Origin| {
+        exclusion.days.map(|(first, last)| {
+            is_later(first.month())
+                || (ages_move
+                    && first.month() < origin.start() + step
+                    && last.month() > origin.start())
+        })
+    };
     let Some(origin) = exclusion.origin else {
-        return first_month.is_some_and(is_later);
+        return segments.iter().any(|segment| in_time(segment.first_origin()) == Some(true));
     };
     let exists =
         segments.iter().any(|segment| segment.entries.iter().any(|entry| entry.origin == origin));
     let is_too_young = origin.age_at(found.valuation).months() <= step;
-    // With payments the diagonals move, so a date in an origin's first cell leaves it in time.
-    let ages_move = matches!(pipeline.source.kind, Kind::Payments(_));
-    let in_time = |month: Month| is_later(month) || (ages_move && month < origin.start() + step);
     (exists || (is_later(origin.start()) && pipeline.origins.contains(origin)))
-        && first_month.map_or(is_too_young, in_time)
+        && in_time(origin).unwrap_or(is_too_young)
 }

@@ -121,6 +121,14 @@ impl<'a> Input<'a> {
             return Err(Error::file(&self.table().path, message));
         }
         let currency = self.currency(&found)?;
+        if let Some((unit, currency)) = pipeline.unit.as_ref().zip(currency.as_ref())
+            && !unit.to_uppercase().contains(&currency.to_uppercase())
+        {
+            let message = format!(
+                "The pipeline's unit is `{unit}`, but the source's currency is `{currency}`."
+            );
+            found.notices.push(Note::new("unit_differs", message));
+        }
         let unmatched = matching::check(pipeline, &found)?;
         found.notices.extend(unmatched);
         if let Some(premium) = &self.premium {

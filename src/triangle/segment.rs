@@ -104,9 +104,9 @@ pub struct Segment {
     /// The known cells, by origin and then age. There is at least one.
     pub entries: Vec<Entry>,
     pub is_cumulative: bool,
-    /// Whether the youngest age covers everything before it even when it is more than one period
-    /// (but less than two), as when years are first evaluated at 15 months.
-    pub has_long_first_cell: bool,
+    /// An age whose cell covers everything before it though that is more than one period, as when
+    /// years are first evaluated at 15 months.
+    pub first_age: Option<Age>,
     pub paid: Amounts,
     pub reported: Option<Amounts>,
     pub cap: Option<Amount>,
@@ -174,9 +174,7 @@ impl Segment {
             |amount: Option<Amount>| amount.map_or(Cell::Unknown, |a| Cell::Observed(a.to_f64()));
         let (mut previous_age, mut previous) = (Age::ZERO, Some(Amount::ZERO));
         for (entry, value) in known.iter().zip(values) {
-            let is_long_first = self.has_long_first_cell
-                && entry.age == axes.ages[0]
-                && entry.age.months() < 2 * step;
+            let is_long_first = self.first_age == Some(entry.age);
             let before = previous.filter(|_| entry.age - previous_age <= step || is_long_first);
             let (increment, cumulative) = if self.is_cumulative {
                 (before.map(|before| value - before), Some(value))

@@ -27,7 +27,7 @@ pub fn segment(calendar: &Calendar, csv: &str) -> Segment {
         key: SegmentKey { line: "all".into(), values: Vec::new() },
         entries,
         is_cumulative: true,
-        has_long_first_cell: true,
+        first_age: None,
         paid: Amounts { gross, excess: Vec::new() },
         reported: None,
         cap: None,

@@ -50,6 +50,7 @@ fn each_fault_is_placed_on_its_line() {
         ("models: [{method: mack, layer: excess}]", &["needs `claim_cap`"]),
         ("models: []", &["names no model"]),
         ("models: standrad", &["did you mean `standard`?"]),
+        ("tail:", &["`tail: 1` means no tail"]),
         ("tail: -1", &["pipeline.yaml:9", "positive"]),
         ("tail: {factr: 1.1}", &["did you mean `factor`?"]),
         (

@@ -133,3 +133,17 @@ models:
         );
     }
 }
+
+#[test]
+fn a_first_cell_is_long_only_at_the_sources_youngest_age() {
+    let project = Project::new();
+    let pipeline = format!("{}segment_by: [state]", CELLS.replace("cumulative", "incremental"));
+    for (other_age, cumulative) in [(21, "5"), (9, "null")] {
+        project.write(
+            "cells.csv",
+            format!("state,origin,age,value\na,2020,21,5\nb,2020,{other_age},1\n"),
+        );
+        let cell = project.try_run(&pipeline, &[]).table("triangles").with("segment", "a").one();
+        assert_eq!(cell.text("cumulative"), cumulative);
+    }
+}

@@ -101,3 +101,38 @@ factors:
         assert_eq!(run.stdout.contains("matches no link ratio at this valuation date"), month < 3);
     }
 }
+
+#[test]
+fn a_date_in_the_oldest_origins_first_cell_stops_no_valuation() {
+    let project = project(&book(300));
+    for valuation in ["2020-05-31", "2020-06-30"] {
+        let pipeline = format!("{PAYMENTS}factors: {{exclude: [{{date: 2013-06-15}}]}}");
+        project.try_run(&pipeline, &["--valuation-date", valuation]).exits(0);
+    }
+}
+
+#[test]
+fn a_shared_tail_is_for_paid_losses_and_cash_is_timed_alike_for_both_measures() {
+    let project = project(&book(1_000));
+    let pipeline = format!(
+        "{}calendar: {{development: quarter}}\n",
+        PAYMENTS.replace("claim: claim", "reported: amount")
+    );
+    let both = "models: [chain_ladder, {method: chain_ladder, name: reported, measure: reported}]";
+    let run = |more: &str| {
+        project.try_run(&format!("{pipeline}{more}"), &["--valuation-date", "2020-05-31"]).exits(0)
+    };
+    let cash = run(both).table("projections").with("origin", "2020").with("age_months", "8");
+    assert_close(
+        cash.with("model", "reported").sum("payment"),
+        cash.with("model", "chain_ladder").sum("payment"),
+        0.005,
+    );
+
+    let has_tail = |run: crate::support::Run, model| {
+        !run.table("factors").with("model", model).with("reason", "tail").0.is_empty()
+    };
+    assert!(has_tail(run(&format!("tail: 1.1\n{both}")), "chain_ladder"));
+    assert!(!has_tail(run(&format!("tail: 1.1\n{both}")), "reported"));
+    assert!(has_tail(run("tail: 1.1\nmodels: [{method: mack, measure: reported}]"), "mack"));
+}

@@ -115,7 +115,7 @@ impl<'a> Source<'a> {
                     key,
                     entries,
                     is_cumulative: false,
-                    has_long_first_cell: false,
+                    first_age: None,
                     paid,
                     reported,
                     cap,

@@ -1,5 +1,7 @@
 //! The timing of a reserve that was estimated from reported losses.
 
+use super::earned::EarnedPart;
+use super::{Band, Point};
 use crate::models::estimate::{OriginEstimate, Period};
 use crate::triangle::Triangle;
 
@@ -15,13 +17,19 @@ pub fn spread_by_paid_pattern(paid: &Triangle, origins: &mut [OriginEstimate]) {
             let age = start.max(row.origin.age_at(paid.valuation)) + paid.calendar.step();
             origin.periods.push(Period { age, payment: 0.0, cumulative, band: None });
         }
-        let end = origin.periods.last().map_or(start, |period| period.age);
-        let (mut before, left) = (paid_by(start), paid_by(end) - paid_by(start));
+        let point = |period: &Period| Point { age: period.age, increment: 0.0, band: Band::None };
+        let path: Vec<Point> = origin.periods.iter().map(point).collect();
+        let whole: Vec<f64> = path.iter().map(|point| paid_by(point.age)).collect();
+        let mut before = paid_by(start);
+        let mut weights = Vec::new();
+        for earned in EarnedPart::new(paid, row.origin, start, &path).of(before, &whole) {
+            weights.push((earned - before).max(0.0));
+            before = before.max(earned);
+        }
+        let left: f64 = weights.iter().sum();
         for (at, period) in origin.periods.iter_mut().enumerate() {
-            let share =
-                if left > 0.0 { (paid_by(period.age) - before) / left } else { f64::from(at == 0) };
+            let share = if left > 0.0 { weights[at] / left } else { f64::from(at == 0) };
             period.payment = origin.reserve.unpaid * share;
-            before = paid_by(period.age);
         }
     }
 }

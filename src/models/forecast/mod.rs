@@ -4,6 +4,7 @@
 //! share, leaves out losses yet to occur, takes off what was paid, and says what is not covered.
 
 mod cash;
+mod cautions;
 mod earned;
 
 use std::collections::BTreeSet;
@@ -15,13 +16,8 @@ use crate::calendar::{Age, OriginBasis};
 use crate::error::Note;
 use crate::stats::Distribution;
 use crate::triangle::{Layer, Measure, Triangle};
-use crate::words;
-use earned::EarnedPart;
 
-/// Development is material at the horizon if its last twelve months hold more than this share of
-/// the ultimate, or more than the next share of the reserve.
-const MATERIAL_TO_ULTIMATE: f64 = 0.01;
-const MATERIAL_TO_RESERVE: f64 = 0.05;
+use earned::EarnedPart;
 
 /// How far a future cumulative may lie from its expected value.
 #[derive(Clone, Copy, Debug)]
@@ -69,7 +65,8 @@ impl Forecast {
             estimate.omissions.insert(Omission::DevelopmentPastHorizon);
             estimate.warnings.push(note);
         }
-        estimate.warnings.extend(overpaid_origins(case.triangle, &estimate.origins));
+        estimate.warnings.extend(cautions::overpaid_origins(case.triangle, &estimate.origins));
+        estimate.warnings.extend(cautions::negative_reserve(estimate.reserve()));
         Ok(estimate)
     }
 
@@ -121,47 +118,6 @@ impl Forecast {
             periods: (0..path.len()).zip(before).map(period).collect(),
         })
     }
-
-    fn stale_origins(&self, triangle: &Triangle) -> Option<Note> {
-        let stale: Vec<String> = (0..triangle.rows.len())
-            .filter_map(|row| {
-                let column = triangle.rows[row].last_observed()?;
-                let now = triangle.rows[row].origin.age_at(triangle.valuation);
-                (triangle.ages[column] < now.min(self.horizon))
-                    .then(|| triangle.cell_name(row, column))
-            })
-            .collect();
-        (!stale.is_empty()).then(|| {
-            let message = format!(
-                "The latest cells of some origins are older than the valuation date ({}), so \
-                 their reserves include what was paid in between.",
-                words::list(stale)
-            );
-            Note::new("stale_origins", message)
-        })
-    }
-
-    fn material_development(&self, triangle: &Triangle, reserve: Reserve) -> Option<Note> {
-        let in_last_year = |age: Age| (0..12).contains(&(self.horizon - age));
-        let observed =
-            triangle.rows.iter().flat_map(|row| triangle.ages.iter().zip(&row.incremental));
-        let observed = observed.filter_map(|(&age, cell)| Some((age, cell.value()?)));
-        let projected = self.paths.iter().flatten().map(|point| (point.age, point.increment));
-        let amount: f64 =
-            observed.chain(projected).filter(|&(age, _)| in_last_year(age)).map(|(_, x)| x).sum();
-        let ultimate = reserve.paid_to_date.unwrap_or(0.0) + reserve.unpaid;
-        let threshold =
-            (MATERIAL_TO_ULTIMATE * ultimate.abs()).min(MATERIAL_TO_RESERVE * reserve.unpaid.abs());
-        (!self.reaches_ultimate && amount.abs() > threshold).then(|| {
-            let message = format!(
-                "Losses still move by {} in the last year before the horizon of {} months. The \
-                 reserve leaves out what follows; a tail would cover it.",
-                words::grouped(amount, 0),
-                self.horizon
-            );
-            Note::new(Omission::DevelopmentPastHorizon.code(), message)
-        })
-    }
 }
 
 /// The limits of the earned cumulatives, if every point has a band.
@@ -193,19 +149,4 @@ fn omissions(case: &Case) -> BTreeSet<Omission> {
     };
     let by_report = case.triangle.calendar.origin_basis == OriginBasis::Report;
     layer.into_iter().chain(by_report.then_some(Omission::UnreportedClaims)).collect()
-}
-
-/// Warns where even earning, and not the data, is what makes a reserve negative.
-fn overpaid_origins(triangle: &Triangle, origins: &[OriginEstimate]) -> Option<Note> {
-    let overpaid = |r: Reserve| r.unpaid < 0.0 && r.unpaid + r.unearned > 0.0;
-    let rows: Vec<usize> =
-        (0..origins.len()).filter(|&row| overpaid(origins[row].reserve)).collect();
-    (!rows.is_empty()).then(|| {
-        let message = format!(
-            "The reserve for {} is negative once losses yet to occur are left out, so its losses \
-             may not be spread evenly over the period. Finer origins avoid that assumption.",
-            words::list(rows.into_iter().map(|row| triangle.label(row)))
-        );
-        Note::new("uneven_earning", message)
-    })
 }

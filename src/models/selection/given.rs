@@ -1,5 +1,6 @@
 //! Factors between fixed ages, read at any ages.
 
+use super::settings::SetFactor;
 use crate::calendar::{Age, Earning};
 use crate::stats::MonotoneCurve;
 
@@ -12,6 +13,8 @@ pub struct Development {
     earning: Earning,
     curve: MonotoneCurve,
     young: Option<Young>,
+    /// The first and last knots' ages.
+    ages: (Age, Age),
 }
 
 /// With even losses over a period P, the cumulative at age t is I(t) - I(t - P), where I is the
@@ -38,7 +41,31 @@ impl Development {
         let knot =
             |&(age, log): &(Age, f64)| (earning.mean_age(age).ln(), log - earning.share(age).ln());
         let young = earning.even_period().and_then(|period| Young::through(period, &logs));
-        Self { earning, curve: MonotoneCurve::through(logs.iter().map(knot)), young }
+        let ages = (start, logs[logs.len() - 1].0);
+        Self { earning, curve: MonotoneCurve::through(logs.iter().map(knot)), young, ages }
+    }
+
+    /// The curve through an unbroken run of set factors. Up to two knots from this curve on each
+    /// side give it its bend, which a short run does not show.
+    pub fn around(&self, run: &[SetFactor]) -> Self {
+        let (first, last) = (run[0], run[run.len() - 1]);
+        let own = |from: Age, to: Age| {
+            (self.ages.0 <= from && to <= self.ages.1).then(|| SetFactor {
+                from,
+                to,
+                factor: self.factor(from, to),
+            })
+        };
+        let (back, on) = (first.from - first.to, last.to - last.from);
+        let mut all: Vec<SetFactor> =
+            (0..2).map_while(|k| own(first.from + (k + 1) * back, first.from + k * back)).collect();
+        all.reverse();
+        all.extend(
+            run.iter()
+                .copied()
+                .chain((0..2).map_while(|k| own(last.to + k * on, last.to + (k + 1) * on))),
+        );
+        Self::through(self.earning, all[0].from, all.iter().map(|set| (set.to, set.factor)))
     }
 
     pub fn factor(&self, from: Age, to: Age) -> f64 {

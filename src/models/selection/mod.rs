@@ -3,6 +3,7 @@
 //! [`LinkRatios`] says which observed ratios count. [`Pattern`] averages them and lays the
 //! actuary's own factors and the tail over the result.
 
+mod cautions;
 mod given;
 mod link_ratios;
 mod pattern;

@@ -59,11 +59,11 @@ impl Pattern {
         let last_column = triangle.column_reaching(end);
         let horizon = triangle.age(last_column);
 
-        let spans = spans(case, &averages, tail_start, horizon);
         let ages = triangle.ages[1..].iter().copied();
         let positive = averages.iter().map(|average| average.filter(|&f| f > 0.0).unwrap_or(1.0));
         let observed =
             Development::through(triangle.calendar.earning(), triangle.ages[0], ages.zip(positive));
+        let spans = spans(case, &averages, &observed, tail_start, horizon);
         let step = |column: usize| {
             let ends = (triangle.age(column), triangle.age(column + 1));
             Step::select(ends, averages.get(column).copied().flatten(), &observed, &spans, end)
@@ -77,6 +77,7 @@ impl Pattern {
             ratios,
         };
         pattern.judge(case)?;
+        pattern.warnings.extend(super::cautions::doubtful_factors(case, &pattern, tail_start));
         Ok(pattern)
     }
 
@@ -201,14 +202,14 @@ impl Pattern {
 fn spans<'a>(
     case: &Case<'a>,
     averages: &[Option<f64>],
+    observed: &Development,
     tail_start: Option<Age>,
     horizon: Age,
 ) -> Vec<Span<'a>> {
     let triangle = case.triangle;
     let mut spans = Vec::new();
     for run in case.selection.set.chunk_by(|a, b| a.to == b.from) {
-        let factors = run.iter().map(|set| (set.to, set.factor));
-        let curve = Development::through(triangle.calendar.earning(), run[0].from, factors);
+        let curve = observed.around(run);
         // Without data for the first step, set factors that start within it are carried back.
         let is_carried_back = averages.first().copied().flatten().is_none()
             && spans.is_empty()

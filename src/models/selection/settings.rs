@@ -107,6 +107,10 @@ impl FactorSettings {
         self.exclude.iter().map(|written| written.check(calendar))
     }
 
+    pub fn without_set(&self) -> Self {
+        Self { set: None, ..self.clone() }
+    }
+
     /// Lays these settings over `base`.
     pub fn over(&self, base: &Selection, calendar: &Calendar) -> Result<Selection, Invalid> {
         let latest = match self.latest {

@@ -123,7 +123,43 @@ fn what_is_assumed_or_not_applied_is_never_silent() {
         assert!(estimate.warning_codes().contains(&code), "{code}");
         assert!(estimate.omissions.contains(&Omission::DevelopmentPastHorizon), "{code}");
     }
-    assert!(fit(Case::plain(&losses).with_tail("1")).warnings.is_empty());
+    assert!(fit(Case::plain(&losses).with_tail("1.1")).omissions.is_empty());
+}
+
+#[test]
+fn a_figure_that_rests_on_too_little_has_a_warning() {
+    let (plain, young) = (small(), triangles("2001,9,5"));
+    let stray = from_rows(&[&[0.1; 4][..], &[100.0, 200.0, 300.0], &[100.0, 200.0], &[100.0]]);
+    let recovered = from_rows(&[&[5.0, 5.0, 0.0][..], &[9.0, 20.0], &[9.0]]);
+    for (case, code) in [
+        (Case::plain(&plain).with_tail("1.005"), "development_past_horizon"),
+        (Case::plain(&stray), "development_past_horizon"),
+        (Case::plain(&stray), "thin_link_ratios"),
+        (Case::plain(&recovered), "factor_not_positive"),
+        (Case::plain(&plain).with_tail("0.05"), "negative_reserve"),
+        (
+            Case::plain(&young).with_factors("set: [{from: 12, to: 24, factor: 2}]"),
+            "set_factors_carried_back",
+        ),
+        (
+            Case::plain(&plain)
+                .with_horizon(36)
+                .with_factors("set: [{from: 36, to: 48, factor: 2}]"),
+            "set_factors_unused",
+        ),
+    ] {
+        assert!(fit(case).warning_codes().contains(&code), "{code}");
+    }
+}
+
+#[test]
+fn one_set_factor_that_agrees_with_the_data_hardly_moves_the_reserve() {
+    let factors = format!("set: [{{from: 12, to: 24, factor: {}}}]", paid(24) / paid(12));
+    for losses in (1..=12).map(steady) {
+        let [plain, set] = ["{}", &factors]
+            .map(|factors| fit(Case::plain(&losses).with_factors(factors)).reserve().unpaid);
+        assert_close(set, plain, 0.01);
+    }
 }
 
 #[test]
