@@ -153,8 +153,10 @@ impl Job<'_> {
         let (segment, members) = (self.segment, &self.assumptions.members);
         let mut fits =
             self.assumptions.fit(segment, pipeline.calendar, book.valuation, &pipeline.ranges);
-        let totals: Vec<Option<Total>> =
-            fits.iter().map(|fit| fit.estimate.as_ref().map(Total::of)).collect();
+        let totals: Vec<Option<Total>> = fits
+            .iter()
+            .map(|fit| Some(Total::of(fit.estimate.as_ref()?, segment.carried_total())))
+            .collect();
         let sheets =
             publish::segment_sheets(pipeline, book.valuation, segment, members, &fits, &totals);
         for (member, fit) in members.iter().zip(&mut fits) {
@@ -252,7 +254,7 @@ fn record(
     summary: &mut Summary,
     line: Option<&str>,
     totals: &[Option<Total>],
-) -> [Sheet; 2] {
+) -> [Sheet; 4] {
     summary.add_totals(line, totals);
-    publish::total_sheets(line, pipeline.plan.names(), totals, &pipeline.ranges.probabilities)
+    publish::total_sheets(pipeline, line, totals)
 }

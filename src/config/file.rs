@@ -10,11 +10,11 @@ use serde::{Deserialize, Serialize};
 use serde_yaml::Value;
 
 use super::schema;
-use super::source::{PremiumFile, SourceFile};
+use super::source::{CarriedFile, PremiumFile, SourceFile};
 use crate::calendar::{Age, Calendar, Day, Grain, OriginBasis, ValuationDate};
 use crate::error::Invalid;
-use crate::models::{FactorSettings, Ranges, Tail};
-use crate::portfolio::Correlation;
+use crate::models::{DiscountSettings, FactorSettings, Ranges, Tail};
+use crate::portfolio::{Correlation, Risk};
 use crate::scalar::Text;
 
 /// A runoff pipeline.
@@ -33,6 +33,7 @@ pub struct PipelineFile {
     pub valuation_date: Option<Valuation>,
     pub source: SourceFile,
     pub premium: Option<PremiumFile>,
+    pub carried: Option<CarriedFile>,
     /// Columns whose values split each line into segments.
     #[serde(default)]
     pub segment_by: Vec<Text>,
@@ -59,6 +60,9 @@ pub struct PipelineFile {
     pub ranges: Ranges,
     #[serde(default)]
     pub correlation: Correlation,
+    #[serde(default)]
+    pub risk: Risk,
+    pub discount: Option<DiscountSettings>,
     #[serde(default)]
     pub checks: Checks,
     pub output: Option<OutputFile>,
@@ -87,6 +91,7 @@ pub struct OverrideFile {
     #[serde(default)]
     pub factors: FactorSettings,
     pub tail: Option<Tail>,
+    pub discount: Option<DiscountSettings>,
     /// Settings for single models, by name.
     #[serde(default, rename = "models")]
     #[schemars(with = "BTreeMap<String, serde_json::Map<String, serde_json::Value>>")]

@@ -16,12 +16,12 @@ pub use file::{Checks, Valuation};
 pub use node::Node;
 pub use plan::{Plan, Scope};
 pub use schema::{pipeline_schema, suite_schema};
-pub use source::{Cells, Column, Filter, Keys, Kind, Location, Payments, Premium, Source, Test};
+pub use source::{Cells, Column, Filter, Keys, Kind, Location, Payments, SideFile, Source, Test};
 
 use crate::calendar::{Calendar, Origin};
 use crate::error::Result;
 use crate::models::Ranges;
-use crate::portfolio::Correlation;
+use crate::portfolio::{Correlation, Risk};
 use crate::scalar::Text;
 use file::PipelineFile;
 
@@ -44,12 +44,14 @@ pub struct Pipeline {
     pub unit: Option<String>,
     pub valuation: Option<Valuation>,
     pub source: Source,
-    pub premium: Option<Premium>,
+    pub premium: Option<SideFile>,
+    pub carried: Option<SideFile>,
     pub calendar: Calendar,
     pub origins: Origins,
     pub plan: Plan,
     pub ranges: Ranges,
     pub correlation: Correlation,
+    pub risk: Risk,
     pub checks: Checks,
     pub output: Option<PathBuf>,
     /// Every setting, with the suite read and the defaults filled in.
@@ -89,6 +91,12 @@ impl Pipeline {
             path: path.to_owned(),
             valuation: file.valuation_date,
             premium: premium.transpose()?,
+            carried: file
+                .carried
+                .as_ref()
+                .map(|carried| carried.check(&root.get("carried"), &source))
+                .transpose()?,
+            risk: root.get("risk").placed(file.risk.check())?,
             origins: origins(&file, &root.get("origins"), &calendar)?,
             correlation: root.get("correlation").placed(file.correlation.check())?,
             checks: file.checks,

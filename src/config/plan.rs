@@ -11,7 +11,9 @@ use super::methods::Known;
 use super::node::Node;
 use crate::calendar::{Age, Calendar};
 use crate::error::Result;
-use crate::models::{Assumptions, Exclusion, FactorSettings, Member, Selection, Tail};
+use crate::models::{
+    Assumptions, Discount, DiscountSettings, Exclusion, FactorSettings, Member, Selection, Tail,
+};
 use crate::scalar::Text;
 use crate::triangle::{Amount, Layer, Measure, SegmentKey};
 use crate::words;
@@ -38,6 +40,7 @@ pub struct Level {
     pub node: Node,
     horizon: Option<Age>,
     cap: Option<Amount>,
+    discount: Option<Discount>,
     factors: FactorSettings,
     tail: Option<Tail>,
     /// Each model's block at this level, in the order of the suite. Null where it has none.
@@ -63,6 +66,7 @@ impl Plan {
             node: root.clone(),
             horizon: file.horizon_months,
             cap: cap(root, file.claim_cap)?,
+            discount: discount(root, &file.discount)?,
             factors: file.factors.clone(),
             tail: file.tail,
             blocks,
@@ -122,6 +126,7 @@ impl Plan {
             scope,
             horizon: written.horizon_months,
             cap: cap(&node, written.claim_cap)?,
+            discount: discount(&node, &written.discount)?,
             factors: written.factors.clone(),
             tail: written.tail,
             blocks,
@@ -174,7 +179,8 @@ impl Plan {
         let members = (0..self.models.len()).map(|model| self.member(model, &levels));
         let (members, settings) = members.collect::<Result<(Vec<_>, Vec<_>)>>()?;
         let horizon = levels.iter().rev().find_map(|level| level.horizon);
-        Ok((Assumptions { horizon, members }, settings))
+        let discount = levels.iter().rev().find_map(|level| level.discount.clone());
+        Ok((Assumptions { horizon, discount, members }, settings))
     }
 
     /// The losses that a model is fitted to.
@@ -303,6 +309,10 @@ fn suite(models: &Node) -> Result<Vec<Node>> {
         None => models.clone(),
     };
     Some(list.items()).filter(|items| !items.is_empty()).ok_or_else(|| list.error("names no model"))
+}
+
+fn discount(block: &Node, settings: &Option<DiscountSettings>) -> Result<Option<Discount>> {
+    block.get("discount").placed(settings.as_ref().map(DiscountSettings::check).transpose())
 }
 
 fn cap(block: &Node, cap: Option<f64>) -> Result<Option<Amount>> {

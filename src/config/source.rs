@@ -105,6 +105,29 @@ struct PremiumColumnsFile {
     premium: Option<Text>,
 }
 
+/// The undiscounted reserves in the books, one row per segment, or per segment and origin.
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(rename = "Carried")]
+pub struct CarriedFile {
+    path: PathBuf,
+    /// The `segment_by` columns have the same names as in the source.
+    #[serde(default)]
+    columns: CarriedColumnsFile,
+}
+
+#[derive(Default, Deserialize, Serialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(rename = "CarriedColumns")]
+struct CarriedColumnsFile {
+    /// The default is the source's name for it.
+    line: Option<Text>,
+    /// Without it, a row is a whole segment's.
+    origin: Option<Text>,
+    /// The default is `carried`.
+    carried: Option<Text>,
+}
+
 /// A column's name, and the setting that asks for it.
 #[derive(Clone)]
 pub struct Column {
@@ -171,10 +194,11 @@ pub struct Source {
     pub filters: Vec<Filter>,
 }
 
-pub struct Premium {
+/// Premium or carried reserves.
+pub struct SideFile {
     pub location: Location,
     pub keys: Keys,
-    pub origin: Column,
+    pub origin: Option<Column>,
     pub amount: Column,
 }
 
@@ -279,29 +303,57 @@ impl FilterFile {
 }
 
 impl PremiumFile {
-    pub fn check(&self, node: &Node, source: &Source) -> Result<Premium> {
+    pub fn check(&self, node: &Node, source: &Source) -> Result<SideFile> {
         if matches!(source.kind, Kind::Cells(Cells { premium: Some(_), .. })) {
             return Err(
                 node.error("premium is also mapped in `source.columns`; keep one of the two")
             );
         }
-        let (names, columns) = (&self.columns, node.get("columns"));
-        let column = |key, name: &Option<Text>, default: &str| Column {
-            name: name.as_deref().unwrap_or(default).to_owned(),
-            setting: columns.get(key),
-        };
-        let has_lines = source.keys.line.is_some();
-        columns.require(
-            has_lines || names.line.is_none(),
-            "line",
-            "needs `source.columns.line`",
-        )?;
-        let line = source.keys.line.as_ref().map(|line| column("line", &names.line, &line.name));
-        Ok(Premium {
-            location: location(node, &self.path),
-            keys: Keys { line, segment_by: source.keys.segment_by.clone(), currency: None },
-            origin: column("origin", &names.origin, "origin"),
-            amount: column("premium", &names.premium, "premium"),
-        })
+        let PremiumColumnsFile { line, origin, premium } = &self.columns;
+        side_file(
+            node,
+            source,
+            &self.path,
+            [line.as_deref(), origin.as_deref().or(Some("origin"))],
+            ("premium", premium),
+        )
     }
+}
+
+impl CarriedFile {
+    pub fn check(&self, node: &Node, source: &Source) -> Result<SideFile> {
+        let CarriedColumnsFile { line, origin, carried } = &self.columns;
+        side_file(
+            node,
+            source,
+            &self.path,
+            [line.as_deref(), origin.as_deref()],
+            ("carried", carried),
+        )
+    }
+}
+
+/// `amount` is the amount's key, which is also its default name, and its name as written.
+fn side_file(
+    node: &Node,
+    source: &Source,
+    path: &std::path::Path,
+    [line, origin]: [Option<&str>; 2],
+    amount: (&str, &Option<Text>),
+) -> Result<SideFile> {
+    let columns = node.get("columns");
+    let column =
+        |key: &str, name: &str| Column { name: name.to_owned(), setting: columns.get(key) };
+    columns.require(
+        source.keys.line.is_some() || line.is_none(),
+        "line",
+        "needs `source.columns.line`",
+    )?;
+    let line = source.keys.line.as_ref().map(|own| column("line", line.unwrap_or(&own.name)));
+    Ok(SideFile {
+        location: location(node, path),
+        keys: Keys { line, segment_by: source.keys.segment_by.clone(), currency: None },
+        origin: origin.map(|name| column("origin", name)),
+        amount: column(amount.0, amount.1.as_deref().unwrap_or(amount.0)),
+    })
 }

@@ -83,7 +83,12 @@ impl<'a> Source<'a> {
         let latest = groups.iter().flat_map(|group| &group.rows).map(end).max();
         let latest = latest.unwrap_or(ValuationDate::end_of(Day::today().month()));
         let valuation = valuation.unwrap_or(latest);
-        let youngest = groups.iter().flat_map(|group| &group.rows).map(|row| row.entry.age).min();
+        let youngest = groups
+            .iter()
+            .flat_map(|group| &group.rows)
+            .filter(|row| end(row) <= valuation)
+            .map(|row| row.entry.age)
+            .min();
         let (mut ledgers, mut segments, mut cell_count) = (Vec::new(), Vec::new(), 0);
         for (at, Group { mut rows, mut ledger, .. }) in groups.into_iter().enumerate() {
             rows.retain(|row| {
@@ -247,6 +252,7 @@ impl<'a> Source<'a> {
             reported: (self.amounts.len() > 1).then(|| amounts(1)),
             cap: None,
             premium,
+            carried: BTreeMap::new(),
         })
     }
 

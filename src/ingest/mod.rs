@@ -7,7 +7,7 @@ mod groups;
 mod ledger;
 mod matching;
 mod payments;
-mod premium;
+mod side_files;
 mod table;
 mod value;
 
@@ -61,7 +61,8 @@ enum Losses<'a> {
 pub struct Input<'a> {
     pipeline: &'a Pipeline,
     losses: Losses<'a>,
-    premium: Option<premium::Source>,
+    premium: Option<side_files::Source>,
+    carried: Option<side_files::Source>,
 }
 
 impl<'a> Input<'a> {
@@ -72,8 +73,13 @@ impl<'a> Input<'a> {
             }
             Kind::Cells(cells) => Losses::Cells(cells::Source::open(pipeline, cells)?),
         };
-        let premium = pipeline.premium.as_ref().map(premium::Source::open).transpose()?;
-        let input = Self { pipeline, losses, premium };
+        let open = |file: &Option<_>| file.as_ref().map(side_files::Source::open).transpose();
+        let input = Self {
+            pipeline,
+            losses,
+            premium: open(&pipeline.premium)?,
+            carried: open(&pipeline.carried)?,
+        };
         if input.rows() == Some(0) {
             return Err(empty(input.table()));
         }
@@ -132,7 +138,10 @@ impl<'a> Input<'a> {
         let unmatched = matching::check(pipeline, &found)?;
         found.notices.extend(unmatched);
         if let Some(premium) = &self.premium {
-            premium.attach(pipeline, &mut found)?;
+            premium.attach_premium(pipeline, &mut found)?;
+        }
+        if let Some(carried) = &self.carried {
+            carried.attach_carried(pipeline, &mut found)?;
         }
         let rejected: u64 = ledgers.values().map(|ledger| ledger[Bucket::Rejected].rows).sum();
         if rejected > 0 {
@@ -180,10 +189,11 @@ impl Book {
         hash.update(format!("{} {:?} {:?}", self.valuation, self.ledgers, self.currency));
         for segment in &self.segments {
             hash.update(format!(
-                "{:?} {} {:?}",
+                "{:?} {} {:?} {:?}",
                 segment.key,
                 segment.entries.len(),
-                segment.premium
+                segment.premium,
+                segment.carried
             ));
             let mut bytes = Vec::new();
             for entry in &segment.entries {

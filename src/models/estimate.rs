@@ -46,13 +46,11 @@ impl Add for Reserve {
 pub struct Spread {
     pub distribution: Distribution,
     pub std_error: Option<f64>,
-    /// The standard error of the next twelve months' claims development result.
-    pub one_year_std_error: Option<f64>,
 }
 
 impl Spread {
     pub fn new(distribution: Distribution, std_error: Option<f64>) -> Self {
-        Self { distribution, std_error, one_year_std_error: None }
+        Self { distribution, std_error }
     }
 }
 
@@ -100,6 +98,8 @@ pub struct Period {
     pub age: Age,
     /// Expected cash.
     pub payment: f64,
+    /// Its present value, if the pipeline discounts.
+    pub present_value: Option<f64>,
     /// The expected cumulative of the measure fitted.
     pub cumulative: Option<f64>,
     /// That cumulative's lower limit, median and upper limit.
@@ -116,6 +116,8 @@ pub struct OriginEstimate {
     pub undeveloped: f64,
     pub spread: Option<Spread>,
     pub discounted: Option<Discounted>,
+    /// See [`super::View::OneYear`].
+    pub one_year: Option<Spread>,
     /// Their payments add up to the reserve.
     pub periods: Vec<Period>,
 }
@@ -139,6 +141,9 @@ pub struct Estimate {
     /// Of the segment's total, if the model has a distribution.
     pub spread: Option<Spread>,
     pub discounted: Option<Discounted>,
+    pub one_year: Option<Spread>,
+    /// False where the distribution's upper tail has no finite mean, as for a log-t.
+    pub has_mean: bool,
     pub omissions: BTreeSet<Omission>,
     pub exhibits: Exhibits,
     pub warnings: Vec<Note>,
@@ -179,14 +184,18 @@ impl Estimate {
     pub fn is_finite(&self, probabilities: &[f64]) -> bool {
         let spread_is_finite = |spread: &Spread| {
             let extremes = [probabilities[0], probabilities[probabilities.len() - 1]];
-            let errors = [spread.std_error, spread.one_year_std_error].into_iter().flatten();
-            errors.chain(extremes.map(|p| spread.distribution.quantile(p))).all(f64::is_finite)
+            spread
+                .std_error
+                .into_iter()
+                .chain(extremes.map(|p| spread.distribution.quantile(p)))
+                .all(f64::is_finite)
         };
-        let total = self.reserve();
-        let mut spreads = self.origins.iter().flat_map(|origin| &origin.spread).chain(&self.spread);
-        (total.unpaid + total.unearned).is_finite()
+        let mut views =
+            self.origins.iter().flat_map(OriginEstimate::views).chain(self.views()).flatten();
+        self.reserve().unearned.is_finite()
             && self.origins.iter().flat_map(|origin| &origin.periods).all(|p| p.payment.is_finite())
-            && spreads.all(spread_is_finite)
+            && views
+                .all(|(reserve, spread)| reserve.is_finite() && spread.is_none_or(spread_is_finite))
     }
 }
 

@@ -1,6 +1,7 @@
 //! The working that a model shows beside its reserve.
 
 use crate::calendar::{Age, Origin};
+use crate::stats::{normal_quantile, ranks};
 
 /// A test is flagged when its p-value is under this.
 const SIGNIFICANCE: f64 = 0.05;
@@ -14,6 +15,20 @@ pub struct Exhibits {
 }
 
 impl Exhibits {
+    /// For each residual, where it would lie if all were standard normal (Blom's scores). Plotted
+    /// against the residuals, they are the Q-Q points.
+    pub fn normal_scores(&self) -> Vec<Option<f64>> {
+        let known: Vec<f64> =
+            self.residuals.iter().filter_map(|residual| residual.standardised).collect();
+        let mut scores = ranks(&known)
+            .into_iter()
+            .map(|rank| normal_quantile((rank - 0.375) / (known.len() as f64 + 0.25)));
+        self.residuals
+            .iter()
+            .map(|residual| residual.standardised.and_then(|_| scores.next()))
+            .collect()
+    }
+
     pub fn append(&mut self, more: Self) {
         self.factors.extend(more.factors);
         self.parameters.extend(more.parameters);

@@ -33,7 +33,7 @@ impl Copula {
     }
 
     pub fn sum(&self) -> JointSum {
-        let errors = [Some([0.0; 2]); 2];
+        let errors = Some([0.0; 2]);
         JointSum { correlation: self.correlation, parts: 0, first: None, draws: Vec::new(), errors }
     }
 }
@@ -43,19 +43,16 @@ pub struct JointSum {
     parts: usize,
     first: Option<Spread>,
     draws: Vec<f64>,
-    /// The sum and the sum of squares of the parts' standard errors, and of their one-year errors.
-    errors: [Option<[f64; 2]>; 2],
+    /// The sum and the sum of squares of the parts' standard errors.
+    errors: Option<[f64; 2]>,
 }
 
 impl JointSum {
     pub fn add(&mut self, Part { spread, draws }: Part) {
-        for (sums, error) in
-            self.errors.iter_mut().zip([spread.std_error, spread.one_year_std_error])
-        {
-            *sums = sums
-                .zip(error)
-                .map(|([sum, squares], error)| [sum + error, squares + error * error]);
-        }
+        self.errors = self
+            .errors
+            .zip(spread.std_error)
+            .map(|([sum, squares], error)| [sum + error, squares + error * error]);
         self.parts += 1;
         if self.parts == 1 {
             (self.first, self.draws) = (Some(spread), draws);
@@ -73,12 +70,7 @@ impl JointSum {
         let combine = |[sum, squares]: [f64; 2]| {
             (self.correlation * sum * sum + (1.0 - self.correlation) * squares).sqrt()
         };
-        let [std_error, one_year_std_error] = self.errors.map(|sums| sums.map(combine));
-        Some(Spread {
-            distribution: Distribution::from_draws(self.draws),
-            std_error,
-            one_year_std_error,
-        })
+        Some(Spread::new(Distribution::from_draws(self.draws), self.errors.map(combine)))
     }
 }
 
@@ -95,14 +87,12 @@ mod tests {
             let mut sum = copula.sum();
             for (name, deviation) in [("a", 3.0), ("b", 4.0)] {
                 let distribution = Distribution::Normal { mean: 0.0, deviation };
-                let spread =
-                    Spread { distribution, std_error: Some(deviation), one_year_std_error: None };
+                let spread = Spread::new(distribution, Some(deviation));
                 sum.add(copula.draw(spread, seed.child(name)));
             }
             let (total, exact) = (sum.finish().unwrap(), f64::sqrt(25.0 + 24.0 * correlation));
             assert_close(total.std_error.unwrap(), exact, 1e-12);
             assert_close(total.distribution.quantile(0.95), 1.644_854 * exact, 0.015);
-            assert_eq!(total.one_year_std_error, None);
         }
     }
 }

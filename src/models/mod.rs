@@ -17,17 +17,19 @@ mod mack;
 mod selection;
 mod suite;
 mod sum_of_layers;
+mod views;
 
 use schemars::JsonSchema;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 pub use case::{Case, Ranges};
-pub use discount::Discount;
+pub use discount::{Discount, DiscountSettings};
 pub use estimate::{Estimate, Omission, Reserve, Spread};
 pub use joint::{Copula, JointSum, Part};
 pub use selection::{Exclusion, FactorSettings, Selection, Tail};
 pub use suite::{Assumptions, Fit, Member, Status};
+pub use views::{View, Views};
 
 use crate::error::{Invalid, Note};
 

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 
-use super::{Case, Estimate, Model, Ranges, Selection, Tail};
+use super::{Case, Discount, Estimate, Model, Ranges, Selection, Tail};
 use crate::calendar::{Age, Calendar, ValuationDate};
 use crate::error::{Note, catch_panic};
 use crate::stats::Seed;
@@ -27,6 +27,7 @@ pub struct Member {
 #[derive(Clone)]
 pub struct Assumptions {
     pub horizon: Option<Age>,
+    pub discount: Option<Discount>,
     /// The same names in the same order for every segment.
     pub members: Vec<Member>,
 }
@@ -90,7 +91,7 @@ impl Assumptions {
                 if member.model.needs_reported() && losses.reported.is_none() {
                     return Err(no_reported());
                 }
-                member.model.fit(&Case {
+                let mut estimate = member.model.fit(&Case {
                     triangle: losses.get(member.measure).ok_or_else(no_reported)?,
                     losses,
                     measure: member.measure,
@@ -100,10 +101,12 @@ impl Assumptions {
                     selection: &member.selection,
                     tail: member.tail.as_ref(),
                     ranges,
-                    discount: None,
+                    discount: self.discount.as_ref(),
                     seed: seed.child(&member.name),
                     inputs: &inputs?,
-                })
+                })?;
+                self.discount.iter().for_each(|discount| estimate.discount(&losses.paid, discount));
+                Ok(estimate)
             })
         };
         let stands_alone =

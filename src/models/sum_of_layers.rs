@@ -58,13 +58,15 @@ impl Model for SumOfLayers {
             sum.add(copula.draw(b.clone()?, case.seed.child("excess")));
             sum.finish()
         };
+        let thinned = |spread: Spread| Spread::new(spread.distribution.thinned(), spread.std_error);
         let origins = capped.origins.iter().zip(&excess.origins).map(|(a, b)| OriginEstimate {
             origin: a.origin,
             reserve: a.reserve + b.reserve,
             earned_share: a.earned_share,
             undeveloped: a.undeveloped + b.undeveloped,
             discounted: None,
-            spread: joint(&a.spread, &b.spread),
+            one_year: joint(&a.one_year, &b.one_year).map(thinned),
+            spread: joint(&a.spread, &b.spread).map(thinned),
             periods: payments(a, b),
         });
         let layers = [Omission::ExcessOverCap, Omission::LossesUnderCap];
@@ -79,6 +81,8 @@ impl Model for SumOfLayers {
             origins: origins.collect(),
             spread: joint(&capped.spread, &excess.spread),
             discounted: None,
+            one_year: joint(&capped.one_year, &excess.one_year),
+            has_mean: capped.has_mean && excess.has_mean,
             omissions: omissions.copied().collect(),
             exhibits: Exhibits::default(),
             warnings: warnings
@@ -94,6 +98,7 @@ fn payments(a: &OriginEstimate, b: &OriginEstimate) -> Vec<Period> {
     for period in a.periods.iter().chain(&b.periods) {
         *by_age.entry(period.age).or_insert(0.0) += period.payment;
     }
-    let period = |(age, payment)| Period { age, payment, cumulative: None, band: None };
+    let period =
+        |(age, payment)| Period { age, payment, present_value: None, cumulative: None, band: None };
     by_age.into_iter().map(period).collect()
 }

@@ -3,14 +3,18 @@
 //! Segments join into a line at one correlation, and line totals join into the portfolio at
 //! another. So the second means the same however finely the lines are segmented.
 
+mod risk;
+
 use std::collections::BTreeSet;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+pub use risk::{Measures, Risk};
+
 use crate::calendar::Age;
 use crate::error::Invalid;
-use crate::models::{Copula, Estimate, JointSum, Omission, Part, Ranges, Reserve, Spread};
+use crate::models::{Copula, Estimate, JointSum, Omission, Part, Ranges, Reserve, Spread, Views};
 use crate::stats::Seed;
 use crate::triangle::{Layer, Measure};
 
@@ -46,7 +50,11 @@ impl Correlation {
 #[derive(Clone, Debug)]
 pub struct Total {
     pub reserve: Reserve,
-    pub spread: Option<Spread>,
+    /// Both by [`crate::models::View`].
+    means: [Option<f64>; 3],
+    spreads: [Option<Spread>; 3],
+    pub carried: Option<f64>,
+    pub has_mean: bool,
     pub basis: &'static str,
     pub measure: Option<Measure>,
     pub layer: Option<Layer>,
@@ -56,10 +64,13 @@ pub struct Total {
 }
 
 impl Total {
-    pub fn of(estimate: &Estimate) -> Self {
+    pub fn of(estimate: &Estimate, carried: Option<f64>) -> Self {
         Self {
             reserve: estimate.reserve(),
-            spread: estimate.spread.clone(),
+            means: estimate.views().map(|view| Some(view?.0)),
+            spreads: estimate.views().map(|view| view?.1.cloned()),
+            carried,
+            has_mean: estimate.has_mean,
             basis: estimate.basis,
             measure: Some(estimate.measure),
             layer: estimate.layer,
@@ -68,10 +79,22 @@ impl Total {
         }
     }
 
+    pub fn spread(&self) -> Option<&Spread> {
+        self.spreads[0].as_ref()
+    }
+
+    pub fn views(&self) -> Views<'_> {
+        [0, 1, 2].map(|view| Some((self.means[view]?, self.spreads[view].as_ref())))
+    }
+
     fn plus(self, other: Self) -> Self {
+        let both = |a: Option<f64>, b: Option<f64>| Some(a? + b?);
         Self {
             reserve: self.reserve + other.reserve,
-            spread: None,
+            means: [0, 1, 2].map(|view| both(self.means[view], other.means[view])),
+            spreads: Default::default(),
+            carried: both(self.carried, other.carried),
+            has_mean: self.has_mean && other.has_mean,
             basis: if self.basis == other.basis { self.basis } else { "mixed" },
             measure: self.measure.filter(|_| self.measure == other.measure),
             layer: self.layer.filter(|_| self.layer == other.layer),
@@ -88,7 +111,7 @@ pub struct Group {
 }
 
 /// One part of a total, for each model of the suite that has a result for it.
-pub struct Share(Vec<Option<(Total, Option<Part>)>>);
+pub struct Share(Vec<Option<(Total, [Option<Part>; 3])>>);
 
 impl Group {
     pub fn line(name: &str, correlation: Correlation, ranges: &Ranges) -> Self {
@@ -115,8 +138,9 @@ impl Group {
     pub fn share(&self, name: &str, totals: impl IntoIterator<Item = Option<Total>>) -> Share {
         let seed = self.seed.child("part").child(name);
         let draw = |mut total: Total| {
-            let part = total.spread.take().map(|spread| self.copula.draw(spread, seed));
-            (total, part)
+            let parts = std::mem::take(&mut total.spreads)
+                .map(|spread| Some(self.copula.draw(spread?, seed)));
+            (total, parts)
         };
         Share(totals.into_iter().map(|total| total.map(draw)).collect())
     }
@@ -124,7 +148,9 @@ impl Group {
     pub fn tally(&self, models: usize) -> Tally {
         Tally(
             (0..models)
-                .map(|_| Some(Running { total: None, joint: Some(self.copula.sum()) }))
+                .map(|_| {
+                    Some(Running { total: None, joints: [(); 3].map(|()| Some(self.copula.sum())) })
+                })
                 .collect(),
         )
     }
@@ -132,8 +158,8 @@ impl Group {
 
 struct Running {
     total: Option<Total>,
-    /// Lost as soon as one part has no distribution.
-    joint: Option<JointSum>,
+    /// By view. Each is lost as soon as one part has no distribution in that view.
+    joints: [Option<JointSum>; 3],
 }
 
 /// The running totals by model. A model's is lost as soon as one part has no result from it.
@@ -143,22 +169,25 @@ impl Tally {
     /// Shares must be added in a fixed order, because floating-point sums depend on it.
     pub fn add(&mut self, share: Share) {
         for (running, part) in self.0.iter_mut().zip(share.0) {
-            *running = running.take().zip(part).map(|(so_far, (total, draws))| Running {
-                total: Some(match so_far.total {
+            *running = running.take().zip(part).map(|(mut so_far, (total, parts))| {
+                so_far.total = Some(match so_far.total {
                     Some(earlier) => earlier.plus(total),
                     None => total,
-                }),
-                joint: so_far.joint.zip(draws).map(|(mut joint, draws)| {
-                    joint.add(draws);
-                    joint
-                }),
+                });
+                for (joint, part) in so_far.joints.iter_mut().zip(parts) {
+                    match joint.as_mut().zip(part) {
+                        Some((joint, part)) => joint.add(part),
+                        None => *joint = None,
+                    }
+                }
+                so_far
             });
         }
     }
 
     pub fn finish(self) -> Vec<Option<Total>> {
         let finish = |running: Running| {
-            Some(Total { spread: running.joint.and_then(JointSum::finish), ..running.total? })
+            Some(Total { spreads: running.joints.map(|joint| joint?.finish()), ..running.total? })
         };
         self.0.into_iter().map(|running| running.and_then(finish)).collect()
     }

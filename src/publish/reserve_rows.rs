@@ -1,10 +1,11 @@
-//! Rows of `reserves` and `ranges`, at every level.
+//! Rows of `reserves` and of the tables that share its keys, at every level.
 
 use super::Sheet;
-use super::tables::{Ranges, Reserves};
+use super::tables::{Ranges, Reserves, RiskMeasures, ViewRanges};
 use crate::calendar::Day;
-use crate::models::{Reserve, Spread};
-use crate::portfolio::Total;
+use crate::config::Pipeline;
+use crate::models::{Reserve, View, Views};
+use crate::portfolio::{Measures, Total};
 
 /// One reserve with its keys. Those that a total spans are `None`.
 pub struct Figure<'a> {
@@ -13,7 +14,8 @@ pub struct Figure<'a> {
     pub origin: Option<(&'a str, Day)>,
     pub model: &'a str,
     pub reserve: Reserve,
-    pub spread: Option<&'a Spread>,
+    pub views: Views<'a>,
+    pub carried: Option<f64>,
     /// The total that this is, or is part of, for what describes it.
     pub within: &'a Total,
 }
@@ -31,7 +33,8 @@ impl<'a> Figure<'a> {
             origin: None,
             model,
             reserve: total.reserve,
-            spread: total.spread.as_ref(),
+            views: total.views(),
+            carried: total.carried,
             within: total,
         }
     }
@@ -46,21 +49,65 @@ impl<'a> Figure<'a> {
     }
 }
 
-/// The totals of a line, or of the portfolio, by model.
-pub fn total_sheets<'a>(
-    line: Option<&'a str>,
-    models: impl Iterator<Item = &'a str>,
-    totals: &'a [Option<Total>],
-    probabilities: &[f64],
-) -> [Sheet; 2] {
-    let figures = models
-        .zip(totals)
-        .filter_map(|(model, total)| Some(Figure::total(line, None, model, total.as_ref()?)));
-    sheets(&figures.collect::<Vec<_>>(), probabilities)
+/// A row of a table that starts with the keys of `reserves`.
+macro_rules! keyed {
+    ($figure:ident, $row:ident { $($rest:tt)* }) => {
+        $row {
+            line: $figure.line,
+            segment: $figure.segment,
+            model: $figure.model,
+            level: $figure.level(),
+            origin: $figure.origin.map(|(label, _)| label),
+            origin_start: $figure.origin.map(|(_, start)| start),
+            $($rest)*
+        }
+    };
 }
 
-pub fn sheets(figures: &[Figure], probabilities: &[f64]) -> [Sheet; 2] {
-    let reserves = Reserves::sheet(|push| {
+/// The totals of a line, or of the portfolio, by model.
+pub fn total_sheets(
+    pipeline: &Pipeline,
+    line: Option<&str>,
+    totals: &[Option<Total>],
+) -> [Sheet; 4] {
+    let figures = pipeline
+        .plan
+        .names()
+        .zip(totals)
+        .filter_map(|(model, total)| Some(Figure::total(line, None, model, total.as_ref()?)));
+    sheets(pipeline, &figures.collect::<Vec<_>>())
+}
+
+pub fn sheets(pipeline: &Pipeline, figures: &[Figure]) -> [Sheet; 4] {
+    let quantiles = |view: View| {
+        let spreads = figures
+            .iter()
+            .filter_map(move |figure| Some((figure, figure.views[view as usize]?.1?)));
+        spreads.flat_map(|(figure, spread)| {
+            pipeline
+                .ranges
+                .probabilities
+                .iter()
+                .map(move |&p| (figure, p, spread.distribution.quantile(p)))
+        })
+    };
+    let ranges = Ranges::sheet(|push| {
+        for (figure, probability, reserve) in quantiles(View::Undiscounted) {
+            push(keyed!(figure, Ranges { probability, reserve }));
+        }
+    });
+    let view_ranges = ViewRanges::sheet(|push| {
+        for view in [View::Discounted, View::OneYear] {
+            for (figure, probability, reserve) in quantiles(view) {
+                push(keyed!(figure, ViewRanges { view: view.name(), probability, reserve }));
+            }
+        }
+    });
+    [reserves(figures), ranges, view_ranges, risk_measures(pipeline, figures)]
+}
+
+fn reserves(figures: &[Figure]) -> Sheet {
+    Reserves::sheet(|push| {
         for figure in figures {
             let (Reserve { unpaid, paid_to_date, case_reserve, unearned }, within) =
                 (figure.reserve, figure.within);
@@ -70,45 +117,69 @@ pub fn sheets(figures: &[Figure], probabilities: &[f64]) -> [Sheet; 2] {
                 .map(|omission| omission.code())
                 .collect::<Vec<_>>()
                 .join(",");
-            push(Reserves {
-                line: figure.line,
-                segment: figure.segment,
-                model: figure.model,
-                level: figure.level(),
-                origin: figure.origin.map(|(label, _)| label),
-                origin_start: figure.origin.map(|(_, start)| start),
-                paid_to_date,
-                reserve: unpaid,
-                ultimate: paid_to_date.map(|paid| paid + unpaid),
-                std_error: figure.spread.and_then(|spread| spread.std_error),
-                one_year_std_error: figure.spread.and_then(|spread| spread.one_year_std_error),
-                basis: within.basis,
-                distribution: figure.spread.map(|spread| spread.distribution.name()),
-                horizon_months: within.horizon,
-                measure: within.measure.map(|measure| measure.name()),
-                layer: within.layer.map(|layer| layer.name()),
-                case_reserve,
-                ibnr: case_reserve.map(|case| unpaid - case),
-                unearned,
-                leaves_out: Some(leaves_out.as_str()).filter(|text| !text.is_empty()),
-            });
+            let [spread, _, one_year] = figure.views.map(|view| view?.1);
+            push(keyed!(
+                figure,
+                Reserves {
+                    paid_to_date,
+                    reserve: unpaid,
+                    ultimate: paid_to_date.map(|paid| paid + unpaid),
+                    std_error: spread.and_then(|spread| spread.std_error),
+                    one_year_std_error: one_year.and_then(|spread| spread.std_error),
+                    basis: within.basis,
+                    distribution: spread.map(|spread| spread.distribution.name()),
+                    horizon_months: within.horizon,
+                    measure: within.measure.map(|measure| measure.name()),
+                    layer: within.layer.map(|layer| layer.name()),
+                    case_reserve,
+                    ibnr: case_reserve.map(|case| unpaid - case),
+                    unearned,
+                    leaves_out: Some(leaves_out.as_str()).filter(|text| !text.is_empty()),
+                }
+            ));
         }
-    });
-    let ranges = Ranges::sheet(|push| {
-        for (figure, spread) in figures.iter().filter_map(|figure| Some((figure, figure.spread?))) {
-            for &probability in probabilities {
-                push(Ranges {
-                    line: figure.line,
-                    segment: figure.segment,
-                    model: figure.model,
-                    level: figure.level(),
-                    origin: figure.origin.map(|(label, _)| label),
-                    origin_start: figure.origin.map(|(_, start)| start),
-                    probability,
-                    reserve: spread.distribution.quantile(probability),
+    })
+}
+
+fn risk_measures(pipeline: &Pipeline, figures: &[Figure]) -> Sheet {
+    RiskMeasures::sheet(|push| {
+        for figure in figures {
+            for (view, (reserve, spread)) in
+                View::ALL.into_iter().filter_map(|view| Some((view, figure.views[view as usize]?)))
+            {
+                let carried = figure.carried.filter(|_| view == View::Undiscounted);
+                let measures = spread.map(|spread| {
+                    pipeline.risk.measure(
+                        reserve,
+                        &spread.distribution,
+                        figure.within.has_mean,
+                        carried,
+                    )
                 });
+                let Measures {
+                    risk_adjustment,
+                    tvar,
+                    carried_percentile,
+                    adverse_deviation,
+                    favourable_deviation,
+                } = measures.unwrap_or_default();
+                push(keyed!(
+                    figure,
+                    RiskMeasures {
+                        view: view.name(),
+                        reserve,
+                        std_error: spread.and_then(|spread| spread.std_error),
+                        confidence: pipeline.risk.confidence,
+                        risk_adjustment,
+                        tvar_probability: pipeline.risk.tvar_probability,
+                        tvar,
+                        carried,
+                        carried_percentile,
+                        adverse_deviation,
+                        favourable_deviation,
+                    }
+                ));
             }
         }
-    });
-    [reserves, ranges]
+    })
 }

@@ -153,19 +153,20 @@ impl Rows<'_> {
         [statuses, warnings]
     }
 
-    fn reserves(&self, totals: &[Option<Total>]) -> [Sheet; 2] {
+    fn reserves(&self, totals: &[Option<Total>]) -> [Sheet; 4] {
         let mut figures = Vec::new();
         for (&(model, estimate), total) in self.estimates.iter().zip(totals.iter().flatten()) {
             let whole = || Figure::total(Some(self.line), Some(self.name), model, total);
             figures.extend(estimate.origins.iter().map(|own| Figure {
                 origin: Some(self.origin(own.origin)),
                 reserve: own.reserve,
-                spread: own.spread.as_ref(),
+                views: own.views(),
+                carried: self.segment.carried.get(&Some(own.origin)).map(|amount| amount.to_f64()),
                 ..whole()
             }));
             figures.push(whole());
         }
-        reserve_rows::sheets(&figures, &self.pipeline.ranges.probabilities)
+        reserve_rows::sheets(self.pipeline, &figures)
     }
 
     fn projections(&self) -> Sheet {
@@ -189,6 +190,7 @@ impl Rows<'_> {
                             lower,
                             median,
                             upper,
+                            discounted_payment: period.present_value,
                         });
                     }
                 }
@@ -270,7 +272,11 @@ impl Rows<'_> {
             }
         });
         let residuals = Residuals::sheet(|push| {
-            for (model, residual) in self.each(|estimate| &estimate.exhibits.residuals) {
+            let scores =
+                self.estimates.iter().flat_map(|(_, estimate)| estimate.exhibits.normal_scores());
+            for ((model, residual), normal_score) in
+                self.each(|estimate| &estimate.exhibits.residuals).zip(scores)
+            {
                 let (origin, origin_start) = self.origin(residual.origin);
                 push(Residuals {
                     line,
@@ -283,6 +289,7 @@ impl Rows<'_> {
                     observed: residual.observed,
                     fitted: residual.fitted,
                     residual: residual.standardised,
+                    normal_score,
                 });
             }
         });

@@ -243,6 +243,67 @@ tables! {
         reserve: f64,
     }
 
+    /// Each reserve in each view that its model gives, with what finance reads off its range.
+    "risk_measures" RiskMeasures {
+        /// The line; null for the portfolio.
+        line: Option<&'a str>,
+        /// The segment, or `all`; null for a line or the portfolio.
+        segment: Option<&'a str>,
+        /// The model's name.
+        model: &'a str,
+        /// `origin`, `segment`, `line` or `portfolio`.
+        level: &'a str,
+        /// The origin's label; null above that level.
+        origin: Option<&'a str>,
+        /// The origin's first day; null above that level.
+        origin_start: Option<Day>,
+        /// `undiscounted`, `discounted`, or `one_year`: the next twelve months' payments plus the
+        /// reserve that will then be set.
+        view: &'a str,
+        /// The expected amount in this view.
+        reserve: f64,
+        /// Its standard error, as an amount.
+        std_error: Option<f64>,
+        /// The pipeline's `risk.confidence`.
+        confidence: f64,
+        /// The quantile at `confidence` less `reserve`, as an amount.
+        risk_adjustment: Option<f64>,
+        /// The pipeline's `risk.tvar_probability`.
+        tvar_probability: f64,
+        /// The mean amount above that quantile; null where the distribution has no mean.
+        tvar: Option<f64>,
+        /// The carried reserve, as an amount, in the undiscounted view.
+        carried: Option<f64>,
+        /// The chance that the carried reserve is enough, from 0 to 1.
+        carried_percentile: Option<f64>,
+        /// The expected amount by which payments exceed it; null where there is no mean.
+        adverse_deviation: Option<f64>,
+        /// The expected amount by which payments fall short of it.
+        favourable_deviation: Option<f64>,
+    }
+
+    /// Quantiles in the views that `ranges` does not hold.
+    "view_ranges" ViewRanges {
+        /// The line; null for the portfolio.
+        line: Option<&'a str>,
+        /// The segment, or `all`; null for a line or the portfolio.
+        segment: Option<&'a str>,
+        /// The model's name.
+        model: &'a str,
+        /// `origin`, `segment`, `line` or `portfolio`.
+        level: &'a str,
+        /// The origin's label; null above that level.
+        origin: Option<&'a str>,
+        /// The origin's first day; null above that level.
+        origin_start: Option<Day>,
+        /// `discounted` or `one_year`.
+        view: &'a str,
+        /// The chance that the amount is `reserve` or less.
+        probability: f64,
+        /// The quantile, as an amount.
+        reserve: f64,
+    }
+
     /// Future development periods, for losses that have occurred.
     "projections" Projections {
         /// The line.
@@ -271,6 +332,8 @@ tables! {
         median: Option<f64>,
         /// The upper end of the cumulative amount's interval.
         upper: Option<f64>,
+        /// The present value of `payment` at the middle of its period; null without `discount`.
+        discounted_payment: Option<f64>,
     }
 
     /// Development factors, and the link ratios that were left out of them.
@@ -281,7 +344,7 @@ tables! {
         segment: &'a str,
         /// The model's name.
         model: &'a str,
-        /// `age_to_age`, `to_ultimate` (to the horizon) or `left_out`.
+        /// `age_to_age`, `to_ultimate` (to the horizon), `left_out`, or one that the model's page names.
         kind: &'a str,
         /// The origin's label, where the row belongs to one origin.
         origin: Option<&'a str>,
@@ -375,5 +438,7 @@ tables! {
         fitted: f64,
         /// Their gap in standard deviations; null where no variance was measured.
         residual: Option<f64>,
+        /// Where the residual would lie if all were standard normal, for a Q-Q plot.
+        normal_score: Option<f64>,
     }
 }

@@ -92,8 +92,8 @@ impl Summary {
         if total.basis != "mean" {
             self.bases.entry(total.basis).or_default().insert(model);
         }
-        let quantile = |p: f64| total.spread.as_ref().map(|spread| spread.distribution.quantile(p));
-        let std_error = total.spread.as_ref().and_then(|spread| spread.std_error);
+        let quantile = |p: f64| total.spread().map(|spread| spread.distribution.quantile(p));
+        let std_error = total.spread().and_then(|spread| spread.std_error);
         [
             total.reserve.paid_to_date,
             Some(total.reserve.unpaid),

@@ -72,6 +72,52 @@ impl Distribution {
         }
     }
 
+    /// The distribution of `scale * X + shift`, for a `scale` of zero or more.
+    pub fn affine(&self, scale: f64, shift: f64) -> Self {
+        match *self {
+            _ if scale == 0.0 => Self::Normal { mean: shift, deviation: 0.0 },
+            Self::Normal { mean, deviation } => {
+                Self::Normal { mean: scale * mean + shift, deviation: scale * deviation }
+            }
+            Self::Lognormal { mu, sigma, shift: own } => {
+                Self::Lognormal { mu: mu + scale.ln(), sigma, shift: scale * own + shift }
+            }
+            Self::Sample(ref sorted) => {
+                Self::Sample(sorted.iter().map(|draw| scale * draw + shift).collect())
+            }
+        }
+    }
+
+    /// The chance of less than `amount`, plus half the chance of exactly that.
+    pub fn percentile(&self, amount: f64) -> f64 {
+        let normal =
+            |gap: f64, deviation: f64| if gap == 0.0 { 0.5 } else { normal_cdf(gap / deviation) };
+        match *self {
+            Self::Normal { mean, deviation } => normal(amount - mean, deviation),
+            Self::Lognormal { mu, sigma, shift } => {
+                normal((amount - shift).max(0.0).ln() - mu, sigma)
+            }
+            Self::Sample(ref sorted) => {
+                let ranks = sorted.partition_point(|&draw| draw < amount)
+                    + sorted.partition_point(|&draw| draw <= amount);
+                ranks as f64 / (2 * sorted.len()) as f64
+            }
+        }
+    }
+
+    /// E[(under - X)+], which exists even where the upper tail has no mean.
+    pub fn expected_shortfall(&self, under: f64) -> f64 {
+        let mean = match *self {
+            Self::Normal { mean, .. } => mean,
+            Self::Lognormal { mu, sigma, shift } => shift + (mu + sigma * sigma / 2.0).exp(),
+            Self::Sample(ref sorted) => {
+                return sorted.iter().map(|draw| (under - draw).max(0.0)).sum::<f64>()
+                    / sorted.len() as f64;
+            }
+        };
+        (self.expected_excess(under) + under - mean).max(0.0)
+    }
+
     pub fn name(&self) -> &'static str {
         match self {
             Self::Normal { .. } => "normal",

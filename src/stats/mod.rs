@@ -1,6 +1,7 @@
 //! Statistics that know nothing of triangles.
 
 mod distribution;
+mod excess;
 mod interpolate;
 mod least_squares;
 mod random;

@@ -111,9 +111,15 @@ pub struct Segment {
     pub reported: Option<Amounts>,
     pub cap: Option<Amount>,
     pub premium: BTreeMap<Origin, Amount>,
+    /// The reserve in the books: by origin, or one amount under `None`.
+    pub carried: BTreeMap<Option<Origin>, Amount>,
 }
 
 impl Segment {
+    pub fn carried_total(&self) -> Option<f64> {
+        (!self.carried.is_empty()).then(|| self.carried.values().copied().sum::<Amount>().to_f64())
+    }
+
     pub fn first_origin(&self) -> Origin {
         self.entries[0].origin
     }

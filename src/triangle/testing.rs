@@ -32,6 +32,7 @@ pub fn segment(calendar: &Calendar, csv: &str) -> Segment {
         reported: None,
         cap: None,
         premium: Default::default(),
+        carried: Default::default(),
     }
 }
 

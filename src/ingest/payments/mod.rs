@@ -120,6 +120,7 @@ impl<'a> Source<'a> {
                     reported,
                     cap,
                     premium,
+                    carried: BTreeMap::new(),
                 });
             }
             ledgers.push((key, sums.ledger));

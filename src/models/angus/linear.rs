@@ -180,7 +180,7 @@ impl<'a> Linear<'a> {
         }
 
         let mut estimate = settle(log_growth::forecast(&growths, horizon, false))?;
-        estimate.basis = log_growth::BASIS;
+        (estimate.basis, estimate.has_mean) = (log_growth::BASIS, false);
         estimate.exhibits.factors.extend(factors);
         estimate.simulate(ranges.draws, |row, draws| {
             let (mean, errors) = std::mem::take(&mut logs[row]);

@@ -15,7 +15,13 @@ pub fn spread_by_paid_pattern(paid: &Triangle, origins: &mut [OriginEstimate]) {
         if origin.periods.is_empty() && origin.reserve.unpaid != 0.0 {
             let cumulative = origin.reserve.paid_to_date.map(|paid| paid + origin.reserve.unpaid);
             let age = start.max(row.origin.age_at(paid.valuation)) + paid.calendar.step();
-            origin.periods.push(Period { age, payment: 0.0, cumulative, band: None });
+            origin.periods.push(Period {
+                age,
+                payment: 0.0,
+                present_value: None,
+                cumulative,
+                band: None,
+            });
         }
         let point = |period: &Period| Point { age: period.age, increment: 0.0, band: Band::None };
         let path: Vec<Point> = origin.periods.iter().map(point).collect();

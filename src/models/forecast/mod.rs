@@ -57,6 +57,8 @@ impl Forecast {
             origins: origins.collect::<Result<_, _>>()?,
             spread: None,
             discounted: None,
+            one_year: None,
+            has_mean: true,
             omissions: omissions(case),
             exhibits: Exhibits::default(),
             warnings: self.stale_origins(case.triangle).into_iter().collect(),
@@ -104,6 +106,7 @@ impl Forecast {
         let period = |(at, before): (usize, &f64)| Period {
             age: path[at].age,
             payment: earned[at] - before,
+            present_value: None,
             cumulative: latest.map(|_| earned[at]),
             band: bands.as_ref().filter(|_| latest.is_some()).map(|bands| bands[at]),
         };
@@ -119,6 +122,7 @@ impl Forecast {
             earned_share: part.share(),
             undeveloped: part.share() * start - paid_start,
             discounted: None,
+            one_year: None,
             spread: None,
             periods: (0..path.len()).zip(before).map(period).collect(),
         })

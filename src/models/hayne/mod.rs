@@ -119,7 +119,7 @@ impl Model for Hayne {
         estimate.exhibits.append(exhibits);
         estimate.warnings.extend(pattern.ratios.trimming_warning());
         if self.parameter_risk == ParameterRisk::All(true) {
-            estimate.basis = log_growth::BASIS;
+            (estimate.basis, estimate.has_mean) = (log_growth::BASIS, false);
         }
         estimate.simulate(case.ranges.draws, |row, draws| {
             draws

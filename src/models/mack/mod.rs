@@ -70,28 +70,23 @@ impl Model for Mack {
             pattern.estimate(case, &forecast, factors(case, &pattern, &variances))?;
         let shares: Vec<f64> = estimate.origins.iter().map(|origin| origin.earned_share).collect();
         let one_year = one_year::errors(case, &pattern, &variances, &shares);
-        let spread = |reserve: f64, variance: f64, one_year: f64| Spread {
-            distribution: Distribution::from_moments(reserve, variance.sqrt()),
-            std_error: Some(variance.sqrt()),
-            one_year_std_error: Some(one_year.sqrt()),
+        let spread = |reserve: f64, variance: f64| {
+            Some(Spread::new(
+                Distribution::from_moments(reserve, variance.sqrt()),
+                Some(variance.sqrt()),
+            ))
         };
         let mut process_total = 0.0;
         for (row, origin) in estimate.origins.iter_mut().enumerate() {
             let (process, parameter) = errors[row];
             let scale = shares[row].powi(2);
-            origin.spread = Some(spread(
-                origin.reserve.unpaid,
-                scale * (process + parameter),
-                one_year.origins[row],
-            ));
+            origin.spread = spread(origin.reserve.unpaid, scale * (process + parameter));
+            origin.one_year = spread(origin.reserve.unpaid, one_year.origins[row]);
             process_total += scale * process;
         }
         let parameter_total = parameter_variance(&pattern, &variances, &shares);
-        estimate.spread = Some(spread(
-            estimate.reserve().unpaid,
-            process_total + parameter_total,
-            one_year.total,
-        ));
+        estimate.spread = spread(estimate.reserve().unpaid, process_total + parameter_total);
+        estimate.one_year = spread(estimate.reserve().unpaid, one_year.total);
 
         let exhibits = &mut estimate.exhibits;
         let sigmas = pattern.steps.iter().zip(&variances.steps);

@@ -19,10 +19,6 @@ fn std_error(spread: &Option<Spread>) -> f64 {
     spread.as_ref().unwrap().std_error.unwrap()
 }
 
-fn one_year(spread: &Option<Spread>) -> f64 {
-    spread.as_ref().unwrap().one_year_std_error.unwrap()
-}
-
 #[track_caller]
 fn assert_total(estimate: &Estimate, reserve: f64, error: f64) {
     assert_within(estimate.reserve().unpaid, reserve, 0.5);
@@ -63,9 +59,9 @@ fn reproduces_the_one_year_errors_of_r_chainladder() {
         53320.8210,
     ];
     for (origin, error) in estimate.origins.iter().zip(errors) {
-        assert_within(one_year(&origin.spread), error, 1e-4);
+        assert_within(std_error(&origin.one_year), error, 1e-4);
     }
-    assert_within(one_year(&estimate.spread), 81_080.546_8, 1e-4);
+    assert_within(std_error(&estimate.one_year), 81_080.546_8, 1e-4);
 }
 
 #[test]
@@ -82,7 +78,7 @@ fn the_one_year_error_is_the_whole_error_when_all_is_paid_within_the_year() {
         csv += &format!("{}Q{},{},{value}\n", 2000 + year / 4 - 490, year % 4 + 1, age / 4);
     }
     let estimate = fit(Case::plain(&triangles_in(calendar, &csv)).with_horizon(15));
-    assert_close(one_year(&estimate.spread), std_error(&estimate.spread), 1e-12);
+    assert_close(std_error(&estimate.one_year), std_error(&estimate.spread), 1e-12);
 }
 
 #[test]

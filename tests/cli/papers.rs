@@ -1,0 +1,38 @@
+//! Each paper's pipeline gives its headline table.
+
+use crate::support::{Project, Run, assert_close, repository};
+
+fn run(paper: &str) -> Run {
+    let pipeline = repository(&format!("pipelines/papers/{paper}.yaml"));
+    Project::new().command(&["run", pipeline.to_str().unwrap(), "--output", "out"]).exits(0)
+}
+
+#[test]
+fn angus_gives_the_1993_cohort_at_year_32() {
+    let cells = run("angus").table("projections").with("model", "angus_regression");
+    let cell = cells.with("origin", "1993").with("age_months", "384").one();
+    // The printed interval used normal quantiles, which moves its ends by 2 in 10,000.
+    for (column, printed) in [("lower", 337_587.0), ("median", 367_455.0), ("upper", 399_965.0)] {
+        assert_close(cell.number(column), printed, 4e-4);
+    }
+}
+
+#[test]
+fn hayne_gives_exhibit_7_and_the_q_q_points() {
+    let run = run("hayne");
+    let factor = run
+        .table("factors")
+        .with("model", "independent")
+        .with("kind", "to_ultimate")
+        .with("age_months", "12")
+        .one();
+    assert_eq!(
+        ["lower", "upper"].map(|end| format!("{:.3}", factor.number(end))),
+        ["1.926", "2.161"]
+    );
+    let mut points = run.table("residuals").with("model", "independent").0;
+    points.retain(|row| row.text("residual") != "null");
+    let lowest =
+        points.iter().min_by(|a, b| a.number("residual").total_cmp(&b.number("residual"))).unwrap();
+    assert_close(lowest.number("normal_score"), -1.868, 1e-3); // Blom's lowest score of 20.
+}
