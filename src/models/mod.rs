@@ -9,6 +9,7 @@ mod discount;
 mod estimate;
 mod exhibits;
 mod forecast;
+mod heyer;
 mod joint;
 mod mack;
 mod selection;
@@ -63,5 +64,6 @@ pub trait MethodVisitor {
 pub fn methods(each: &mut impl MethodVisitor) {
     each.visit::<chain_ladder::ChainLadder>();
     each.visit::<mack::Mack>();
+    each.visit::<heyer::Heyer>();
     each.visit::<sum_of_layers::SumOfLayers>();
 }

@@ -1,6 +1,7 @@
 //! Statistics that know nothing of triangles.
 
 mod distribution;
+mod excess;
 mod interpolate;
 mod random;
 mod summaries;

@@ -6,6 +6,7 @@ mod calendar;
 mod cap;
 mod cells;
 mod files;
+mod heyer;
 mod output;
 mod payments;
 mod settings;
