@@ -51,7 +51,6 @@ const SAMPLING_ERROR: f64 = 0.0285;
 #[test]
 fn with_known_curves_the_90_percent_range_holds_90_percent_of_totals() {
     let trials = trials(|case| project(case, &known()));
-    println!("COVER known {}", share(&trials, |(_, held)| *held));
     assert_within(share(&trials, |(_, held)| *held), 0.9, SAMPLING_ERROR);
 }
 
@@ -59,14 +58,8 @@ fn with_known_curves_the_90_percent_range_holds_90_percent_of_totals() {
 fn with_fitted_curves_the_range_is_too_narrow_and_the_fit_is_seldom_flagged() {
     let trials = trials(fit);
     let held = share(&trials, |(_, held)| *held);
-    println!("COVER fitted {held}");
     assert!((0.7..0.9 - SAMPLING_ERROR).contains(&held), "{held}");
     let flagged = |test| share(&trials, |(own, _)| verdict(own, test) == Verdict::Flag);
-    println!(
-        "COVER {:?} {}",
-        ["goodness_of_fit", "variance_fit", "optimiser_bounds"].map(flagged),
-        share(&trials, |(own, _)| own.warning_codes().contains(&"variance_capped"))
-    );
     assert!(flagged("goodness_of_fit") < 0.05 + SAMPLING_ERROR);
     assert!(flagged("variance_fit") < 0.05 + SAMPLING_ERROR);
     assert_eq!(flagged("optimiser_converged"), 0.0);
