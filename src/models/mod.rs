@@ -11,6 +11,7 @@ mod estimate;
 mod exhibits;
 mod forecast;
 mod hayne;
+mod heyer;
 mod joint;
 mod log_growth;
 mod mack;
@@ -71,5 +72,6 @@ pub fn methods(each: &mut impl MethodVisitor) {
     each.visit::<angus::AngusGeometric>();
     each.visit::<angus::AngusRegression>();
     each.visit::<hayne::Hayne>();
+    each.visit::<heyer::Heyer>();
     each.visit::<sum_of_layers::SumOfLayers>();
 }

@@ -7,6 +7,7 @@ mod cap;
 mod cells;
 mod files;
 mod finance;
+mod heyer;
 mod output;
 mod papers;
 mod payments;

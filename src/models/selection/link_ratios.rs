@@ -31,9 +31,9 @@ struct LeftOut {
 
 const HIGH: &str = "high";
 const LOW: &str = "low";
-const ZERO: &str = "zero_cumulative";
-const NEGATIVE: &str = "negative_cumulative";
-const NO_LOGARITHM: &str = "ratio_not_positive";
+pub const ZERO: &str = "zero_cumulative";
+pub const NEGATIVE: &str = "negative_cumulative";
+pub const NO_LOGARITHM: &str = "ratio_not_positive";
 
 #[derive(Clone, Debug)]
 pub struct LinkRatios {

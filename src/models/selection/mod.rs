@@ -12,7 +12,7 @@ mod tail;
 #[cfg(test)]
 mod tests;
 
-pub use link_ratios::{Link, LinkRatios};
+pub use link_ratios::{Link, LinkRatios, NEGATIVE, NO_LOGARITHM, ZERO};
 pub use pattern::Pattern;
 pub use settings::{Average, Exclusion, FactorSettings, Selection};
 pub use tail::Tail;
