@@ -11,7 +11,7 @@ use crate::config::{self, Valuation};
 use crate::error::{Error, Result, catch_panic};
 use crate::report::Progress;
 use crate::run::{self, Options, Outcome};
-use crate::{demo, limits, publish, words};
+use crate::{backtest, demo, limits, publish, words};
 
 const EXIT_CODES: &str = "\
 Exit codes:
@@ -46,6 +46,21 @@ enum Command {
         /// A month end, last_month_end, last_quarter_end or last_year_end, in place of the pipeline's
         #[arg(long, value_name = "DATE")]
         valuation_date: Option<Valuation>,
+        /// The folder to publish to, in place of the pipeline's
+        #[arg(long, value_name = "DIR")]
+        output: Option<PathBuf>,
+    },
+    /// Refit as of past dates, and score each model against what was paid afterwards
+    Backtest {
+        pipeline: PathBuf,
+        /// Month ends, joined by commas [default: the pipeline's valuation date if the data goes on
+        /// past it, or else each of the three years before the data ends]
+        #[arg(long, value_name = "DATE", value_delimiter = ',', alias = "valuation-date")]
+        as_of: Vec<Valuation>,
+        /// The month end to which payments are complete [default: the latest cell, or for payments
+        /// the pipeline's valuation date]
+        #[arg(long, value_name = "DATE")]
+        until: Option<Valuation>,
         /// The folder to publish to, in place of the pipeline's
         #[arg(long, value_name = "DIR")]
         output: Option<PathBuf>,
@@ -125,6 +140,9 @@ fn execute(cli: &Cli, progress: &Progress) -> Result<Outcome> {
     pool.install(|| match &cli.command {
         Command::Run { pipeline, valuation_date, output } => {
             run(pipeline, Options { valuation: *valuation_date, output: output.clone() })
+        }
+        Command::Backtest { pipeline, as_of, until, output } => {
+            backtest::backtest(pipeline, as_of, *until, output.clone(), progress)
         }
         Command::Check { pipeline } => run::check(pipeline).map(printed),
         Command::Demo { dir, size, no_run } => {

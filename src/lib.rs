@@ -6,12 +6,14 @@
 //! config -> ingest -> triangle -> models -> portfolio -> publish -> report
 //! ```
 
+mod backtest;
 mod calendar;
 mod cli;
 mod config;
 mod demo;
 mod error;
 mod ingest;
+mod job;
 mod limits;
 mod models;
 mod portfolio;

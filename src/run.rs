@@ -3,7 +3,6 @@
 //! Segments are fitted a batch at a time while the batch before is written, and then dropped. So
 //! memory does not grow with their number, and totals are added in one fixed order.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -11,13 +10,13 @@ use jiff::Timestamp;
 use rayon::prelude::*;
 
 use crate::config::{Pipeline, Valuation};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::ingest::{Book, Input};
-use crate::models::{Assumptions, Fit, Status};
+use crate::job::Job;
+use crate::models::{Fit, Status};
 use crate::portfolio::{Group, Share, Tally, Total};
 use crate::publish::{self, Counts, LineKey, RunRecord, Sheet, Stage};
 use crate::report::{Progress, Summary};
-use crate::triangle::Segment;
 use crate::words;
 
 /// What one batch of segments may hold, in cells and draws, for each model.
@@ -57,9 +56,8 @@ pub fn check(path: &Path) -> Result<String> {
 pub fn run(path: &Path, options: Options, progress: &Progress) -> Result<Outcome> {
     let started = Timestamp::now();
     let pipeline = &Pipeline::load(path)?;
-    let output = options.output.or_else(|| pipeline.output.clone());
-    let output = output
-        .ok_or_else(|| Error::file(path, "has no `output.path`; set it, or pass --output"))?;
+
+    let output = pipeline.output_or(options.output)?;
 
     let input = Input::open(pipeline)?;
     progress.begin("Reading", input.rows());
@@ -70,8 +68,8 @@ pub fn run(path: &Path, options: Options, progress: &Progress) -> Result<Outcome
         tracing::warn!(reason = note.code, "{}", words::printable(&note.message));
     }
 
-    let jobs = jobs(pipeline, book)?;
-    let mut stage = Stage::begin(&output, book.valuation, started)?;
+    let jobs = Job::all(pipeline, book)?;
+    let mut stage = Stage::for_run(&output, book.valuation, started)?;
     progress.begin("Fitting", Some(jobs.len() as u64));
     let mut totals = Totals::new(pipeline);
     let mut sheets = publish::line_sheets(pipeline, book);
@@ -80,7 +78,8 @@ pub fn run(path: &Path, options: Options, progress: &Progress) -> Result<Outcome
         let batch;
         (batch, rest) = rest.split_at(batch_length(rest, pipeline.ranges.draws));
         let groups = totals.groups(batch);
-        let fit = |(job, group): (&Job, &Arc<Group>)| job.fit(pipeline, book, group, progress);
+        let fit =
+            |(job, group): (&Job, &Arc<Group>)| Fitted::of(job, pipeline, book, group, progress);
         let (written, fitted): (_, Vec<Fitted>) = rayon::join(
             || stage.write(&sheets),
             || batch.par_iter().zip(&groups).with_max_len(1).map(fit).collect(),
@@ -106,36 +105,12 @@ pub fn run(path: &Path, options: Options, progress: &Progress) -> Result<Outcome
     })
 }
 
-struct Job<'a> {
-    segment: &'a Segment,
-    key: LineKey,
-    assumptions: Arc<Assumptions>,
-    ends_line: bool,
-}
-
 /// What is kept of a segment once its rows are made.
 struct Fitted {
     sheets: Vec<Sheet>,
     share: Share,
     /// Without their estimates.
     fits: Vec<Fit>,
-}
-
-/// The segments in the order in which their lines' files are written.
-fn jobs<'a>(pipeline: &Pipeline, book: &'a Book) -> Result<Vec<Job<'a>>> {
-    let (mut resolved, mut jobs) = (BTreeMap::<Vec<usize>, Arc<Assumptions>>::new(), Vec::new());
-    for line in book.segments.chunk_by(|a, b| a.key.line == b.key.line) {
-        for (at, segment) in line.iter().enumerate() {
-            let levels = pipeline.plan.levels_of(&segment.key);
-            if !resolved.contains_key(&levels) {
-                resolved.insert(levels.clone(), Arc::new(pipeline.plan.resolve(&levels)?.0));
-            }
-            let (key, assumptions) = (LineKey::of(&segment.key.line), resolved[&levels].clone());
-            jobs.push(Job { segment, key, assumptions, ends_line: at + 1 == line.len() });
-        }
-    }
-    jobs.sort_by(|a, b| a.key.cmp(&b.key));
-    Ok(jobs)
 }
 
 /// As many jobs as fit the usual size, or one for each thread if that is not far more.
@@ -148,28 +123,17 @@ fn batch_length(jobs: &[Job], draws: usize) -> usize {
     fitting.count().max(1)
 }
 
-impl Job<'_> {
-    fn fit(&self, pipeline: &Pipeline, book: &Book, line: &Group, progress: &Progress) -> Fitted {
-        let (segment, members) = (self.segment, &self.assumptions.members);
-        let mut fits =
-            self.assumptions.fit(segment, pipeline.calendar, book.valuation, &pipeline.ranges);
+impl Fitted {
+    fn of(job: &Job, pipeline: &Pipeline, book: &Book, line: &Group, progress: &Progress) -> Self {
+        let (segment, members) = (job.segment, &job.assumptions.members);
+        let mut fits = job.fit(&job.assumptions, pipeline, book);
         let totals: Vec<Option<Total>> = fits
             .iter()
             .map(|fit| Some(Total::of(fit.estimate.as_ref()?, segment.carried_total())))
             .collect();
         let sheets =
             publish::segment_sheets(pipeline, book.valuation, segment, members, &fits, &totals);
-        for (member, fit) in members.iter().zip(&mut fits) {
-            fit.estimate = None;
-            if fit.status == Status::Failed {
-                tracing::error!(
-                    segment = segment.key.title(),
-                    model = member.name,
-                    cause = fit.notes[0].message,
-                    "a fit failed"
-                );
-            }
-        }
+        fits.iter_mut().for_each(|fit| fit.estimate = None);
         progress.advance(1);
         Fitted { sheets, share: line.share(&segment.key.name(), totals), fits }
     }

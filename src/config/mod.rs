@@ -11,6 +11,7 @@ mod source;
 use std::path::{Path, PathBuf};
 
 use serde_json::json;
+use sha2::{Digest, Sha256};
 
 pub use file::{Checks, Valuation};
 pub use node::Node;
@@ -19,7 +20,7 @@ pub use schema::{pipeline_schema, suite_schema};
 pub use source::{Cells, Column, Filter, Keys, Kind, Location, Payments, SideFile, Source, Test};
 
 use crate::calendar::{Calendar, Origin};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::models::Ranges;
 use crate::portfolio::{Correlation, Risk};
 use crate::scalar::Text;
@@ -53,7 +54,7 @@ pub struct Pipeline {
     pub correlation: Correlation,
     pub risk: Risk,
     pub checks: Checks,
-    pub output: Option<PathBuf>,
+    output: Option<PathBuf>,
     /// Every setting, with the suite read and the defaults filled in.
     pub resolved: serde_json::Value,
 }
@@ -109,6 +110,17 @@ impl Pipeline {
             ranges,
             resolved,
         })
+    }
+
+    /// The SHA-256 of the resolved settings.
+    pub fn hash(&self) -> String {
+        crate::words::hex(&Sha256::digest(self.resolved.to_string()))
+    }
+
+    /// The folder to publish to: `given` on the command line, or else the pipeline's.
+    pub fn output_or(&self, given: Option<PathBuf>) -> Result<PathBuf> {
+        let missing = || Error::file(&self.path, "has no `output.path`; set it, or pass --output");
+        given.or_else(|| self.output.clone()).ok_or_else(missing)
     }
 }
 

@@ -244,7 +244,7 @@ impl Plan {
         let (model, own) = (method.build)(&place.with_value(Value::Mapping(own)))?;
         let earlier = self.names().take(at);
         if let Some(input) =
-            model.inputs().iter().find(|input| !earlier.clone().any(|name| name == *input))
+            model.inputs().into_iter().find(|input| !earlier.clone().any(|name| name == *input))
         {
             let nearest = words::suggestion(input, earlier);
             return Err(

@@ -109,6 +109,7 @@ impl<'a> Input<'a> {
             Losses::Payments(source) => source.read(
                 pipeline,
                 resolve(valuation.unwrap_or(Valuation::LastEndOf(Grain::Month))),
+                None,
                 progress,
             )?,
             Losses::Cells(source) => source.read(pipeline, valuation.map(resolve), progress)?,
@@ -154,6 +155,33 @@ impl<'a> Input<'a> {
         }
         let Found { valuation, segments, rejects, notices, .. } = found;
         Ok(Book { valuation, segments, ledgers, rejects, notices, currency, files: self.files() })
+    }
+
+    /// The segments as they stood at `until`, with payments only for the losses to `as_of`.
+    pub fn read_outcomes(
+        &self,
+        as_of: ValuationDate,
+        until: ValuationDate,
+        progress: Progress,
+    ) -> Result<Vec<Segment>> {
+        let found = match &self.losses {
+            Losses::Payments(source) => {
+                source.read(self.pipeline, until, Some(as_of.day()), progress)?
+            }
+            Losses::Cells(source) => source.read(self.pipeline, Some(until), progress)?,
+        };
+        Ok(found.segments)
+    }
+
+    /// The last valuation date that the data is taken to cover: the latest cell's, or the pipeline's.
+    pub fn data_ends(&self) -> Result<ValuationDate> {
+        let (pipeline, default) = (self.pipeline, Valuation::LastEndOf(Grain::Month));
+        match &self.losses {
+            Losses::Payments(_) => {
+                Ok(pipeline.valuation.unwrap_or(default).resolve(&pipeline.calendar, Day::today()))
+            }
+            Losses::Cells(source) => Ok(source.read(pipeline, None, &|_| ())?.valuation),
+        }
     }
 
     /// The portfolio total spans every segment, so all must have one currency.

@@ -1,13 +1,15 @@
 //! What a model is given: one segment's triangles and the settings in force for it.
 
+use std::collections::BTreeMap;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Discount, Estimate, Selection, Tail};
-use crate::calendar::Age;
+use super::{Discount, Estimate, Fit, Member, Selection, Tail};
+use crate::calendar::{Age, Origin};
 use crate::error::{Invalid, Note};
 use crate::stats::Seed;
-use crate::triangle::{Layer, Measure, Triangle, Triangles};
+use crate::triangle::{Amount, Layer, Measure, Pool, Triangle, Triangles};
 use crate::{limits, words};
 
 /// Which ranges are published, and how they are simulated.
@@ -68,11 +70,37 @@ pub struct Case<'a> {
     pub discount: Option<&'a Discount>,
     /// Keyed by the run's seed, the line, the segment and the model's name.
     pub seed: Seed,
-    /// The estimates of [`super::Model::inputs`], in that order.
-    pub inputs: &'a [&'a Estimate],
+    pub premium: &'a BTreeMap<Origin, Amount>,
+    /// For a model that [waits](super::Model::waits), the models before it and their outcomes.
+    pub earlier: &'a [(&'a Member, &'a Fit)],
+    /// The segment's line, then the portfolio.
+    pub pools: &'a [&'a Pool<'a>],
 }
 
-impl Case<'_> {
+impl<'a> Case<'a> {
+    /// An earlier model and its estimate. Skips this one if it has none.
+    pub fn input(&self, name: &str) -> Result<(&'a Member, &'a Estimate), Note> {
+        let found = self.earlier.iter().find(|(member, _)| member.name == name);
+        found
+            .and_then(|&(member, fit)| Some((member, fit.estimate.as_ref()?)))
+            .ok_or_else(|| Note::new("input_missing", format!("`{name}` has no result here.")))
+    }
+
+    /// Each origin's premium. Skips a triangle in which one is missing or negative.
+    pub fn premiums(&self) -> Result<Vec<f64>, Note> {
+        let rows = 0..self.triangle.rows.len();
+        let premium = |row: usize| {
+            Some(self.premium.get(&self.triangle.rows[row].origin)?.to_f64())
+                .filter(|&premium| premium >= 0.0)
+        };
+        rows.clone().map(premium).collect::<Option<_>>().ok_or_else(|| {
+            let names = words::list(
+                rows.filter(|&row| premium(row).is_none()).map(|row| self.triangle.label(row)),
+            );
+            Note::new("no_premium", format!("Premium is missing or negative for {names}."))
+        })
+    }
+
     /// Skips a triangle whose ages are not one development period apart.
     pub fn require_grid(&self) -> Result<(), Note> {
         if self.triangle.is_on_grid() {
@@ -131,7 +159,9 @@ impl<'a> Case<'a> {
             ranges: Box::leak(Box::default()),
             discount: None,
             seed: Seed::new(1),
-            inputs: &[],
+            premium: Box::leak(Box::default()),
+            earlier: &[],
+            pools: &[],
         }
     }
 }
@@ -147,6 +177,17 @@ impl Case<'_> {
 
     pub fn with_tail(self, yaml: &str) -> Self {
         Self { tail: Some(Box::leak(serde_yaml::from_str(yaml).unwrap())), ..self }
+    }
+
+    /// For the first origins.
+    pub fn with_premiums(self, premiums: &[f64]) -> Self {
+        let by_origin = self
+            .triangle
+            .rows
+            .iter()
+            .zip(premiums)
+            .map(|(row, &premium)| (row.origin, Amount::from_f64(premium).unwrap()));
+        Self { premium: Box::leak(Box::new(by_origin.collect())), ..self }
     }
 
     pub fn with_horizon(self, months: i32) -> Self {

@@ -180,6 +180,26 @@ impl Estimate {
         })
     }
 
+    pub fn warn_of_absurd_tail(&mut self, remedy: &str) {
+        if self.has_absurd_tail() {
+            let message = format!("The 99.5% point is absurdly far above the median. {remedy}");
+            self.warnings.push(Note::new("absurd_tail", message));
+        }
+    }
+
+    /// Gives each simulated spread the standard deviation of its draws.
+    pub fn measure_std_errors(&mut self) {
+        let own =
+            self.origins.iter_mut().flat_map(|origin| [&mut origin.spread, &mut origin.one_year]);
+        for spread in own.chain([&mut self.spread, &mut self.one_year]).flatten() {
+            if let Distribution::Sample(draws) = &spread.distribution {
+                let centre = crate::stats::mean(draws);
+                let squares: f64 = draws.iter().map(|draw| (draw - centre).powi(2)).sum();
+                spread.std_error = Some((squares / draws.len() as f64).sqrt());
+            }
+        }
+    }
+
     /// Whether every figure that people book is a number.
     pub fn is_finite(&self, probabilities: &[f64]) -> bool {
         let spread_is_finite = |spread: &Spread| {

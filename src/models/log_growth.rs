@@ -162,9 +162,6 @@ pub fn finish(
             format!("The range is too wide to be a number. {remedy}"),
         ));
     }
-    if estimate.has_absurd_tail() {
-        let message = format!("The 99.5% point is absurdly far above the median. {remedy}");
-        estimate.warnings.push(Note::new("absurd_tail", message));
-    }
+    estimate.warn_of_absurd_tail(remedy);
     Ok(estimate)
 }

@@ -5,16 +5,19 @@
 mod angus;
 mod case;
 mod chain_ladder;
+mod changing_settlement;
 mod checks;
 mod discount;
 mod estimate;
 mod exhibits;
+mod expected_losses;
 mod forecast;
 mod hayne;
 mod heyer;
 mod joint;
 mod log_growth;
 mod mack;
+mod odp_bootstrap;
 mod selection;
 mod suite;
 mod sum_of_layers;
@@ -29,7 +32,7 @@ pub use discount::{Discount, DiscountSettings};
 pub use estimate::{Estimate, Omission, Reserve, Spread};
 pub use joint::{Copula, JointSum, Part};
 pub use selection::{Exclusion, FactorSettings, Selection, Tail};
-pub use suite::{Assumptions, Fit, Member, Status};
+pub use suite::{Assumptions, Fit, Member, Status, Surroundings};
 pub use views::{View, Views};
 
 use crate::error::{Invalid, Note};
@@ -39,8 +42,13 @@ pub trait Model: Send + Sync {
     fn fit(&self, case: &Case) -> Result<Estimate, Note>;
 
     /// The models whose estimates this one is built from. They come earlier in the suite.
-    fn inputs(&self) -> &[String] {
-        &[]
+    fn inputs(&self) -> Vec<&str> {
+        Vec::new()
+    }
+
+    /// Whether the model is fitted after those before it, and shown their outcomes.
+    fn waits(&self) -> bool {
+        !self.inputs().is_empty()
     }
 
     /// Whether the model cannot do without reported losses, whatever its `measure`.
@@ -69,6 +77,10 @@ pub trait MethodVisitor {
 pub fn methods(each: &mut impl MethodVisitor) {
     each.visit::<chain_ladder::ChainLadder>();
     each.visit::<mack::Mack>();
+    each.visit::<odp_bootstrap::OdpBootstrap>();
+    each.visit::<expected_losses::BornhuetterFerguson>();
+    each.visit::<expected_losses::CapeCod>();
+    each.visit::<changing_settlement::ChangingSettlement>();
     each.visit::<angus::AngusGeometric>();
     each.visit::<angus::AngusRegression>();
     each.visit::<hayne::Hayne>();

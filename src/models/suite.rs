@@ -9,7 +9,7 @@ use super::{Case, Discount, Estimate, Model, Ranges, Selection, Tail};
 use crate::calendar::{Age, Calendar, ValuationDate};
 use crate::error::{Note, catch_panic};
 use crate::stats::Seed;
-use crate::triangle::{Layer, Measure, Segment, Triangles};
+use crate::triangle::{Layer, Measure, Pool, Segment, Triangles};
 
 /// A model with the settings in force for it.
 #[derive(Clone)]
@@ -68,21 +68,26 @@ pub struct Fit {
     pub seconds: f64,
 }
 
+/// What the segments of one line have in common.
+#[derive(Clone, Copy)]
+pub struct Surroundings<'a> {
+    pub calendar: Calendar,
+    pub valuation: ValuationDate,
+    pub ranges: &'a Ranges,
+    /// The line, then the portfolio.
+    pub pools: [&'a Pool<'a>; 2],
+}
+
 impl Assumptions {
     /// Fits the members in parallel, then those that are built from others, in order.
-    pub fn fit(
-        &self,
-        segment: &Segment,
-        calendar: Calendar,
-        valuation: ValuationDate,
-        ranges: &Ranges,
-    ) -> Vec<Fit> {
+    pub fn fit(&self, segment: &Segment, surroundings: Surroundings) -> Vec<Fit> {
+        let Surroundings { calendar, valuation, ranges, pools } = surroundings;
         let layers = [Layer::Capped, Layer::Excess, Layer::Gross].map(|layer| {
             let is_used = self.members.iter().any(|member| member.layer == layer);
             is_used.then(|| segment.triangles(calendar, valuation, layer))
         });
         let seed = Seed::new(ranges.seed).child(&segment.key.line).child(segment.key.name());
-        let fit = |member: &Member, inputs: Result<Vec<&Estimate>, Note>| {
+        let fit = |member: &Member, earlier: &[(&Member, &Fit)]| {
             Fit::of(ranges, || {
                 let losses: &Triangles =
                     layers[member.layer as usize].as_ref().expect("built above");
@@ -103,31 +108,24 @@ impl Assumptions {
                     ranges,
                     discount: self.discount.as_ref(),
                     seed: seed.child(&member.name),
-                    inputs: &inputs?,
+                    premium: &segment.premium,
+                    earlier,
+                    pools: &pools,
                 })?;
                 self.discount.iter().for_each(|discount| estimate.discount(&losses.paid, discount));
                 Ok(estimate)
             })
         };
-        let stands_alone =
-            |member: &Member| member.model.inputs().is_empty().then(|| fit(member, Ok(Vec::new())));
+        let stands_alone = |member: &Member| (!member.model.waits()).then(|| fit(member, &[]));
         let first: Vec<Option<Fit>> = self.members.par_iter().map(stands_alone).collect();
         let mut fits = Vec::new();
         for (member, done) in self.members.iter().zip(first) {
-            let next = done.unwrap_or_else(|| fit(member, self.inputs(member, &fits)));
+            let next = done.unwrap_or_else(|| {
+                fit(member, &self.members.iter().zip(&fits).collect::<Vec<_>>())
+            });
             fits.push(next);
         }
         fits
-    }
-
-    fn inputs<'a>(&self, member: &Member, earlier: &'a [Fit]) -> Result<Vec<&'a Estimate>, Note> {
-        let find = |name: &String| {
-            let (_, fit) =
-                self.members.iter().zip(earlier).find(|(other, _)| other.name == *name)?;
-            fit.estimate.as_ref()
-        };
-        let missing = |name| Note::new("input_missing", format!("`{name}` has no result here."));
-        member.model.inputs().iter().map(|name| find(name).ok_or_else(|| missing(name))).collect()
     }
 }
 

@@ -39,12 +39,12 @@ impl Method for SumOfLayers {
 }
 
 impl Model for SumOfLayers {
-    fn inputs(&self) -> &[String] {
-        &self.of
+    fn inputs(&self) -> Vec<&str> {
+        self.of.iter().map(String::as_str).collect()
     }
 
     fn fit(&self, case: &Case) -> Result<Estimate, Note> {
-        let (capped, excess) = (case.inputs[0], case.inputs[1]);
+        let (capped, excess) = (case.input(&self.of[0])?.1, case.input(&self.of[1])?.1);
         if !matches!(capped.layer, None | Some(Layer::Capped))
             || excess.layer != Some(Layer::Excess)
         {
@@ -72,7 +72,7 @@ impl Model for SumOfLayers {
         let layers = [Omission::ExcessOverCap, Omission::LossesUnderCap];
         let omissions = capped.omissions.union(&excess.omissions).filter(|o| !layers.contains(o));
         let warnings =
-            self.of.iter().zip(case.inputs).filter(|(_, input)| !input.warnings.is_empty());
+            self.of.iter().zip([capped, excess]).filter(|(_, input)| !input.warnings.is_empty());
         Ok(Estimate {
             basis: if capped.basis == "mean" { excess.basis } else { capped.basis },
             measure: capped.measure,

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use arrow_array::builder::{
-    Date32Builder, Float64Builder, Int32Builder, Int64Builder, StringBuilder,
+    BooleanBuilder, Date32Builder, Float64Builder, Int32Builder, Int64Builder, StringBuilder,
     TimestampMicrosecondBuilder,
 };
 use arrow_array::{ArrayRef, RecordBatch};
@@ -14,6 +14,7 @@ use crate::calendar::{Age, Day};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Type {
+    Boolean,
     Int32,
     Int64,
     Float64,
@@ -38,6 +39,7 @@ impl Table {
     pub fn schema(&self) -> SchemaRef {
         let field = |column: &Column| {
             let kind = match column.kind {
+                Type::Boolean => DataType::Boolean,
                 Type::Int32 => DataType::Int32,
                 Type::Int64 => DataType::Int64,
                 Type::Float64 => DataType::Float64,
@@ -78,6 +80,7 @@ macro_rules! value {
     };
 }
 
+value!(bool, Boolean, BooleanBuilder, BooleanBuilder::with_capacity(0), Some);
 value!(i32, Int32, Int32Builder, Int32Builder::with_capacity(0), Some);
 value!(Age, Int32, Int32Builder, Int32Builder::with_capacity(0), |age| Some(age.months()));
 value!(u64, Int64, Int64Builder, Int64Builder::with_capacity(0), |count| i64::try_from(count).ok());

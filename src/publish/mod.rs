@@ -14,3 +14,4 @@ pub use reserve_rows::total_sheets;
 pub use run_rows::{Counts, RunRecord, line_sheets, notice_sheet};
 pub use segment_rows::segment_sheets;
 pub use stage::{LineKey, Stage};
+pub use tables::Backtests;

@@ -4,7 +4,6 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 
 use jiff::Timestamp;
-use sha2::{Digest, Sha256};
 
 use super::tables::{FORMAT_VERSION, Reconciliation, Rejects, Runs, Warnings};
 use super::{LineKey, Sheet};
@@ -13,7 +12,6 @@ use crate::error::Note;
 use crate::ingest::{Book, Bucket, Reject};
 use crate::models::{Fit, Status};
 use crate::triangle::Measure;
-use crate::words;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Counts {
@@ -115,7 +113,7 @@ impl RunRecord<'_> {
                 product_version: env!("CARGO_PKG_VERSION"),
                 format_version: FORMAT_VERSION,
                 config: &config,
-                config_hash: &words::hex(&Sha256::digest(&config)),
+                config_hash: &pipeline.hash(),
                 git_commit: git_commit(&pipeline.path).as_deref(),
                 input_fingerprint: &book.fingerprint(),
                 unit: self.unit(),

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use tempfile::TempDir;
 
 use super::declare::{Sheet, Table, Type};
-use super::tables::{self, Runs};
+use super::tables::{self, Backtests, Runs};
 use crate::calendar::ValuationDate;
 use crate::error::{Context, Result};
 
@@ -114,7 +114,25 @@ pub struct Stage {
 }
 
 impl Stage {
-    pub fn begin(output: &Path, valuation: ValuationDate, started: Timestamp) -> Result<Self> {
+    pub fn for_run(output: &Path, valuation: ValuationDate, started: Timestamp) -> Result<Self> {
+        Self::begin(tables::ALL, output, valuation, started)
+    }
+
+    /// A backtest is not a run: it writes its one table, which one move commits.
+    pub fn for_backtest(
+        output: &Path,
+        valuation: ValuationDate,
+        started: Timestamp,
+    ) -> Result<Self> {
+        Self::begin(&[Backtests::TABLE], output, valuation, started)
+    }
+
+    fn begin(
+        tables: &[&'static Table],
+        output: &Path,
+        valuation: ValuationDate,
+        started: Timestamp,
+    ) -> Result<Self> {
         let staging = output.join(STAGING);
         fs::create_dir_all(&staging).on(&staging, "create")?;
         let time = started.strftime("%Y%m%dt%H%M%S%6fz-").to_string();
@@ -126,7 +144,7 @@ impl Stage {
             folder: folder.path().join(table.name),
             open: None,
         };
-        let sinks = tables::ALL.iter().map(sink).collect();
+        let sinks = tables.iter().map(sink).collect();
         Ok(Self { run_id, output: output.to_owned(), valuation, sinks, _folder: folder })
     }
 

@@ -441,4 +441,42 @@ tables! {
         /// Where the residual would lie if all were standard normal, for a Q-Q plot.
         normal_score: Option<f64>,
     }
+
+    /// Each model's reserve at a past date, against what was then paid. `runoff backtest` writes
+    /// it, under that date as `valuation_date`, and without a row in `runs`. A run leaves it empty.
+    "backtests" Backtests {
+        /// The pipeline's `name`.
+        pipeline: &'a str,
+        /// The SHA-256 of its resolved settings.
+        config_hash: &'a str,
+        /// The line.
+        line: &'a str,
+        /// The segment, or `all`.
+        segment: &'a str,
+        /// The model's name.
+        model: &'a str,
+        /// As in `fits`, or `unscored` where the outcome is not known.
+        status: &'a str,
+        /// The code of the first warning, or of the reason why there is no score.
+        reason: Option<&'a str>,
+        /// The age to which both the reserve and the outcome run, in months.
+        horizon_months: Option<Age>,
+        /// The reserve, as an amount.
+        reserve: Option<f64>,
+        /// The amount that was paid.
+        actual: Option<f64>,
+        /// The lower end of the reserve's interval, as an amount.
+        lower: Option<f64>,
+        /// The upper end of the reserve's interval, as an amount.
+        upper: Option<f64>,
+        /// Where the outcome fell in the reserve's distribution, from 0 to 1.
+        percentile: Option<f64>,
+        /// Whether it fell within the interval.
+        is_covered: Option<bool>,
+        /// The continuous ranked probability score, as an amount. Lower is better.
+        crps: Option<f64>,
+        /// The amount that the league table divides `crps` by: premium, or else the losses paid by
+        /// the horizon.
+        scale: Option<f64>,
+    }
 }

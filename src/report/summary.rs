@@ -153,20 +153,10 @@ impl Summary {
         let titles = ["Line", "Model", "Paid to date", "Reserve", "Std error"].map(String::from);
         let header =
             titles.into_iter().chain([self.band[0], self.band[2]].map(percent)).collect::<Vec<_>>();
-        let rows = || std::iter::once(&header).chain(&self.rows);
-        // A row without figures has one remark in their place, which sets no width.
-        let is_cell =
-            |row: &[String], column: usize| column < TEXT_COLUMNS || row.len() == header.len();
-        let width = |column| {
-            rows().filter(|row| is_cell(row, column)).map(|row| row[column].chars().count()).max()
-        };
-        let widths: Vec<usize> =
-            (0..header.len()).map(|column| width(column).unwrap_or(0)).collect();
-        let pad = |(column, cell): (usize, &String)| match widths[column] {
-            width if column < TEXT_COLUMNS => format!("{cell:<width$}"),
-            width => format!("{cell:>width$}"),
-        };
-        rows().map(|row| row.iter().enumerate().map(pad).collect::<Vec<_>>().join("  ")).collect()
+        super::aligned(
+            TEXT_COLUMNS,
+            std::iter::once(header).chain(self.rows.iter().cloned()).collect(),
+        )
     }
 
     fn remarks(&self, record: &RunRecord) -> Vec<String> {

@@ -1,11 +1,13 @@
 //! Triangles of losses by origin and age, and the segments that own them.
 
 mod amount;
+mod pool;
 mod segment;
 #[cfg(test)]
 pub mod testing;
 
 pub use amount::Amount;
+pub use pool::Pool;
 pub use segment::{Amounts, Entry, Layer, MISSING, Measure, Segment, SegmentKey, Triangles};
 
 use crate::calendar::{Age, Calendar, Origin, ValuationDate};
@@ -44,7 +46,7 @@ impl Row {
     }
 
     /// The observed cumulatives with their columns.
-    pub fn cumulatives(&self) -> impl DoubleEndedIterator<Item = (usize, f64)> + '_ {
+    pub fn cumulatives(&self) -> impl DoubleEndedIterator<Item = (usize, f64)> + Clone + '_ {
         self.cumulative
             .iter()
             .enumerate()

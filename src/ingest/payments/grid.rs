@@ -30,6 +30,8 @@ pub struct Grid {
     calendar: Calendar,
     valuation: ValuationDate,
     kept: Origins,
+    /// Losses after this day are filtered out.
+    last_loss: Option<Day>,
     /// Newest first, those within the limit on a triangle's size.
     origins: Vec<(Origin, Block)>,
     /// Both by day, from the first plausible day to the valuation date.
@@ -75,7 +77,22 @@ impl Grid {
             block_by_day.resize(days, found.map_or_else(|_| Block::default(), |at| origins[at].1));
             periods_back_by_day.resize(days, ((valuation.month() - month) / step) as u16);
         }
-        Self { calendar, valuation, kept, origins, block_by_day, periods_back_by_day }
+        Self {
+            calendar,
+            valuation,
+            kept,
+            last_loss: None,
+            origins,
+            block_by_day,
+            periods_back_by_day,
+        }
+    }
+
+    /// Leaves out the losses after `day`, even those of an origin that holds it.
+    pub fn up_to(mut self, day: Option<Day>) -> Self {
+        let kept = day.map_or(usize::MAX, |day| offset(day.epoch_days()) + 1);
+        self.block_by_day.iter_mut().skip(kept).for_each(|block| *block = Block::default());
+        Self { last_loss: day, ..self }
     }
 
     /// The index of a payment's cell, for any two numbers as days since 1970.
@@ -92,7 +109,10 @@ impl Grid {
             return Ok(cell);
         }
         let origin = || self.calendar.origin_of(origin_day.month());
-        if (self.kept.from.is_some() || self.kept.to.is_some()) && !self.kept.contains(origin()) {
+        let has_range = self.kept.from.is_some() || self.kept.to.is_some();
+        if self.last_loss.is_some_and(|last| origin_day > last)
+            || (has_range && !self.kept.contains(origin()))
+        {
             Err(Outside::OriginFiltered)
         } else if offset(payment_day.epoch_days()) >= self.block_by_day.len() {
             Err(Outside::AfterValuation)

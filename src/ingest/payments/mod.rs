@@ -58,13 +58,16 @@ impl<'a> Source<'a> {
         })
     }
 
+    /// `last_loss` leaves out the losses after that day.
     pub fn read(
         &self,
         pipeline: &Pipeline,
         valuation: ValuationDate,
+        last_loss: Option<Day>,
         progress: Progress,
     ) -> Result<Found> {
-        let grid = Grid::new(pipeline.calendar, valuation, pipeline.origins, self.history_starts);
+        let grid = Grid::new(pipeline.calendar, valuation, pipeline.origins, self.history_starts)
+            .up_to(last_loss);
         let rows = self.table.rows().unwrap_or(0);
         let screen = pipeline.plan.lowest_cap().map(|(cap, _)| cap::Screen::new(cap, rows));
         let (allowed, rejected) = (ledger::allowance(pipeline.checks, rows), AtomicU64::new(0));

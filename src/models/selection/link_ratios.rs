@@ -21,6 +21,18 @@ impl Link {
     }
 }
 
+impl Average {
+    pub fn of(self, links: &[Link]) -> Option<f64> {
+        let sum = |term: fn(&Link) -> f64| links.iter().map(term).sum::<f64>();
+        (!links.is_empty()).then(|| match self {
+            Self::Volume => sum(|link| link.to) / sum(|link| link.from),
+            Self::Simple => sum(Link::ratio) / links.len() as f64,
+            Self::Geometric => (sum(|link| link.ratio().ln()) / links.len() as f64).exp(),
+            Self::Median => median(links.iter().map(Link::ratio)),
+        })
+    }
+}
+
 #[derive(Clone, Debug)]
 struct LeftOut {
     link: Link,
@@ -108,14 +120,7 @@ impl LinkRatios {
     }
 
     pub fn average(&self, column: usize, average: Average) -> Option<f64> {
-        let links = Some(self.at(column)).filter(|links| !links.is_empty())?;
-        let sum = |term: fn(&Link) -> f64| links.iter().map(term).sum::<f64>();
-        Some(match average {
-            Average::Volume => sum(|link| link.to) / sum(|link| link.from),
-            Average::Simple => sum(Link::ratio) / links.len() as f64,
-            Average::Geometric => (sum(|link| link.ratio().ln()) / links.len() as f64).exp(),
-            Average::Median => median(links.iter().map(Link::ratio)),
-        })
+        average.of(self.at(column))
     }
 
     /// One warning for each kind of ratio that the data, not the actuary, left out.

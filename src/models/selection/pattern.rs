@@ -175,6 +175,29 @@ impl Pattern {
         Ok(estimate)
     }
 
+    /// The same for a model that projects within the data by its own means, and takes only what
+    /// follows from this pattern. So it has no part in the warnings about link ratios.
+    pub fn estimate_past_data(&self, case: &Case, forecast: &Forecast) -> Result<Estimate, Note> {
+        let mut estimate = self.estimate(case, forecast, Vec::new())?;
+        estimate.exhibits.factors =
+            self.factors().into_iter().skip(self.ratios.used.len()).map(|[step, _]| step).collect();
+        let about_ratios = [
+            super::ZERO,
+            super::NEGATIVE,
+            super::NO_LOGARITHM,
+            "factor_not_positive",
+            "thin_link_ratios",
+        ];
+        estimate.warnings.retain(|note| !about_ratios.contains(&note.code));
+        if case.selection.set.iter().any(|set| set.from < case.triangle.oldest_age()) {
+            estimate.warnings.push(Note::new(
+                "set_factors_unused",
+                "This model uses set factors only past the data.",
+            ));
+        }
+        Ok(estimate)
+    }
+
     /// The product of the factors from each column to the horizon, the horizon's own included.
     pub fn to_ultimate(&self) -> Vec<f64> {
         let mut products = vec![1.0; self.steps.len() + 1];

@@ -1,0 +1,161 @@
+//! One segment's fits against its outcome.
+
+use super::outcome;
+use crate::calendar::{Age, OriginBasis, ValuationDate};
+use crate::config::{Kind, Pipeline};
+use crate::error::Note;
+use crate::ingest::Book;
+use crate::job::Job;
+use crate::models::{Assumptions, Estimate, Fit};
+use crate::triangle::{Amount, Layer, Segment};
+
+pub struct Point {
+    pub horizon: Age,
+    pub reserve: f64,
+    pub actual: f64,
+    pub crps: f64,
+    pub scale: f64,
+    pub is_scaled_by_premium: bool,
+}
+
+pub struct Range {
+    pub interval: [f64; 2],
+    pub percentile: f64,
+    pub is_covered: bool,
+}
+
+#[derive(Default)]
+pub struct Score {
+    pub status: &'static str,
+    pub reason: Option<&'static str>,
+    pub point: Option<Point>,
+    pub range: Option<Range>,
+    /// Why the segment was not fitted at all.
+    pub unscored: Option<Note>,
+}
+
+/// A score for each model. `later` is the segment as of `until`.
+pub fn segment(
+    pipeline: &Pipeline,
+    book: &Book,
+    job: &Job,
+    later: Option<&Segment>,
+    until: ValuationDate,
+) -> Vec<Score> {
+    let (calendar, segment) = (pipeline.calendar, job.segment);
+    let triangles = |layer: Layer| {
+        Some((
+            segment.triangles(calendar, book.valuation, layer).paid,
+            later?.triangles(calendar, until, layer).paid,
+        ))
+    };
+    let unscored = |code, message: &str| {
+        let score = |_| Score {
+            status: "unscored",
+            reason: Some(code),
+            unscored: Some(Note::new(code, message)),
+            ..Score::default()
+        };
+        pipeline.plan.names().map(score).collect()
+    };
+    // Only the date of each payment's own loss can keep later losses out of the outcome.
+    let has_loss_dates = matches!(pipeline.source.kind, Kind::Payments(_))
+        && calendar.origin_basis != OriginBasis::Policy;
+    if !has_loss_dates
+        && segment
+            .entries
+            .iter()
+            .any(|entry| calendar.earning().share(entry.origin.age_at(book.valuation)) < 1.0)
+    {
+        return unscored(
+            "origin_not_earned",
+            "an origin was not fully earned, and its later payments mix earlier losses with later ones; set `origins.to`",
+        );
+    }
+    let horizon = triangles(Layer::Gross).and_then(|(then, later)| {
+        outcome::horizon(&then, &later, job.assumptions.horizon.unwrap_or(then.oldest_age()))
+    });
+    if horizon.is_none() {
+        return unscored("no_outcome", "no later age is known for every origin");
+    }
+
+    let premium: Option<Amount> =
+        segment.origins().map(|cells| segment.premium.get(&cells[0].origin).copied()).sum();
+    let fits = job.fit(
+        &Assumptions { horizon, discount: None, ..(*job.assumptions).clone() },
+        pipeline,
+        book,
+    );
+    let score = |fit: Fit| {
+        let actual = |estimate: &Estimate| {
+            let (then, later) = triangles(estimate.layer.unwrap_or_default())?;
+            outcome::paid_to(&then, &later, estimate.horizon)
+        };
+        let mut score = Score {
+            status: fit.status.name(),
+            reason: fit.notes.first().map(|note| note.code),
+            ..Score::default()
+        };
+        match fit.estimate.as_ref().map(|estimate| (estimate, actual(estimate))) {
+            Some((estimate, Some(actual))) => {
+                score.set(estimate, actual, premium, pipeline.ranges.band())
+            }
+            Some((_, None)) => (score.status, score.reason) = ("unscored", Some("no_outcome")),
+            None => {}
+        }
+        score
+    };
+    fits.into_iter().map(score).collect()
+}
+
+impl Score {
+    fn set(
+        &mut self,
+        estimate: &Estimate,
+        actual: f64,
+        premium: Option<Amount>,
+        [low, _, high]: [f64; 3],
+    ) {
+        let (reserve, distribution) =
+            (estimate.reserve(), estimate.spread.as_ref().map(|spread| &spread.distribution));
+        self.range = distribution.map(|distribution| {
+            let interval = [low, high].map(|p| distribution.quantile(p));
+            Range {
+                interval,
+                percentile: distribution.percentile(actual),
+                is_covered: (interval[0]..=interval[1]).contains(&actual),
+            }
+        });
+        self.point = Some(Point {
+            horizon: estimate.horizon,
+            reserve: reserve.unpaid,
+            actual,
+            crps: crps(
+                |p| distribution.map_or(reserve.unpaid, |distribution| distribution.quantile(p)),
+                actual,
+            ),
+            scale: premium.map_or(reserve.paid_to_date.unwrap_or(0.0) + actual, Amount::to_f64),
+            is_scaled_by_premium: premium.is_some(),
+        });
+    }
+}
+
+/// Twice the mean pinball loss at the 99 percentiles. For a point estimate it is the error's size.
+fn crps(quantile: impl Fn(f64) -> f64, actual: f64) -> f64 {
+    let pinball = |p: f64| (actual - quantile(p)) * (p - f64::from(actual < quantile(p)));
+    2.0 * (1..100).map(|percent| pinball(f64::from(percent) / 100.0)).sum::<f64>() / 99.0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::stats::normal_quantile;
+    use crate::stats::testing::assert_close;
+
+    #[test]
+    fn crps_is_near_the_normals_closed_form_and_exact_for_a_point() {
+        // 2 phi(0) - 1 / sqrt(pi), and 100/99 for the 99 percentiles.
+        assert_close(crps(normal_quantile, 0.0), 0.233_695 * 100.0 / 99.0, 2e-3);
+        assert_close(crps(|_| 5.0, 2.0), 3.0, 1e-12);
+    }
+}

@@ -1,0 +1,66 @@
+//! A segment with everything that fitting it needs.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::config::Pipeline;
+use crate::error::Result;
+use crate::ingest::Book;
+use crate::models::{Assumptions, Fit, Status, Surroundings};
+use crate::publish::LineKey;
+use crate::triangle::{Pool, Segment};
+
+pub struct Job<'a> {
+    pub segment: &'a Segment,
+    pub key: LineKey,
+    pub assumptions: Arc<Assumptions>,
+    pub ends_line: bool,
+    pools: [Arc<Pool<'a>>; 2],
+}
+
+impl<'a> Job<'a> {
+    /// The segments in the order in which their lines' files are written.
+    pub fn all(pipeline: &Pipeline, book: &'a Book) -> Result<Vec<Self>> {
+        let (mut resolved, mut jobs) =
+            (BTreeMap::<Vec<usize>, Arc<Assumptions>>::new(), Vec::new());
+        let portfolio = Arc::new(Pool::new("portfolio", &book.segments));
+        for line in book.segments.chunk_by(|a, b| a.key.line == b.key.line) {
+            let pools = [Arc::new(Pool::new("line", line)), portfolio.clone()];
+            for (at, segment) in line.iter().enumerate() {
+                let levels = pipeline.plan.levels_of(&segment.key);
+                if !resolved.contains_key(&levels) {
+                    resolved.insert(levels.clone(), Arc::new(pipeline.plan.resolve(&levels)?.0));
+                }
+                let (key, assumptions) =
+                    (LineKey::of(&segment.key.line), resolved[&levels].clone());
+                jobs.push(Self {
+                    segment,
+                    key,
+                    assumptions,
+                    ends_line: at + 1 == line.len(),
+                    pools: pools.clone(),
+                });
+            }
+        }
+        jobs.sort_by(|a, b| a.key.cmp(&b.key));
+        Ok(jobs)
+    }
+
+    pub fn fit(&self, assumptions: &Assumptions, pipeline: &Pipeline, book: &Book) -> Vec<Fit> {
+        let (calendar, ranges, pools) =
+            (pipeline.calendar, &pipeline.ranges, [&*self.pools[0], &*self.pools[1]]);
+        let fits = assumptions
+            .fit(self.segment, Surroundings { calendar, valuation: book.valuation, ranges, pools });
+        for (member, fit) in
+            assumptions.members.iter().zip(&fits).filter(|(_, fit)| fit.status == Status::Failed)
+        {
+            tracing::error!(
+                segment = self.segment.key.title(),
+                model = member.name,
+                cause = fit.notes[0].message,
+                "a fit failed"
+            );
+        }
+        fits
+    }
+}

@@ -1,0 +1,126 @@
+//! Metropolis within Gibbs for the speed-up and the variances.
+//!
+//! The last columns have so few cells that their variances and the Gaussian terms would hold each
+//! other still. So those variances, and the speed-up, move with the Gaussian terms integrated out.
+//! The terms are then drawn, and all the variances move given them, which is far cheaper.
+
+use rand::RngExt;
+
+use super::posterior::{Conditional, Data, Terms};
+use crate::stats::{Stream, standard_normal};
+
+const INTEGRATED_COLUMNS: usize = 4;
+/// The standard deviation of a move in the log of a variance term.
+const TERM_STEP: f64 = 1.8;
+
+#[derive(Clone, Copy)]
+pub struct Priors {
+    pub speed_up_deviation: f64,
+    /// Each variance term is uniform between these.
+    pub term_limits: [f64; 2],
+}
+
+#[derive(Clone)]
+pub struct Draw {
+    pub speed_up: f64,
+    pub variances: Vec<f64>,
+    pub terms: Terms,
+}
+
+pub struct Chain<'a> {
+    data: &'a Data,
+    priors: Priors,
+    speed_up: f64,
+    speed_up_step: f64,
+    /// v(d) is the sum of the terms from d on.
+    variances: Vec<f64>,
+    rng: Stream,
+    pub draws: Vec<Draw>,
+}
+
+impl<'a> Chain<'a> {
+    /// Starts at a random point, so that R-hat can tell chains that have not met.
+    pub fn new(data: &'a Data, priors: Priors, mut rng: Stream) -> Self {
+        let [least, most] = priors.term_limits;
+        let term = (most * 10_f64.powf(rng.random_range(-3.0..-1.0))).max(2.0 * least).min(most);
+        let variances =
+            (0..data.columns).map(|column| term * (data.columns - column) as f64).collect();
+        let speed_up = 0.4 * priors.speed_up_deviation * standard_normal(&mut rng);
+        Self {
+            data,
+            priors,
+            speed_up,
+            speed_up_step: priors.speed_up_deviation / 2.0,
+            variances,
+            rng,
+            draws: Vec::new(),
+        }
+    }
+
+    /// `None` if the algebra breaks down at the chain's own state.
+    pub fn run(&mut self, sweeps: usize, is_warm_up: bool) -> Option<()> {
+        for _ in 0..sweeps {
+            let mut given = self.data.condition(self.speed_up, &self.variances)?;
+            let has_moved = self.move_speed_up(&mut given);
+            for column in self.data.columns.saturating_sub(INTEGRATED_COLUMNS)..self.data.columns {
+                if let Some((variances, log_ratio)) = self.propose_term(column)
+                    && let Some(next) = self.data.condition(self.speed_up, &variances)
+                    && self.accepts(log_ratio + next.log_marginal - given.log_marginal)
+                {
+                    (self.variances, given) = (variances, next);
+                }
+            }
+            let terms = self.data.draw(&given, self.speed_up, &self.variances, &mut self.rng);
+            self.move_terms(&terms);
+            if is_warm_up {
+                self.speed_up_step *= if has_moved { 1.12 } else { 0.92 };
+            } else {
+                self.draws.push(Draw {
+                    speed_up: self.speed_up,
+                    variances: self.variances.clone(),
+                    terms,
+                });
+            }
+        }
+        Some(())
+    }
+
+    fn accepts(&mut self, log_ratio: f64) -> bool {
+        self.rng.random::<f64>().ln() < log_ratio
+    }
+
+    fn move_speed_up(&mut self, given: &mut Conditional) -> bool {
+        let proposed = self.speed_up + self.speed_up_step * standard_normal(&mut self.rng);
+        let log_prior = (self.speed_up.powi(2) - proposed.powi(2))
+            / (2.0 * self.priors.speed_up_deviation.powi(2));
+        let next = self.data.condition(proposed, &self.variances);
+        let next =
+            next.filter(|next| self.accepts(log_prior + next.log_marginal - given.log_marginal));
+        next.map(|next| (self.speed_up, *given) = (proposed, next)).is_some()
+    }
+
+    /// The variances after a move in the log of one term, and that move's log Jacobian.
+    fn propose_term(&mut self, column: usize) -> Option<(Vec<f64>, f64)> {
+        let term = self.variances[column] - self.variances.get(column + 1).unwrap_or(&0.0);
+        let (step, [least, most]) =
+            (TERM_STEP * standard_normal(&mut self.rng), self.priors.term_limits);
+        let change = Some(term * step.exp()).filter(|next| (least..=most).contains(next))? - term;
+        let mut variances = self.variances.clone();
+        variances[..=column].iter_mut().for_each(|variance| *variance += change);
+        Some((variances, step))
+    }
+
+    fn move_terms(&mut self, terms: &Terms) {
+        let squares = self.data.squares(terms, self.speed_up);
+        for column in 0..self.data.columns {
+            let Some((variances, log_ratio)) = self.propose_term(column) else { continue };
+            let moved = variances.iter().zip(&self.variances).zip(&squares).take(column + 1);
+            let deviance: f64 = moved
+                .map(|((new, old), (count, sum))| count * (new / old).ln() + sum / new - sum / old)
+                .sum();
+            if self.accepts(log_ratio - deviance / 2.0) {
+                self.variances = variances;
+            }
+        }
+    }
+}
