@@ -5,6 +5,7 @@
 mod case;
 mod chain_ladder;
 mod checks;
+mod curves;
 mod discount;
 mod estimate;
 mod exhibits;
@@ -12,6 +13,7 @@ mod forecast;
 mod joint;
 mod mack;
 mod selection;
+mod sherman;
 mod suite;
 mod sum_of_layers;
 
@@ -63,5 +65,7 @@ pub trait MethodVisitor {
 pub fn methods(each: &mut impl MethodVisitor) {
     each.visit::<chain_ladder::ChainLadder>();
     each.visit::<mack::Mack>();
+    each.visit::<sherman::Sherman>();
+    each.visit::<sherman::ShermanRunoff>();
     each.visit::<sum_of_layers::SumOfLayers>();
 }

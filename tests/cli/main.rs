@@ -9,5 +9,6 @@ mod files;
 mod output;
 mod payments;
 mod settings;
+mod sherman;
 mod support;
 mod totals;

@@ -95,16 +95,16 @@ impl Model for Mack {
 
         let exhibits = &mut estimate.exhibits;
         let sigmas = pattern.steps.iter().zip(&variances.steps);
-        exhibits.parameters = sigmas
-            .map(|(step, v)| Parameter::new("sigma", v.sigma2.sqrt()).at(step.from))
-            .collect();
+        exhibits
+            .parameters
+            .extend(sigmas.map(|(step, v)| Parameter::new("sigma", v.sigma2.sqrt()).at(step.from)));
         exhibits.parameters.push(Parameter::new("process_std_error", process_total.sqrt()));
         exhibits.parameters.push(Parameter::new("parameter_std_error", parameter_total.sqrt()));
         exhibits.residuals = variances.residuals(case, &pattern);
-        exhibits.diagnostics = vec![
+        exhibits.diagnostics.extend([
             assumptions::calendar_effects(case.triangle, &pattern.ratios),
             assumptions::correlated_factors(&pattern.ratios),
-        ];
+        ]);
         estimate
             .warnings
             .extend(variances.warnings.into_iter().chain(pattern.ratios.trimming_warning()));

@@ -35,7 +35,7 @@ const ZERO: &str = "zero_cumulative";
 const NEGATIVE: &str = "negative_cumulative";
 const NO_LOGARITHM: &str = "ratio_not_positive";
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct LinkRatios {
     /// For the step from each column to the next, the ratios that count, oldest origin first.
     pub used: Vec<Vec<Link>>,

@@ -11,7 +11,8 @@ mod tail;
 #[cfg(test)]
 mod tests;
 
+pub use given::Development;
 pub use link_ratios::{Link, LinkRatios};
-pub use pattern::Pattern;
-pub use settings::{Average, Exclusion, FactorSettings, Selection};
+pub use pattern::{Pattern, Step};
+pub use settings::{Average, Exclusion, FactorSettings, Selection, SetFactor};
 pub use tail::Tail;

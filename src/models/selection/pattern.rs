@@ -1,9 +1,11 @@
 //! The selected factor for each step from the first age to the horizon.
 
-use super::LinkRatios;
 use super::given::Development;
+use super::tail::LaidTail;
+use super::{LinkRatios, Tail};
 use crate::calendar::Age;
 use crate::error::Note;
+use crate::models::curves::{AgeFactor, Report};
 use crate::models::exhibits::Factor;
 use crate::models::forecast::{Band, Forecast, Point};
 use crate::models::{Case, Estimate, Omission};
@@ -16,7 +18,8 @@ pub struct Step {
     pub factor: f64,
     /// The average of this step's link ratios, whether or not it was selected.
     pub average: Option<f64>,
-    /// `average`, `set`, `tail`, or `assumed` where nothing speaks for any development.
+    /// `average`, `set`, `tail`, a model's own word, or `assumed` where nothing speaks for any
+    /// development.
     pub source: &'static str,
     /// Whether some of the step has neither data nor a given factor.
     has_gap: bool,
@@ -30,6 +33,8 @@ pub struct Pattern {
     /// Each origin's latest column and cumulative.
     pub latest: Vec<(usize, f64)>,
     reaches_ultimate: bool,
+    is_tail_unapplied: bool,
+    tail_report: Report,
     warnings: Vec<Note>,
 }
 
@@ -41,50 +46,65 @@ struct Span<'a> {
     factor: Box<dyn Fn(Age, Age) -> f64 + 'a>,
 }
 
+/// A model's own factor for the step from a column, with its source, in place of the average.
+pub type Fill<'a> = &'a dyn Fn(usize) -> Option<(f64, &'static str)>;
+
 impl Pattern {
     pub fn select(case: &Case) -> Result<Self, Note> {
         case.require_grid()?;
-        let (triangle, latest) = (case.triangle, case.latest()?);
-        let ratios = LinkRatios::select(triangle, case.selection);
-        let averages: Vec<Option<f64>> = (0..ratios.used.len())
-            .map(|column| ratios.average(column, case.selection.average))
-            .collect();
+        Self::build(case, LinkRatios::select(case.triangle, case.selection), None)
+    }
 
-        let given_end =
-            case.selection.set.last().map_or(Age::ZERO, |set| set.to).max(triangle.oldest_age());
-        let tail_start = case.tail.map(|tail| tail.start().unwrap_or(given_end));
-        let tail_months = if case.tail.is_some_and(|tail| tail.factor() != 1.0) { 12 } else { 0 };
-        let end =
-            case.horizon.unwrap_or(given_end.max(tail_start.unwrap_or(given_end)) + tail_months);
-        let last_column = triangle.column_reaching(end);
-        let horizon = triangle.age(last_column);
+    /// With a model's own factors, over which the set factors and the tail prevail. The ages need
+    /// not be on the grid.
+    pub fn filled(case: &Case, ratios: LinkRatios, fill: Fill) -> Result<Self, Note> {
+        Self::build(case, ratios, Some(fill))
+    }
 
-        let spans = spans(case, &averages, tail_start, horizon);
-        let ages = triangle.ages[1..].iter().copied();
-        let positive = averages.iter().map(|average| average.filter(|&f| f > 0.0).unwrap_or(1.0));
-        let observed =
-            Development::through(triangle.calendar.earning(), triangle.ages[0], ages.zip(positive));
-        let step = |column: usize| {
-            let ends = (triangle.age(column), triangle.age(column + 1));
-            Step::select(ends, averages.get(column).copied().flatten(), &observed, &spans, end)
-        };
+    /// What a curve is fitted to: each step that averages or set factors cover, whatever the
+    /// horizon and the tail.
+    pub fn evidence(case: &Case, ratios: &LinkRatios) -> Vec<AgeFactor> {
+        let columns = case.triangle.column_reaching(given_end(case));
+        let end = case.triangle.age(columns);
+        let steps = steps(case, ratios, None, None, columns, end);
+        let whole = steps.into_iter().filter(|step| !step.has_gap);
+        whole.map(|Step { from, to, factor, .. }| AgeFactor { from, to, factor }).collect()
+    }
+
+    fn build(case: &Case, ratios: LinkRatios, fill: Option<Fill>) -> Result<Self, Note> {
+        let (triangle, latest, given_end) = (case.triangle, case.latest()?, given_end(case));
+        let start = case.tail.and_then(Tail::start).unwrap_or(given_end);
+        let needed = case.tail.map_or(given_end, |tail| tail.default_horizon(given_end.max(start)));
+        let end = case.horizon.unwrap_or(needed);
+        let columns = triangle.column_reaching(end);
+        let horizon = triangle.age(columns);
+
+        let lay = |tail: &Tail| tail.lay(case, [start, horizon], || Self::evidence(case, &ratios));
+        let tail = case.tail.filter(|_| start < horizon).map(lay).transpose()?;
+        let unapplied = case.tail.filter(|given| tail.is_none() && !given.is_nil());
         let mut pattern = Self {
-            steps: (0..last_column).map(step).collect(),
+            steps: steps(case, &ratios, fill, tail.as_ref(), columns, end),
             horizon,
             latest,
-            reaches_ultimate: tail_start.is_some_and(|start| start < horizon || tail_months == 0),
+            reaches_ultimate: match &tail {
+                Some(tail) => tail.reaches_ultimate,
+                None => case.tail.is_some_and(Tail::is_nil),
+            },
+            is_tail_unapplied: unapplied.is_some(),
+            tail_report: tail.map(|tail| tail.report).unwrap_or_default(),
             warnings: ratios.warnings(triangle),
             ratios,
         };
-        pattern.judge(case)?;
+        pattern.judge(case, fill.is_some())?;
+        pattern.warnings.extend(unapplied.map(|tail| tail.not_applied(horizon)));
         Ok(pattern)
     }
 
     /// Skips a triangle that gives no factor at all, and warns of what was assumed.
-    fn judge(&mut self, case: &Case) -> Result<(), Note> {
+    fn judge(&mut self, case: &Case, is_filled: bool) -> Result<(), Note> {
         let triangle = case.triangle;
         let has_losses = self.latest.iter().any(|&(_, value)| value != 0.0);
-        let has_ratios = self.ratios.used.iter().any(|links| !links.is_empty());
+        let has_ratios = is_filled || self.ratios.used.iter().any(|links| !links.is_empty());
         if has_losses && !has_ratios && self.steps.iter().all(|step| step.source != "set") {
             let message = format!(
                 "There is no usable link ratio to project from: the triangle has {} and {}.",
@@ -120,15 +140,6 @@ impl Pattern {
             open_where(|x| x < 0.0),
             "Factors are applied to negative losses to date",
         );
-        if let Some(tail) = case.tail.filter(|_| !self.reaches_ultimate) {
-            let message = format!(
-                "The tail of {} is not applied, because it starts at or past the horizon of {} \
-                 months. Raise or remove `horizon_months`.",
-                tail.factor(),
-                self.horizon
-            );
-            self.warnings.push(Note::new("tail_past_horizon", message));
-        }
         Ok(())
     }
 
@@ -157,6 +168,7 @@ impl Pattern {
     }
 
     /// The estimate from this pattern's `forecast` and `factors`, with the pattern's warnings.
+    /// It already holds a curve tail's parameters and diagnostics, so a model adds to those.
     pub fn estimate(
         &self,
         case: &Case,
@@ -168,9 +180,10 @@ impl Pattern {
         estimate.exhibits.factors = factors.into_iter().flatten().chain(left_out).collect();
         estimate.warnings.splice(0..0, self.warnings.iter().cloned());
         let ends_in_gap = self.steps.last().is_some_and(|step| step.has_gap);
-        if !self.reaches_ultimate && (ends_in_gap || case.tail.is_some()) {
+        if !self.reaches_ultimate && (ends_in_gap || self.is_tail_unapplied) {
             estimate.omissions.insert(Omission::DevelopmentPastHorizon);
         }
+        self.tail_report.clone().add_to(&mut estimate);
         Ok(estimate)
     }
 
@@ -197,11 +210,48 @@ impl Pattern {
     }
 }
 
+/// The oldest age that the data or a set factor reaches.
+fn given_end(case: &Case) -> Age {
+    case.selection.set.last().map_or(Age::ZERO, |set| set.to).max(case.triangle.oldest_age())
+}
+
+/// The steps from the first `columns`, the last of which holds the age `end`.
+fn steps(
+    case: &Case,
+    ratios: &LinkRatios,
+    fill: Option<Fill>,
+    tail: Option<&LaidTail>,
+    columns: usize,
+    end: Age,
+) -> Vec<Step> {
+    let triangle = case.triangle;
+    let known = ratios.used.len().max(if fill.is_some() { columns } else { 0 });
+    let averages: Vec<Option<f64>> =
+        (0..known).map(|column| ratios.average(column, case.selection.average)).collect();
+    let own = |(column, average): (usize, &Option<f64>)| {
+        fill.and_then(|fill| fill(column)).or(average.map(|average| (average, "average")))
+    };
+    let bases: Vec<Option<(f64, &str)>> = averages.iter().enumerate().map(own).collect();
+    let positive = |(column, base): (usize, &Option<(f64, &str)>)| {
+        (triangle.age(column + 1), base.map(|(f, _)| f).filter(|&f| f > 0.0).unwrap_or(1.0))
+    };
+    let knots = bases.iter().enumerate().map(positive);
+    let observed = Development::through(triangle.calendar.earning(), triangle.ages[0], knots);
+    let has_first_step = bases.first().is_some_and(Option::is_some);
+    let spans = spans(case, has_first_step, tail, triangle.age(columns));
+    let step = |column: usize| {
+        let ends = (triangle.age(column), triangle.age(column + 1));
+        let step = Step::select(ends, bases.get(column).copied().flatten(), &observed, &spans, end);
+        Step { average: averages.get(column).copied().flatten(), ..step }
+    };
+    (0..columns).map(step).collect()
+}
+
 /// Each unbroken run of set factors, then the tail, which prevails where they overlap.
 fn spans<'a>(
-    case: &Case<'a>,
-    averages: &[Option<f64>],
-    tail_start: Option<Age>,
+    case: &Case,
+    has_first_step: bool,
+    tail: Option<&'a LaidTail>,
     horizon: Age,
 ) -> Vec<Span<'a>> {
     let triangle = case.triangle;
@@ -210,19 +260,17 @@ fn spans<'a>(
         let factors = run.iter().map(|set| (set.to, set.factor));
         let curve = Development::through(triangle.calendar.earning(), run[0].from, factors);
         // Without data for the first step, set factors that start within it are carried back.
-        let is_carried_back = averages.first().copied().flatten().is_none()
-            && spans.is_empty()
-            && run[0].from < triangle.age(1);
+        let is_carried_back = !has_first_step && spans.is_empty() && run[0].from < triangle.age(1);
         spans.push(Span {
             from: if is_carried_back { Age::ZERO } else { run[0].from },
-            to: run[run.len() - 1].to.min(tail_start.unwrap_or(horizon)),
+            to: run[run.len() - 1].to.min(tail.map_or(horizon, |tail| tail.start)),
             source: "set",
             factor: Box::new(move |from, to| curve.factor(from, to)),
         });
     }
-    if let Some((tail, start)) = case.tail.zip(tail_start) {
-        let factor = Box::new(move |from, to| tail.between(start, horizon, from, to));
-        spans.push(Span { from: start, to: horizon, source: "tail", factor });
+    if let Some(tail) = tail {
+        let factor = Box::new(move |from, to| tail.between(from, to));
+        spans.push(Span { from: tail.start, to: horizon, source: "tail", factor });
     }
     spans.retain(|span| span.from < span.to);
     spans
@@ -233,12 +281,13 @@ impl Step {
     /// Nothing is missing past `end`, which the horizon only rounds up.
     fn select(
         (from, to): (Age, Age),
-        average: Option<f64>,
+        base: Option<(f64, &'static str)>,
         observed: &Development,
         spans: &[Span],
         end: Age,
     ) -> Self {
-        let mut step = Self { from, to, factor: 1.0, average, source: "assumed", has_gap: false };
+        let mut step =
+            Self { from, to, factor: 1.0, average: None, source: "assumed", has_gap: false };
         let (mut reached, mut rest) = (from, Vec::new());
         for span in spans.iter().filter(|span| span.from < to && span.to > from) {
             let (start, stop) = (span.from.max(from), span.to.min(to));
@@ -247,12 +296,12 @@ impl Step {
             rest.push((reached, start));
             reached = stop;
         }
-        if let Some(average) = average.filter(|_| rest.is_empty()) {
-            return Self { factor: average, source: "average", ..step };
+        if let Some((factor, source)) = base.filter(|_| rest.is_empty()) {
+            return Self { factor, source, ..step };
         }
         rest.push((reached, to));
         for (start, stop) in rest.into_iter().filter(|(start, stop)| start < stop) {
-            if average.is_some_and(|average| average > 0.0) {
+            if base.is_some_and(|(factor, _)| factor > 0.0) {
                 step.factor *= observed.factor(start, stop);
             } else {
                 step.has_gap |= start < end;

@@ -1,0 +1,124 @@
+//! Sherman (1984): extrapolating, smoothing and interpolating development factors.
+//!
+//! The curves of section I are in [`super::curves`], which tails share.
+
+mod by_origin;
+mod credibility;
+mod diagnostics;
+mod off_grid;
+mod quarters;
+mod runoff;
+mod settings;
+mod split;
+#[cfg(test)]
+mod tests;
+
+use super::curves::{AgeFactor, FittedCurve, Report, Role, require_bounded};
+use super::selection::{LinkRatios, Pattern};
+use super::{Case, Estimate, Model};
+use crate::error::Note;
+use by_origin::Surface;
+pub use runoff::ShermanRunoff;
+use settings::Choice;
+pub use settings::Sherman;
+
+/// The source of a factor that is read from the curve.
+const CURVE: &str = "curve";
+
+impl Model for Sherman {
+    fn fit(&self, case: &Case) -> Result<Estimate, Note> {
+        case.latest()?;
+        if case.triangle.is_on_grid() { self.fit_on_grid(case) } else { self.fit_off_grid(case) }
+    }
+}
+
+impl Sherman {
+    fn fit_on_grid(&self, case: &Case) -> Result<Estimate, Note> {
+        let (triangle, settings) = (case.triangle, self.curve_settings());
+        let ratios = LinkRatios::select(triangle, case.selection);
+        let evidence = Pattern::evidence(case, &ratios);
+        let window = settings.window(&triangle.calendar, &evidence);
+        let mut working = Report::default();
+        let fitted_to = match self.selection {
+            Choice::Credibility => {
+                credibility::select(case, &settings, &ratios, window, &mut working)
+            }
+            Choice::Curve | Choice::Observed => window.to_vec(),
+        };
+        let curve = settings.fit(triangle.calendar.step(), &fitted_to)?;
+
+        // The curve is never carried back: steps before its first factor keep their averages.
+        let (kept, source) = match self.selection {
+            Choice::Curve => (&[][..], CURVE),
+            Choice::Credibility => (&fitted_to[..], "credibility"),
+            Choice::Observed => (&evidence[..], "average"),
+        };
+        let selected = |column: usize| {
+            let (from, to) = (triangle.age(column), triangle.age(column + 1));
+            match kept.binary_search_by_key(&from, |step| step.from) {
+                Ok(at) => Some((kept[at].factor, source)),
+                Err(_) => (from >= curve.first_age).then(|| (curve.between(from, to), CURVE)),
+            }
+        };
+        let company = |step: &AgeFactor| {
+            let own = selected(triangle.column_reaching(step.from));
+            AgeFactor { factor: own.map_or(step.factor, |(factor, _)| factor), ..*step }
+        };
+        let company: Vec<AgeFactor> = window.iter().map(company).collect();
+        let blend =
+            self.industry.as_ref().map(|industry| industry.blend(case, &company, &mut working));
+        let blend = blend.transpose()?;
+        let fill = |column: usize| {
+            let blended = blend.as_ref().and_then(|blend| blend.factor(triangle, column));
+            blended.map(|factor| (factor, "industry")).or_else(|| selected(column))
+        };
+        let pattern = Pattern::filled(case, ratios, &fill)?;
+        let mut report = report(case, &pattern, &curve)?;
+
+        let mut forecast = pattern.forecast();
+        let surface = self.origin_group_years.map(|years| {
+            let surface = Surface::fit(case, &pattern, &curve, &settings, years, &mut working)?;
+            surface.project(case, &pattern, &mut forecast, &mut working).map(|()| surface)
+        });
+        let surface = surface.transpose()?;
+        let mut estimate = pattern.estimate(case, &forecast, pattern.factors())?;
+
+        diagnostics::show_factors(&evidence, &curve, &mut report);
+        diagnostics::decay_ratios(window, &curve, &mut report);
+        diagnostics::against_averages(case, &pattern, &forecast, &mut report);
+        if self.rivals {
+            diagnostics::rivals(&settings, &fitted_to, &curve, pattern.horizon, &mut report);
+        }
+        let fitted = |row: usize, column: usize| {
+            let step = &pattern.steps[column];
+            surface.as_ref().map_or(step.factor, |surface| surface.factor(row, step))
+        };
+        estimate.exhibits.residuals = diagnostics::residuals(case, &pattern, fitted);
+        report.diagnostics.extend(diagnostics::bias(&estimate.exhibits.residuals));
+
+        let finer = split::selected_within(&pattern, window);
+        if let Some(split) = &self.split {
+            split.apply(case, &pattern, &finer, &mut estimate, &mut working);
+        }
+        if self.accident_quarters {
+            quarters::show(case, &pattern, &finer, &mut working);
+        }
+        report.add_to(&mut estimate);
+        working.add_to(&mut estimate);
+        Ok(estimate)
+    }
+}
+
+/// The curve's report, with how far it is extrapolated. Skips an absurd extrapolation.
+fn report(case: &Case, pattern: &Pattern, curve: &FittedCurve) -> Result<Report, Note> {
+    let (oldest, horizon) = (case.triangle.oldest_age().min(pattern.horizon), pattern.horizon);
+    let past_data = pattern.steps.iter().filter(|step| step.from >= oldest);
+    let factor = past_data.map(|step| step.factor).product();
+    require_bounded(factor, oldest, horizon)?;
+    let mut report = Report::of(curve, Role::Model);
+    if case.tail.is_none() {
+        report.extrapolation(curve, oldest, Some(horizon), factor);
+        report.stop_at(curve, horizon);
+    }
+    Ok(report)
+}
