@@ -141,21 +141,24 @@ impl Fit {
         let total: f64 = y.iter().map(|y| (y - centre).powi(2)).sum();
         Some(1.0 - squared_log_error(&self.curve, &t, &y) / total).filter(|r2| r2.is_finite())
     }
+}
 
+/// Section I's measures of how far fitted factors are from actual ones.
+pub struct Errors {
     /// Squared errors over the fitted factors. It ranks curves and has no sampling distribution.
-    pub fn chi_square(&self) -> f64 {
-        self.errors().map(|(error, fitted)| error * error / fitted).sum()
-    }
+    pub chi_square: f64,
+    pub mean_absolute: f64,
+}
 
-    pub fn mean_absolute_error(&self) -> f64 {
-        self.errors().map(|(error, _)| error.abs()).sum::<f64>() / self.points.len() as f64
-    }
-
-    fn errors(&self) -> impl Iterator<Item = (f64, f64)> {
-        self.points.iter().map(|point| {
-            let fitted = self.curve.factor(point.t);
-            (fitted - point.factor, fitted)
-        })
+impl Errors {
+    pub fn of(points: &[Point], fitted: impl Fn(f64) -> f64) -> Self {
+        let (mut chi_square, mut absolute) = (0.0, 0.0);
+        for point in points {
+            let fitted = fitted(point.t);
+            chi_square += (fitted - point.factor).powi(2) / fitted;
+            absolute += (fitted - point.factor).abs();
+        }
+        Self { chi_square, mean_absolute: absolute / points.len() as f64 }
     }
 }
 

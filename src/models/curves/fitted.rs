@@ -169,7 +169,7 @@ pub fn require_bounded(factor: f64, from: Age, to: Age) -> Result<(), Note> {
              or choose another.",
             words::grouped(LARGEST_FACTOR, 0)
         );
-        return Err(Note::new("tail_diverges", message));
+        return Err(Note::new("curve_explodes", message));
     }
     Ok(())
 }

@@ -14,7 +14,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::stats::normal_cdf;
-pub use fit::{Fit, Offset, Point, is_upward};
+pub use fit::{Errors, Fit, Offset, Point, is_upward};
 pub use fitted::{AgeFactor, CurveSettings, FittedCurve, require_bounded};
 pub use report::{Report, Role};
 pub use search::{Outcome, minimise_pair};

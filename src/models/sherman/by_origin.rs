@@ -54,6 +54,9 @@ impl Surface {
         let origin = |row: usize| triangle.rows[row].origin;
         let group = |row: usize| (origin(row).start() - origin(0).start()) as usize / (12 * years);
         let rows: Vec<usize> = (0..triangle.rows.len()).collect();
+        // The coefficient is the residual one year along the curve, at any grain. One month along
+        // lies far before the data, where small changes in b swamp any trend.
+        let ln_year = (12.0 / f64::from(pooled.fit.unit)).ln();
         let (mut groups, mut unfitted) = (Vec::new(), Vec::new());
         for rows in rows.chunk_by(|&a, &b| group(a) == group(b)) {
             let averages = averages(case, &pattern.ratios, rows);
@@ -66,9 +69,10 @@ impl Surface {
                 continue;
             };
             let times: Vec<f64> = rows.iter().map(|&row| years_since_1900(origin(row))).collect();
-            groups.push([mean(&times), ln_a.exp(), b]);
+            let a = (ln_a - b * ln_year).exp();
+            groups.push([mean(&times), a, b]);
             let r_squared = fit.and_then(|fit| fit.r_squared()).map(|r2| ("group_r_squared", r2));
-            let values = [("group_a", ln_a.exp()), ("group_b", b)].into_iter().chain(r_squared);
+            let values = [("group_a", a), ("group_b", b)].into_iter().chain(r_squared);
             publish(report, origin(rows[0]), values);
         }
         let [coefficient, exponent] = trends(&groups).ok_or_else(|| {
@@ -95,7 +99,7 @@ impl Surface {
             publish(report, origin(row), [("origin_a", a), ("origin_b", b)]);
             // The paper's lines stay positive. Where ours do not, they describe no development.
             if a > 0.0 && b > 0.0 && a.is_finite() {
-                curves.push(Curve::InversePower { ln_a: a.ln(), b, c });
+                curves.push(Curve::InversePower { ln_a: a.ln() + b * ln_year, b, c });
                 divergent.extend((b <= 1.0).then(|| triangle.label(row)));
             } else {
                 curves.push(pooled.fit.curve);

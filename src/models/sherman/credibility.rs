@@ -11,9 +11,13 @@ use crate::models::selection::{Development, LinkRatios, SetFactor};
 use crate::stats::{mean, median};
 use crate::triangle::Triangle;
 
+/// The paper keeps its first two averages. Two of a finer grain would set the curve by their noise,
+/// so we keep two years of them.
+const KEPT_MONTHS: i32 = 24;
+
 /// Exhibit 7: each average is weighed against the curve through the selections before it, by the
 /// number of link ratios behind each. An average stands alone until the earlier ones give a
-/// falling curve, which in the paper is after two. A set factor always does.
+/// falling curve. A set factor always does.
 pub fn select(
     case: &Case,
     settings: &CurveSettings,
@@ -26,9 +30,10 @@ pub fn select(
         let links = ratios.at(case.triangle.column_reaching(step.from));
         total += links.len();
         let is_set = case.selection.set.iter().any(|set| set.from < step.to && set.to > step.from);
-        let curve = settings.fit(case.triangle.calendar.step(), &selected).ok().filter(|_| !is_set);
+        let is_weighed = !is_set && step.from - averages[0].from >= KEPT_MONTHS;
+        let curve = is_weighed.then(|| settings.fit(case.triangle.calendar.step(), &selected));
         let (mut weight, mut factor) = (1.0, step.factor);
-        if let Some(curve) = curve {
+        if let Some(Ok(curve)) = curve {
             let projected = curve.between(step.from, step.to);
             weight = links.len() as f64 / total as f64;
             factor = weight * step.factor + (1.0 - weight) * projected;

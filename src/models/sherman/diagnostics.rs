@@ -2,7 +2,7 @@
 
 use crate::calendar::Age;
 use crate::models::curves::{
-    AgeFactor, CurveSettings, Family, FittedCurve, Outcome, Report, is_upward,
+    AgeFactor, CurveSettings, Errors, Family, FittedCurve, Outcome, Report, is_upward,
 };
 use crate::models::exhibits::{Diagnostic, Residual};
 use crate::models::forecast::Forecast;
@@ -71,9 +71,10 @@ pub fn rivals(
         }
         rival.fit.points.clone_from(&points);
         report.describe(&format!("{name}_"), &rival.fit);
-        let (chi_square, error) = (rival.fit.chi_square(), rival.fit.mean_absolute_error());
+        let Errors { chi_square, mean_absolute } =
+            Errors::of(&points, |t| rival.fit.curve.factor(t));
         report.parameter(format!("{name}_chi_square"), None, chi_square);
-        report.parameter(format!("{name}_mean_absolute_error"), None, error);
+        report.parameter(format!("{name}_mean_absolute_error"), None, mean_absolute);
         for &step in factors.iter().filter(|step| step.from >= rival.first_age) {
             let factor = rival.between(step.from, step.to);
             report.factor("rival", Some(name), AgeFactor { factor, ..step });

@@ -45,7 +45,12 @@ impl Sherman {
             }
             Choice::Curve | Choice::Observed => window.to_vec(),
         };
-        let curve = settings.fit(triangle.calendar.step(), &fitted_to)?;
+        let curve = match settings.fit(triangle.calendar.step(), &fitted_to) {
+            Err(note) if note.code == "too_few_factors" && self.has_run_off(case, &evidence) => {
+                return without_curve(case, &note);
+            }
+            fitted => fitted?,
+        };
 
         // The curve is never carried back: steps before its first factor keep their averages.
         let (kept, source) = match self.selection {
@@ -107,6 +112,32 @@ impl Sherman {
         working.add_to(&mut estimate);
         Ok(estimate)
     }
+
+    /// Whether the data leave a curve nothing to do: there are no losses, or none moved in the
+    /// oldest year of age. Chosen ages and industry factors are never set aside.
+    fn has_run_off(&self, case: &Case, evidence: &[AgeFactor]) -> bool {
+        let (triangle, settings) = (case.triangle, self.curve_settings());
+        let is_empty =
+            triangle.rows.iter().flat_map(|row| row.cumulatives()).all(|(_, x)| x == 0.0);
+        let has_stopped = evidence.last().is_some_and(|last| {
+            let mut last_year = evidence.iter().filter(|step| last.to - step.to < 12);
+            last_year.all(|step| (step.factor - 1.0).abs() < 1e-12)
+        });
+        let is_plain = settings.fit_from.or(settings.fit_to).is_none() && self.industry.is_none();
+        is_empty || (has_stopped && is_plain)
+    }
+}
+
+/// The averages as they are, for a line that settles too fast to give a curve.
+fn without_curve(case: &Case, cause: &Note) -> Result<Estimate, Note> {
+    let pattern = Pattern::select(case)?;
+    let mut estimate = pattern.estimate(case, &pattern.forecast(), pattern.factors())?;
+    let message = format!(
+        "Losses have stopped developing, so the averages are used without a curve. {}",
+        cause.message
+    );
+    estimate.warnings.push(Note::new("curve_not_fitted", message));
+    Ok(estimate)
 }
 
 /// The curve's report, with how far it is extrapolated. Skips an absurd extrapolation.

@@ -202,6 +202,7 @@ fn iterate(curve: &mut FittedCurve, spans: &[AgeFactor], report: &mut Report) {
     let mut roots: Vec<Point> = spans.iter().map(|span| span.point(fit.unit)).collect();
     for pass in 1..=PASSES {
         let error = squared_error(fit, spans);
+        report.describe(&format!("pass_{pass}_"), fit);
         report.parameter(format!("pass_{pass}_squared_error"), None, error);
         for (root, span) in roots.iter_mut().zip(spans) {
             let miss = span.factor / between(fit, &fit.curve, span);
