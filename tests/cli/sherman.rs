@@ -30,7 +30,10 @@ fn publishes_the_comparison_of_curves_and_each_as_a_tail() {
     assert_close(parameter(&run, "inverse_power", "exponential_chi_square"), 0.289, 1e-3);
     assert_close(parameter(&run, "logarithmic", "tail_factor"), 1.45437, 1e-5);
     assert_eq!(run.table("diagnostics").with("test", "rival_curves").one().text("verdict"), "pass");
-    assert_eq!(run.table("warnings").with("code", "tail_diverges").texts("model"), ["logarithmic"]);
+    assert_eq!(
+        run.table("warnings").with("reason", "tail_diverges").texts("model"),
+        ["logarithmic"]
+    );
 }
 
 #[test]
@@ -52,7 +55,7 @@ fn each_application_is_reached_from_a_pipeline() {
         3_901.8,
         1e-9,
     );
-    let rising = run.table("warnings").with("code", "runoff_ratio_rising");
+    let rising = run.table("warnings").with("reason", "runoff_ratio_rising");
     assert_eq!(rising.texts("line"), ["receivership"]);
 
     let models = "models: [{method: sherman, origin_group_years: 5}]";

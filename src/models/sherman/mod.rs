@@ -28,7 +28,11 @@ const CURVE: &str = "curve";
 impl Model for Sherman {
     fn fit(&self, case: &Case) -> Result<Estimate, Note> {
         case.latest()?;
-        if case.triangle.is_on_grid() { self.fit_on_grid(case) } else { self.fit_off_grid(case) }
+        if self.fits_spans(case.triangle) {
+            self.fit_off_grid(case)
+        } else {
+            self.fit_on_grid(case)
+        }
     }
 }
 
@@ -146,6 +150,10 @@ fn report(case: &Case, pattern: &Pattern, curve: &FittedCurve) -> Result<Report,
     let past_data = pattern.steps.iter().filter(|step| step.from >= oldest);
     let factor = past_data.map(|step| step.factor).product();
     require_bounded(factor, oldest, horizon)?;
+    let whole = pattern.to_ultimate()[0];
+    if !whole.is_finite() {
+        require_bounded(whole.abs(), case.triangle.ages[0], horizon)?;
+    }
     let mut report = Report::of(curve, Role::Model);
     if case.tail.is_none() {
         report.extrapolation(curve, oldest, Some(horizon), factor);

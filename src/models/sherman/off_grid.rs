@@ -8,18 +8,21 @@ use serde::{Deserialize, Serialize};
 use super::settings::Choice;
 use super::split::{Approximations, corrected, parts};
 use super::{CURVE, Sherman, diagnostics};
+use crate::calendar::Age;
 use crate::error::Note;
 use crate::models::curves::{
     AgeFactor, Curve, CurveSettings, Family, Fit, FittedCurve, Outcome, Point, Report, is_upward,
     minimise_pair,
 };
 use crate::models::exhibits::Residual;
-use crate::models::selection::{LinkRatios, Pattern};
+use crate::models::selection::{Development, LinkRatios, Pattern};
 use crate::models::{Case, Estimate};
 use crate::triangle::{Row, Triangle};
 use crate::words;
 
 const PASSES: usize = 200;
+/// The source of a factor from [`young_development`].
+const CARRIED_BACK: &str = "carried_back";
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
@@ -45,7 +48,12 @@ struct Spans {
 
 impl Sherman {
     pub(super) fn fit_off_grid(&self, case: &Case) -> Result<Estimate, Note> {
-        self.require_off_grid_settings(case)?;
+        let keys = self.grid_settings();
+        if !keys.is_empty() {
+            case.require_grid().map_err(|Note { code, message }| {
+                Note::new(code, format!("{message} Otherwise leave out {}.", words::list(keys)))
+            })?;
+        }
         let (triangle, settings) = (case.triangle, self.curve_settings());
         let mut working = Report::default();
         let spans = Spans::of(case, &mut working);
@@ -61,7 +69,8 @@ impl Sherman {
         let observed = used.clone();
         used.retain(|span| is_upward(span.factor));
         let is_interim = self.off_grid == OffGrid::Auto && spans.is_interim;
-        match is_interim.then(|| interim(&settings, &used, step, unit, &mut working)).flatten() {
+        let pooled = is_interim.then(|| interim(&settings, &used, step, unit, &mut working));
+        match pooled.flatten() {
             Some(fit) => curve.fit = fit,
             None => iterate(&mut curve, &used, &mut working),
         }
@@ -70,8 +79,14 @@ impl Sherman {
         }
         curve.require_decay(&used)?;
 
-        let fill =
-            |column| Some((curve.between(triangle.age(column), triangle.age(column + 1)), CURVE));
+        let young = spans.is_interim.then(|| young_development(case, &curve, &used)).flatten();
+        let fill = |column: usize| {
+            let (from, to) = (triangle.age(column), triangle.age(column + 1));
+            Some(match &young {
+                Some(young) if from < curve.first_age => (young.factor(from, to), CARRIED_BACK),
+                _ => (curve.between(from, to), CURVE),
+            })
+        };
         let pattern = Pattern::filled(case, LinkRatios::default(), &fill)?;
         judge_young_origins(case, &pattern, &curve, &mut working)?;
         let mut report = super::report(case, &pattern, &curve)?;
@@ -79,7 +94,8 @@ impl Sherman {
 
         diagnostics::show_factors(&spans.averages, &curve, &mut report);
         report.parameter("squared_error", None, squared_error(&curve.fit, &used));
-        for part in parts(curve.fit.curve, unit, triangle.ages[0], triangle.oldest_age()) {
+        let start = if young.is_some() { curve.first_age } else { triangle.ages[0] };
+        for part in parts(curve.fit.curve, unit, start, triangle.oldest_age()) {
             let reason = if part.from < curve.first_age { "extrapolated" } else { "interpolated" };
             report.factor("split", Some(reason), part);
         }
@@ -98,8 +114,8 @@ impl Sherman {
         Ok(estimate)
     }
 
-    /// Skips the triangle if a setting needs a factor for each development period.
-    fn require_off_grid_settings(&self, case: &Case) -> Result<(), Note> {
+    /// The settings in use that need a factor for each development period.
+    fn grid_settings(&self) -> Vec<&'static str> {
         let settings = [
             ("`curve`", self.curve != Family::InversePower),
             ("`selection`", self.selection != Choice::Curve),
@@ -110,15 +126,24 @@ impl Sherman {
             ("`split`", self.split.is_some()),
             ("`accident_quarters`", self.accident_quarters),
         ];
-        let named: Vec<&str> =
-            settings.iter().filter(|(_, set)| *set).map(|(key, _)| *key).collect();
-        if named.is_empty() {
-            return Ok(());
-        }
-        case.require_grid().map_err(|note| {
-            let keys = words::list(named);
-            Note::new(note.code, format!("{} Otherwise leave out {keys}.", note.message))
-        })
+        settings.iter().filter(|(_, is_set)| *is_set).map(|(key, _)| *key).collect()
+    }
+
+    /// Whether to fit the development between evaluations, whatever their ages. That also suits odd
+    /// dates on a fine grid, where some step has no link ratio because cells are missing around it.
+    pub(super) fn fits_spans(&self, triangle: &Triangle) -> bool {
+        let is_known = |row: &Row, column: usize| row.cumulative[column].value().is_some();
+        let is_only_spanned = |column: usize| {
+            let spans = |row: &Row| {
+                row.cumulatives().any(|(at, _)| at <= column)
+                    && row.cumulatives().any(|(at, _)| at > column)
+            };
+            !triangle.rows.iter().any(|row| is_known(row, column) && is_known(row, column + 1))
+                && triangle.rows.iter().any(spans)
+        };
+        !triangle.is_on_grid()
+            || ((0..triangle.ages.len() - 1).any(is_only_spanned)
+                && self.grid_settings().is_empty())
     }
 }
 
@@ -180,6 +205,22 @@ fn interim(
     let fit = Fit::new(settings.family, settings.offset(), unit, &points)?;
     split.into_iter().for_each(|part| report.factor("breakdown", None, part));
     Some(fit)
+}
+
+/// Section VII carries its curve back one part. Over more, as when the diagonal is in May and parts
+/// are months, the curve explodes. We then read the young ages from the factors for whole periods,
+/// as set factors are read, which allows for how the origin is earned.
+fn young_development(case: &Case, curve: &FittedCurve, spans: &[AgeFactor]) -> Option<Development> {
+    let (triangle, first) = (case.triangle, curve.first_age);
+    let period = triangle.calendar.origin.months();
+    let whole = |from: Age| {
+        let to = from + period;
+        let observed = spans.iter().find(|span| (span.from, span.to) == (from, to));
+        (to, observed.map_or_else(|| curve.between(from, to), |span| span.factor))
+    };
+    let factors = (0..4).map(|periods| whole(first + periods * period));
+    (first - triangle.ages[0] > curve.fit.unit)
+        .then(|| Development::through(triangle.calendar.earning(), first, factors))
 }
 
 fn between(fit: &Fit, curve: &Curve, span: &AgeFactor) -> f64 {
@@ -249,14 +290,16 @@ fn judge_young_origins(
             format!("The curve is not defined from {from} to {to} months. Raise `offset`.");
         return Err(Note::new("curve_undefined", message));
     }
+    let is_interpolated = young().any(|step| step.source == CARRIED_BACK);
     let mut cells = Vec::new();
     for (row, &(column, _)) in pattern.latest.iter().enumerate().filter(|(_, own)| own.1 != 0.0) {
-        let steps = young().skip(column).filter(|step| step.source == CURVE);
+        let steps =
+            young().skip(column).filter(|step| [CURVE, CARRIED_BACK].contains(&step.source));
         let growth = |age| earning.share(age) * earning.mean_age(age).powi(2);
         let (factor, limit) = steps.fold((1.0, 1.0), |(factor, limit), step| {
             (factor * step.factor, limit * growth(step.to) / growth(step.from))
         });
-        if factor > limit {
+        if factor > limit && !is_interpolated {
             let message = format!(
                 "No factor starts before {} months, and the curve is too steep to carry back to \
                  {}. Give those ages in `factors.set`, or end `origins` sooner.",

@@ -80,7 +80,7 @@ fn a_curve_tail_between_fixed_ages_gives_the_same_ultimate_in_any_month() {
 }
 
 #[test]
-fn an_interim_diagonal_in_any_month_is_near_the_truth_or_is_refused() {
+fn an_interim_diagonal_works_in_any_month() {
     for month in 1..12 {
         let mut csv = String::new();
         for (year, full) in (2001..=2010).zip((0..10).rev()) {
@@ -88,15 +88,34 @@ fn an_interim_diagonal_in_any_month_is_near_the_truth_or_is_refused() {
             ages.for_each(|age| csv += &format!("{year},{age},{}\n", paid(12, age)));
         }
         let losses = triangles(&csv);
-        match try_fit("{}", Case::plain(&losses)) {
-            Ok(estimate) => assert!(estimate.warning_codes().contains(&"curve_carried_back")),
-            Err(note) => assert_eq!(note.code, "curve_too_steep"),
-        }
-        let set =
-            format!("set: [{{from: {month}, to: 12, factor: {}}}]", paid(12, 12) / paid(12, month));
-        let estimate = fit("offset: fit", Case::plain(&losses).with_factors(&set));
-        assert_close(ultimate(&estimate, 2010), paid(12, 108 + month), 0.05);
+        let estimate = fit("{}", Case::plain(&losses));
+        assert_close(ultimate(&estimate, 2009), paid(12, 108 + month), 0.05);
+        // The newest origin has no factor at its age, so it rests on a guess, which is announced.
+        assert!(estimate.warning_codes().contains(&"curve_carried_back"));
+        // Losses paid at once grow as the age does, and those paid at a steady rate as its square.
+        let (growth, ages) = (development(&estimate, month, 12), 12.0 / f64::from(month));
+        assert!(ages < growth && growth < ages * ages, "{growth} from {month} months");
     }
+}
+
+#[test]
+fn odd_dates_give_the_same_reserve_on_a_monthly_grid() {
+    let (csv, development) = (fixture("sherman/s08_odd_dates_incurred.csv"), Grain::Month);
+    let monthly = triangles_in(Calendar { development, ..Calendar::default() }, &csv);
+    assert!(monthly.paid.is_on_grid());
+    let reserve = |losses: &Triangles| fit("{}", Case::plain(losses)).reserve().unpaid;
+    assert_close(reserve(&monthly), reserve(&triangles(&csv)), 1e-12);
+}
+
+#[test]
+fn a_steep_curve_is_not_carried_back_from_odd_dates() {
+    let losses =
+        triangles("2001,14,100\n2001,21,200\n2001,26,210\n2002,9,50\n2002,14,400\n2003,2,1");
+    let note = try_fit("{}", Case::plain(&losses)).unwrap_err();
+    assert!(
+        note.code == "curve_too_steep" && note.message.contains("2003 at 2 months"),
+        "{note:?}"
+    );
 }
 
 #[test]
