@@ -1,12 +1,13 @@
 //! How well the curve follows the data: sections I, II and IV.
 
+use super::CURVE;
 use crate::calendar::Age;
 use crate::models::curves::{
     AgeFactor, CurveSettings, Errors, Family, FittedCurve, Outcome, Report, is_upward,
 };
 use crate::models::exhibits::{Diagnostic, Residual};
 use crate::models::forecast::Forecast;
-use crate::models::selection::Pattern;
+use crate::models::selection::{Pattern, Step};
 use crate::models::{Case, checks};
 
 /// The share by which the curve's development may differ from the data's before it is flagged.
@@ -118,6 +119,19 @@ pub fn against_averages(case: &Case, pattern: &Pattern, forecast: &Forecast, rep
         losses += latest.abs();
     }
     compare_development(selected, observed, 0.001 * losses, report);
+
+    let is_bare =
+        |step: &&Step| step.to <= oldest && step.source == CURVE && step.average.is_none();
+    let bare = pattern.steps.iter().filter(is_bare);
+    let bare: Vec<AgeFactor> =
+        bare.map(|&Step { from, to, factor, .. }| AgeFactor { from, to, factor }).collect();
+    if !bare.is_empty() {
+        let message = format!(
+            "No link ratio covers these observed ages, so the curve alone gives their development: {}.",
+            AgeFactor::list(&bare)
+        );
+        report.warn("curve_without_data", message);
+    }
 }
 
 /// Flags `selected` development that is far from the `observed`, by more than is `negligible`.

@@ -210,6 +210,15 @@ fn a_line_that_has_run_off_keeps_its_averages_with_a_warning() {
 }
 
 #[test]
+fn the_curve_fills_ages_without_link_ratios_and_says_so() {
+    let losses = from_rows(&[&[0.0, 0.0, 0.0, 0.0][..], &[100.0, 136.0, 157.76]]);
+    let estimate = fit("{}", Case::plain(&losses));
+    // The two factors lie on 1 + 1.44 / t².
+    assert_close(estimate.reserve().unpaid, 157.76 * 0.09, 1e-9);
+    assert!(estimate.warning_codes().contains(&"curve_without_data"));
+}
+
+#[test]
 fn each_diagnostic_flags_its_own_fault() {
     let sound = fit("{offset: fit, rivals: true}", Case::plain(&on_curve(2.0)));
     for test in ["goodness_of_fit", "stability", "optimiser", "rival_curves", "tail_convergence"] {
