@@ -6,6 +6,7 @@ mod angus;
 mod case;
 mod chain_ladder;
 mod checks;
+mod curves;
 mod discount;
 mod estimate;
 mod exhibits;
@@ -16,6 +17,7 @@ mod joint;
 mod log_growth;
 mod mack;
 mod selection;
+mod sherman;
 mod suite;
 mod sum_of_layers;
 mod views;
@@ -73,5 +75,7 @@ pub fn methods(each: &mut impl MethodVisitor) {
     each.visit::<angus::AngusRegression>();
     each.visit::<hayne::Hayne>();
     each.visit::<heyer::Heyer>();
+    each.visit::<sherman::Sherman>();
+    each.visit::<sherman::ShermanRunoff>();
     each.visit::<sum_of_layers::SumOfLayers>();
 }
