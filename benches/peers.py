@@ -66,6 +66,25 @@ def chainladder_triangles(path: str) -> Work:
     return work
 
 
+def chainladder_mack(path: str) -> Work:
+    """Mack on each square of the panel in turn. Building the triangles is not timed."""
+    import chainladder as cl
+    import pandas as pd
+
+    cells = pd.read_parquet(path)
+    cells["valuation"] = cells["origin"] + cells["age"] // 12 - 1
+    triangles = [
+        cl.Triangle(square, "origin", "valuation", "paid", cumulative=True)
+        for _, square in cells[cells["valuation"] <= 1997].groupby(["line", "company"])
+    ]
+
+    def work() -> float:
+        fits = [cl.MackChainladder().fit(triangle) for triangle in triangles]
+        return float(sum(fit.total_mack_std_err_.to_numpy().sum() for fit in fits))
+
+    return work
+
+
 def rewrite_with_duckdb(source: str, target: str) -> Work:
     """The same rows in no order, as another writer lays them out."""
     import duckdb

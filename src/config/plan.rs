@@ -221,7 +221,7 @@ impl Plan {
                 block.get("factors").parse::<Option<FactorSettings>>()?.unwrap_or_default();
             let (general, general_tail) = match inherits_given {
                 true => (level.factors.clone(), level.tail),
-                false => (level.factors.without_set(), None),
+                false => (level.factors.without_set(), level.tail.filter(Tail::suits_any_losses)),
             };
             let shared = [
                 (&level.node, &general, general_tail),

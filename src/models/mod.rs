@@ -7,6 +7,7 @@ mod case;
 mod chain_ladder;
 mod changing_settlement;
 mod checks;
+mod curves;
 mod discount;
 mod estimate;
 mod exhibits;
@@ -19,6 +20,7 @@ mod log_growth;
 mod mack;
 mod odp_bootstrap;
 mod selection;
+mod sherman;
 mod suite;
 mod sum_of_layers;
 mod views;
@@ -85,5 +87,7 @@ pub fn methods(each: &mut impl MethodVisitor) {
     each.visit::<angus::AngusRegression>();
     each.visit::<hayne::Hayne>();
     each.visit::<heyer::Heyer>();
+    each.visit::<sherman::Sherman>();
+    each.visit::<sherman::ShermanRunoff>();
     each.visit::<sum_of_layers::SumOfLayers>();
 }

@@ -116,7 +116,16 @@ models:
   - chain_ladder
   - mack
   - {method: mack, name: b, measure: reported, tail: 1.05, last_variance: log_linear}
-  - {method: mack, name: c, factors: {average: geometric, latest: 3}}";
+  - {method: mack, name: c, factors: {average: geometric, latest: 3}}
+  - angus_geometric
+  - angus_regression
+  - hayne
+  - heyer
+  - sherman
+  - sherman_runoff
+  - {method: angus_geometric, name: d, non_positive: leave_out, weight_power: estimate, bootstrap: true}
+  - {method: angus_regression, name: e, non_positive: leave_out, terms: stepwise}
+  - {method: hayne, name: f, non_positive: leave_out, correlated_steps: 3, tail: {curve: inverse_power, to_age: 180}}";
     let pipeline =
         pipeline.replace("data/schedule_p_1988_panel", "all").replace("models: standard", models);
     let run = project.try_run(&pipeline, &["--output", "out"]).exits(1);

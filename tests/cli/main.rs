@@ -12,5 +12,6 @@ mod output;
 mod papers;
 mod payments;
 mod settings;
+mod sherman;
 mod support;
 mod totals;

@@ -47,7 +47,7 @@ pub const ZERO: &str = "zero_cumulative";
 pub const NEGATIVE: &str = "negative_cumulative";
 pub const NO_LOGARITHM: &str = "ratio_not_positive";
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct LinkRatios {
     /// For the step from each column to the next, the ratios that count, oldest origin first.
     pub used: Vec<Vec<Link>>,
