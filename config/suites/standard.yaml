@@ -3,3 +3,14 @@
 models:
   - method: chain_ladder
   - method: mack
+  - method: odp_bootstrap
+  - {method: cape_cod, only_with: premium}
+  - {method: angus_geometric, weight_power: estimate}
+  # A trend across origins runs away on short triangles, so it is not among the candidates.
+  - {method: angus_regression, weight_power: estimate, candidates: [1/j, 1/j^2, 1/j^3, 1/j^4]}
+  - {method: hayne, variance_smoothing: 5}
+  - method: heyer
+  - method: sherman
+  - method: changing_settlement
+  - {method: reported_to_paid, only_with: reported}
+  - method: blend

@@ -20,6 +20,15 @@ use crate::words;
 
 const STANDARD: &str = include_str!("../../config/suites/standard.yaml");
 
+/// A model with this is left out of the suite unless the pipeline has that data.
+#[derive(Clone, Copy, serde::Deserialize, schemars::JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[schemars(rename = "OnlyWith")]
+pub enum Data {
+    Reported,
+    Premium,
+}
+
 /// The segments that some settings apply to.
 #[derive(Clone, Default, PartialEq)]
 pub struct Scope {
@@ -57,10 +66,17 @@ pub struct Plan {
 impl Plan {
     pub fn read(file: &PipelineFile, root: &Node, calendar: Calendar) -> Result<Self> {
         let mut plan = Self { calendar, models: Vec::new(), levels: Vec::new() };
-        let blocks = suite(&root.get("models"))?
-            .iter()
-            .map(|entry| plan.add_model(entry))
-            .collect::<Result<_>>()?;
+        let (mut blocks, columns) = (Vec::new(), root.get("source").get("columns"));
+        for entry in suite(&root.get("models"))? {
+            let is_given = |data: Data| match data {
+                Data::Reported => !columns.get("reported").value.is_null(),
+                Data::Premium => file.premium.is_some() || !columns.get("premium").value.is_null(),
+            };
+            if entry.get("only_with").parse::<Option<Data>>()?.is_none_or(is_given) {
+                blocks.push(plan.add_model(&entry)?);
+            }
+        }
+        root.require(!blocks.is_empty(), "models", "names no model that this data allows")?;
         plan.levels.push(Level {
             scope: Scope::default(),
             node: root.clone(),
@@ -89,7 +105,7 @@ impl Plan {
         let block = if is_bare { entry.with_value(Value::Null) } else { entry.clone() };
         block.entries()?;
         let method = Known::named(&if is_bare { entry.clone() } else { entry.get("method") })?;
-        method.check_keys(&block, &["method", "name"])?;
+        method.check_keys(&block, &["method", "name", "only_with"])?;
         let name = block
             .get("name")
             .parse::<Option<Text>>()?
@@ -137,6 +153,11 @@ impl Plan {
     /// The models' names, in the order of the suite.
     pub fn names(&self) -> impl Iterator<Item = &str> + Clone {
         self.models.iter().map(|(name, _)| name.as_str())
+    }
+
+    /// The model that the summary leads with: the last blend, if there is one.
+    pub fn headline(&self) -> Option<usize> {
+        self.models.iter().rposition(|(_, method)| method.name == "blend")
     }
 
     /// The levels that apply to a segment.

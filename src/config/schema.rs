@@ -35,6 +35,7 @@ pub fn model_list(generator: &mut SchemaGenerator) -> Schema {
         form["properties"]["method"] = json!({"const": method.name});
         form["properties"]["name"] =
             json!({"type": "string", "description": "The default is the method."});
+        form["properties"]["only_with"] = generator.subschema_for::<super::plan::Data>().to_value();
         let shared = [
             ("measure", generator.subschema_for::<Measure>()),
             ("layer", generator.subschema_for::<Layer>()),

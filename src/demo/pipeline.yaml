@@ -18,12 +18,8 @@ segment_by: [region]
 premium:
   path: premium.csv
 
-models:
-  - method: chain_ladder
-  - method: mack
-  - method: mack
-    name: mack_reported
-    measure: reported
+models: standard
+discount: {rate: 0.04}
 
 overrides:
   # This line is still being paid at the oldest age in the data.

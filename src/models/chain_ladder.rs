@@ -22,3 +22,14 @@ impl Model for ChainLadder {
         pattern.estimate(case, &pattern.forecast(), pattern.factors())
     }
 }
+
+/// A warning's code and its word for the side, if a model's development is over twice or under
+/// half the chain ladder's, and differs by over 1% of the losses to date.
+pub fn far_from(ours: f64, theirs: f64, to_date: f64) -> Option<(&'static str, &'static str)> {
+    match () {
+        _ if (ours - theirs).abs() <= 0.01 * to_date => None,
+        _ if ours > 2.0 * theirs => Some(("far_above_chain_ladder", "above")),
+        _ if theirs > 2.0 * ours => Some(("far_below_chain_ladder", "below")),
+        _ => None,
+    }
+}

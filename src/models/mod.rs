@@ -3,6 +3,7 @@
 //! To add one, implement [`Model`] and [`Method`] in a new file and list it in [`methods`].
 
 mod angus;
+mod blend;
 mod case;
 mod chain_ladder;
 mod changing_settlement;
@@ -19,6 +20,7 @@ mod joint;
 mod log_growth;
 mod mack;
 mod odp_bootstrap;
+mod reported_to_paid;
 mod selection;
 mod sherman;
 mod suite;
@@ -77,12 +79,14 @@ pub trait MethodVisitor {
 
 /// Every method, in the order of the manual.
 pub fn methods(each: &mut impl MethodVisitor) {
+    each.visit::<blend::Blend>();
     each.visit::<chain_ladder::ChainLadder>();
     each.visit::<mack::Mack>();
     each.visit::<odp_bootstrap::OdpBootstrap>();
     each.visit::<expected_losses::BornhuetterFerguson>();
     each.visit::<expected_losses::CapeCod>();
     each.visit::<changing_settlement::ChangingSettlement>();
+    each.visit::<reported_to_paid::ReportedToPaid>();
     each.visit::<angus::AngusGeometric>();
     each.visit::<angus::AngusRegression>();
     each.visit::<hayne::Hayne>();

@@ -23,6 +23,9 @@ struct Trouble {
 
 pub struct Summary {
     models: Vec<String>,
+    /// With a headline, the other models are shown for the portfolio alone.
+    headline: Option<usize>,
+    others: Vec<Vec<String>>,
     band: [f64; 3],
     /// The first lines' rows, then the portfolio's.
     rows: Vec<Vec<String>>,
@@ -41,6 +44,8 @@ impl Summary {
         Self {
             missing: vec![[0; 2]; models.len()],
             models,
+            headline: pipeline.plan.headline(),
+            others: Vec::new(),
             band: pipeline.ranges.band(),
             rows: Vec::new(),
             lines: 0,
@@ -53,10 +58,12 @@ impl Summary {
 
     pub fn add_segment(&mut self, key: &SegmentKey, fits: &[Fit]) {
         for (model, fit) in fits.iter().enumerate() {
+            let is_shown = self.headline.is_none_or(|headline| headline == model)
+                || fit.status == Status::Failed;
             self.missing[model]
                 .iter_mut()
                 .for_each(|missing| *missing += usize::from(!fit.status.has_result()));
-            for note in &fit.notes {
+            for note in fit.notes.iter().filter(|_| is_shown) {
                 let example =
                     || format!("{}, {}: {}", key.title(), self.models[model], note.message);
                 let trouble =
@@ -72,7 +79,13 @@ impl Summary {
         let is_shown = if line.is_some() { self.lines <= MOST_LINES } else { self.lines > 1 };
         for (model, total) in totals.iter().enumerate() {
             let missing = std::mem::take(&mut self.missing[model][usize::from(line.is_none())]);
-            let title = if model == 0 { line.unwrap_or("Portfolio") } else { "" };
+            let is_other = self.headline.is_some_and(|headline| headline != model);
+            let title =
+                match (model == self.headline.unwrap_or(0), is_other && self.others.is_empty()) {
+                    (true, _) => line.unwrap_or("Portfolio"),
+                    (_, true) => "Other models",
+                    _ => "",
+                };
             let mut row = vec![words::printable(title), words::printable(&self.models[model])];
             match total {
                 Some(total) => row.extend(self.figures(model, total)),
@@ -80,7 +93,11 @@ impl Summary {
                     row.push(format!("no total: {} without a result", count(missing, "segment")))
                 }
             }
-            self.rows.extend(is_shown.then_some(row));
+            if is_other {
+                self.others.extend(line.is_none().then_some(row));
+            } else {
+                self.rows.extend(is_shown.then_some(row));
+            }
         }
     }
 
@@ -155,7 +172,7 @@ impl Summary {
             titles.into_iter().chain([self.band[0], self.band[2]].map(percent)).collect::<Vec<_>>();
         super::aligned(
             TEXT_COLUMNS,
-            std::iter::once(header).chain(self.rows.iter().cloned()).collect(),
+            std::iter::once(header).chain(self.rows.iter().chain(&self.others).cloned()).collect(),
         )
     }
 
@@ -168,6 +185,9 @@ impl Summary {
                 "The `reserves` table has {}.",
                 count(self.lines - MOST_LINES, "more line")
             ));
+        }
+        if !self.others.is_empty() {
+            remarks.push("The other models are for the whole portfolio. Their warnings and skips are in `fits`.".into());
         }
         if record.counts.segments > 1 {
             let (set, default) = (record.pipeline.correlation, Correlation::default());

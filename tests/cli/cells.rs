@@ -2,7 +2,7 @@
 
 use parquet::record::Field;
 
-use crate::support::{CELLS, Project, assert_close, repository};
+use crate::support::{CELLS, Project, assert_close, schedule_p};
 
 #[test]
 fn publishes_macks_figures_and_lognormal_range_for_raa() {
@@ -88,11 +88,9 @@ fn cells_older_than_the_valuation_date_are_pointed_out() {
 }
 
 #[test]
-fn the_shipped_schedule_p_pipeline_gives_a_total_for_every_line() {
-    let pipeline = repository("pipelines/schedule_p.yaml");
-    let run =
-        Project::new().command(&["run", pipeline.to_str().unwrap(), "--output", "out"]).exits(0);
-    assert_eq!(run.table("reserves").with("model", "mack").with("level", "line").0.len(), 4);
+fn the_schedule_p_panel_has_a_total_for_every_line() {
+    let run = schedule_p("panel", "models: [mack]").command(&["run", "pipeline.yaml"]).exits(0);
+    assert_eq!(run.table("reserves").with("level", "line").0.len(), 4);
     assert_eq!(run.table("premiums").0.len(), 2_000);
     assert_eq!(
         run.table("reconciliation")
@@ -105,12 +103,6 @@ fn the_shipped_schedule_p_pipeline_gives_a_total_for_every_line() {
 
 #[test]
 fn all_779_schedule_p_squares_run_without_a_fault() {
-    let project = Project::new();
-    project.write(
-        "all.parquet",
-        std::fs::read(repository("pipelines/data/schedule_p_1988_all.parquet")).unwrap(),
-    );
-    let pipeline = std::fs::read_to_string(repository("pipelines/schedule_p.yaml")).unwrap();
     let models = "ranges: {draws: 200}
 models:
   - chain_ladder
@@ -126,9 +118,7 @@ models:
   - {method: angus_geometric, name: d, non_positive: leave_out, weight_power: estimate, bootstrap: true}
   - {method: angus_regression, name: e, non_positive: leave_out, terms: stepwise}
   - {method: hayne, name: f, non_positive: leave_out, correlated_steps: 3, tail: {curve: inverse_power, to_age: 180}}";
-    let pipeline =
-        pipeline.replace("data/schedule_p_1988_panel", "all").replace("models: standard", models);
-    let run = project.try_run(&pipeline, &["--output", "out"]).exits(1);
+    let run = schedule_p("all", models).command(&["run", "pipeline.yaml"]).exits(1);
     let fits = run.table("fits");
     assert_eq!(fits.with("model", "mack").0.len(), 779);
     assert_eq!(fits.with("status", "failed").0, []);

@@ -1,7 +1,9 @@
 //! End-to-end tests of the binary, in one executable so that they link once.
 
+mod backtest;
 mod bad_config;
 mod bad_input;
+mod blend;
 mod calendar;
 mod cap;
 mod cells;

@@ -73,7 +73,7 @@ fn the_demo_runs_again_and_replaces_nothing_of_the_users() {
     let project = Project::new();
     let run = project.command(&["demo", ".", "--rows", "20000"]).exits(0);
     assert_eq!(run.table("runs").one().number("input_rows"), 20_000.0);
-    assert!(run.portfolio("mack_reported").number("case_reserve") > 0.0);
+    assert!(run.portfolio("blend").number("case_reserve") > 0.0);
     let (data, edited) = (
         fs::read(project.path("payments.parquet")).unwrap(),
         fs::read_to_string(project.path("pipeline.yaml")).unwrap() + "# mine\n",

@@ -36,3 +36,32 @@ fn hayne_gives_exhibit_7_and_the_q_q_points() {
         points.iter().min_by(|a, b| a.number("residual").total_cmp(&b.number("residual"))).unwrap();
     assert_close(lowest.number("normal_score"), -1.868, 1e-3); // Blom's lowest score of 20.
 }
+
+#[test]
+fn the_papers_models_run_on_the_demo_at_every_grain() {
+    let project = Project::new();
+    project
+        .command(&["demo", ".", "--rows", "30000", "--years", "4", "--regions", "1", "--no-run"])
+        .exits(0);
+    let source = std::fs::read_to_string(project.path("pipeline.yaml")).unwrap();
+    for grain in ["year", "quarter", "month"] {
+        let run = project.run(&format!(
+            "{}calendar: {{origin: {grain}}}
+ranges: {{draws: 200}}
+output: {{path: out}}
+models:
+  - chain_ladder
+  - sherman
+  - sherman_runoff
+  - {{method: angus_geometric, non_positive: leave_out}}
+  - {{method: angus_regression, non_positive: leave_out}}
+  - {{method: hayne, non_positive: leave_out}}
+  - {{method: heyer, non_positive: leave_out}}",
+            source.split("premium:").next().unwrap()
+        ));
+        assert!(
+            run.table("reserves").sum("reserve").is_finite()
+                && run.table("ranges").sum("reserve").is_finite()
+        );
+    }
+}

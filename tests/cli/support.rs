@@ -29,6 +29,19 @@ source:
   columns: {origin: origin, age: age, paid: value}
 ";
 
+/// The shipped Schedule P pipeline as `pipeline.yaml`, on the `panel` or on `all`, with other models.
+pub fn schedule_p(squares: &str, models: &str) -> Project {
+    let (project, data) =
+        (Project::new(), repository(&format!("pipelines/data/schedule_p_1988_{squares}.parquet")));
+    project.write("data/schedule_p_1988_panel.parquet", fs::read(data).unwrap());
+    let pipeline = fs::read_to_string(repository("pipelines/schedule_p.yaml")).unwrap();
+    project.write(
+        "pipeline.yaml",
+        pipeline.replace("models: standard", models).replace("../out/schedule_p", "out"),
+    );
+    project
+}
+
 pub struct Project(Rc<TempDir>);
 
 impl Project {
@@ -84,10 +97,19 @@ impl Project {
         }
     }
 
-    /// Runs a pipeline with more arguments, on an empty output folder.
+    /// Runs a pipeline with more arguments, on an empty output folder. One that names no models gets
+    /// two quick ones.
     pub fn try_run(&self, pipeline: &str, more: &[&str]) -> Run {
         let _ = fs::remove_dir_all(self.path("out"));
-        self.write("pipeline.yaml", pipeline);
+        let has_models = pipeline.is_empty() || pipeline.contains("\nmodels:");
+        self.write(
+            "pipeline.yaml",
+            if has_models {
+                pipeline.into()
+            } else {
+                format!("{pipeline}\nmodels: [chain_ladder, mack]")
+            },
+        );
         self.command(&[&["run", "pipeline.yaml"], more].concat())
     }
 

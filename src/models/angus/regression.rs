@@ -8,6 +8,7 @@ use super::linear::{Cell, Linear};
 use super::terms::{Search, Term, bic};
 use super::{Errors, development_index};
 use crate::error::{Invalid, Note};
+use crate::models::chain_ladder::{self, ChainLadder};
 use crate::models::exhibits::{Diagnostic, Exhibits, Parameter};
 use crate::models::selection::LinkRatios;
 use crate::models::{Case, Estimate, Method, Model, log_growth};
@@ -191,9 +192,31 @@ impl Model for AngusRegression {
                 .warnings
                 .extend(ratios.warnings(triangle).into_iter().chain(ratios.trimming_warning()));
             estimate.warnings.extend(cautions(case, &terms, &latest, end));
+            estimate.warnings.extend(far_from_chain_ladder(case, &estimate));
             Ok(estimate)
         })
     }
+}
+
+/// A polynomial in the origin's index can run away just past the data.
+fn far_from_chain_ladder(case: &Case, estimate: &Estimate) -> Option<Note> {
+    let theirs = ChainLadder {}
+        .fit(case)
+        .ok()
+        .filter(|_| estimate.horizon <= case.triangle.oldest_age())?
+        .reserve();
+    let (code, side) = chain_ladder::far_from(
+        estimate.reserve().unpaid,
+        theirs.unpaid,
+        theirs.paid_to_date?.abs(),
+    )?;
+    let amount = words::grouped(theirs.unpaid, 0);
+    Some(Note::new(
+        code,
+        format!(
+            "The reserve is far {side} the chain ladder's {amount}. Check the terms before relying on it."
+        ),
+    ))
 }
 
 fn cautions(case: &Case, terms: &[Term], latest: &[(usize, f64)], end: usize) -> Vec<Note> {

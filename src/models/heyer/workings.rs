@@ -5,15 +5,12 @@ use super::ratios::Ratios;
 use super::search::Fitted;
 use super::walk::{Growth, Walk};
 use crate::error::Note;
+use crate::models::chain_ladder;
 use crate::models::exhibits::{Diagnostic, Factor, Parameter};
 use crate::models::{Case, Estimate};
 use crate::stats::normal_quantile;
 use crate::words;
 
-/// Development is far from the chain ladder's beyond this multiple, either way, if the gap is also
-/// more than the next share of the losses to date.
-const FAR: f64 = 2.0;
-const MATERIAL_GAP: f64 = 0.01;
 /// The share of the development past the data at which a tail is large.
 const LARGE_TAIL: f64 = 0.25;
 
@@ -150,12 +147,7 @@ pub fn compare_with_chain_ladder(
 
     let (ours, theirs) = (own.earned(estimate), ladder.earned(estimate));
     let to_date: f64 = latest.iter().map(|(_, losses)| losses.abs()).sum();
-    let (code, side) = match () {
-        _ if (ours - theirs).abs() <= MATERIAL_GAP * to_date => return,
-        _ if ours > FAR * theirs => ("far_above_chain_ladder", "above"),
-        _ if theirs > FAR * ours => ("far_below_chain_ladder", "below"),
-        _ => return,
-    };
+    let Some((code, side)) = chain_ladder::far_from(ours, theirs, to_date) else { return };
     let gap = |row: usize| (own.0[row] - ladder.0[row]).abs();
     let widest = (0..latest.len()).max_by(|&a, &b| gap(a).total_cmp(&gap(b))).unwrap_or(0);
     let message = format!(

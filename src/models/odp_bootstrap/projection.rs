@@ -85,7 +85,9 @@ fn refit(
                 .average
                 .zip(case.selection.average.of(&links))
                 .map_or(0.0, |(real, pseudo)| pseudo - real);
-            if !shift.is_finite() || links.iter().map(|link| link.from).sum::<f64>() < 0.0 {
+            if !shift.is_finite()
+                || (shift != 0.0 && links.iter().map(|link| link.from).sum::<f64>() < 0.0)
+            {
                 return false;
             }
             own.push(step.factor + shift);

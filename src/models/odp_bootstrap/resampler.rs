@@ -138,7 +138,7 @@ impl Resampler {
     ) -> Result<(), Note> {
         let mut cells = self.fitted.clone();
         while self.drawn - self.degenerate < count {
-            if self.degenerate > count {
+            if self.degenerate > 3 * count {
                 return Err(Note::new(
                     "degenerate_draws",
                     "Most pseudo triangles have no usable factors.",

@@ -1,0 +1,199 @@
+//! What will be paid by the horizon, read from reported losses.
+//!
+//! Case reserves know of claims that payments do not yet show. But reported losses at the horizon
+//! are more than what is paid by then, so they are scaled by the oldest origins' ratio of the two.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::exhibits::Parameter;
+use super::forecast::Band;
+use super::mack::Mack;
+use super::selection::Pattern;
+use super::{Case, Estimate, Method, Model, Selection, Spread};
+use crate::error::Note;
+use crate::stats::Distribution;
+use crate::triangle::Measure;
+
+/// The origins within this many months of the horizon, or past it, set the ratio.
+const ANCHOR_MONTHS: i32 = 24;
+/// Past this ratio of paid to reported, the two do not describe the same claims.
+const HIGHEST_RATIO: f64 = 1.25;
+
+/// Mack's chain ladder on reported losses, turned into payments to the horizon.
+#[derive(Debug, Deserialize, Serialize, JsonSchema)]
+pub struct ReportedToPaid {}
+
+impl Method for ReportedToPaid {
+    const NAME: &'static str = "reported_to_paid";
+    const TAKES: &'static [&'static str] = &["layer", "factors", "tail"];
+}
+
+/// An origin's cumulative at a column: observed if it is there, and otherwise projected.
+fn at_column(case: &Case, pattern: &Pattern, row: usize, column: usize) -> Option<f64> {
+    let (first, latest) = pattern.latest[row];
+    let projected =
+        || latest * pattern.steps[first..column].iter().map(|step| step.factor).product::<f64>();
+    if first < column {
+        Some(projected())
+    } else {
+        case.triangle.rows[row].cumulative[column].value()
+    }
+}
+
+impl Model for ReportedToPaid {
+    fn needs_reported(&self) -> bool {
+        true
+    }
+
+    fn fit(&self, case: &Case) -> Result<Estimate, Note> {
+        // Set factors and the tail describe payments, so they only carry on from the oldest age.
+        let paid = Pattern::select(case)?;
+        let end = paid.steps.len().min(case.triangle.ages.len() - 1);
+        let on_reported = &Case {
+            triangle: case.losses.reported.as_ref().unwrap_or(case.triangle),
+            measure: Measure::Reported,
+            horizon: Some(case.triangle.ages[end]),
+            selection: &Selection { set: Vec::new(), ..case.selection.clone() },
+            tail: None,
+            ..*case
+        };
+        let (mack, reported) = (Mack::default().fit(on_reported)?, Pattern::select(on_reported)?);
+        let both = |row: usize| {
+            at_column(case, &paid, row, end).zip(at_column(on_reported, &reported, row, end))
+        };
+        let anchors = (0..paid.latest.len()).filter(|&row| {
+            case.triangle.ages[end] - case.triangle.ages[paid.latest[row].0] <= ANCHOR_MONTHS
+        });
+        let sums =
+            anchors.filter_map(both).fold((0.0, 0.0), |sums, own| (sums.0 + own.0, sums.1 + own.1));
+        let ratio = if sums.1 > 0.0 { sums.0 / sums.1 } else { 1.0 };
+        if ratio <= 0.0 || ratio > HIGHEST_RATIO {
+            let message =
+                format!("The oldest origins have paid {ratio:.2} times their reported losses.");
+            return Err(Note::new("paid_and_reported_disagree", message));
+        }
+
+        let scale = ratio * paid.to_ultimate()[end];
+        let error = |spread: &Option<Spread>| {
+            scale * spread.as_ref().and_then(|spread| spread.std_error).unwrap_or(0.0)
+        };
+        let mut forecast = paid.forecast();
+        for (row, path) in forecast.paths.iter_mut().enumerate() {
+            let (first, latest) = paid.latest[row];
+            // An origin that has paid more than the ratio is not expected to get it back, unless
+            // the paid factors themselves say so.
+            let development = both(row).map_or(0.0, |(paid, reported)| {
+                (ratio * reported - latest).max((paid - latest).min(0.0))
+            });
+            let (mut cumulative, mut done) = (latest, 0.0);
+            let mut shares = timing(&paid, first, end).into_iter();
+            for (point, step) in path.iter_mut().zip(&paid.steps[first.min(paid.steps.len())..]) {
+                let share = shares.next();
+                point.increment =
+                    share.map_or(cumulative * (step.factor - 1.0), |share| share * development);
+                (cumulative, done) = (cumulative + point.increment, done + share.unwrap_or(0.0));
+                point.band = Band::StdError(
+                    done * error(&mack.origins[row].spread) / mack.origins[row].earned_share,
+                );
+            }
+        }
+
+        let mut estimate = paid.estimate_past_data(case, &forecast)?;
+        let spread = |reserve: f64, of: &Option<Spread>| {
+            Some(Spread::new(Distribution::from_moments(reserve, error(of)), Some(error(of))))
+        };
+        for (origin, from) in estimate.origins.iter_mut().zip(&mack.origins) {
+            (origin.spread, origin.one_year) = (
+                spread(origin.reserve.unpaid, &from.spread),
+                spread(origin.reserve.unpaid, &from.one_year),
+            );
+        }
+        let total = estimate.reserve().unpaid;
+        (estimate.spread, estimate.one_year) =
+            (spread(total, &mack.spread), spread(total, &mack.one_year));
+        // Of the warnings about link ratios, those on reported losses are the ones that matter.
+        let about_reserves =
+            ["development_past_horizon", "negative_reserve", "uneven_earning", "stale_origins"];
+        estimate.warnings.retain(|note| !["zero_latest", "negative_latest"].contains(&note.code));
+        let own: Vec<&str> =
+            estimate.warnings.iter().map(|note| note.code).chain(about_reserves).collect();
+        estimate
+            .warnings
+            .extend(mack.warnings.into_iter().filter(|note| !own.contains(&note.code)));
+        estimate.exhibits.append(mack.exhibits);
+        estimate
+            .exhibits
+            .parameters
+            .push(Parameter::new("paid_to_reported", ratio).at(case.triangle.ages[end]));
+        Ok(estimate)
+    }
+}
+
+/// How the paid pattern shares out development over the steps from `first` to `end`.
+fn timing(paid: &Pattern, first: usize, end: usize) -> Vec<f64> {
+    let steps = paid.steps.iter().take(end).skip(first);
+    let weights: Vec<f64> = steps
+        .scan(1.0, |level, step| {
+            let before = std::mem::replace(level, *level * step.factor.max(1.0));
+            Some(*level - before)
+        })
+        .collect();
+    let whole: f64 = weights.iter().sum();
+    (0..weights.len())
+        .map(|at| if whole > 0.0 { weights[at] / whole } else { f64::from(at == 0) })
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::stats::testing::assert_close;
+    use crate::triangle::Triangles;
+    use crate::triangle::testing::from_rows;
+
+    /// Four years that pay 20%, 40%, 60% and 80%. The newest has reported twice the others' losses.
+    fn losses() -> Triangles {
+        let paid = from_rows(&[
+            &[20.0, 40.0, 60.0, 80.0][..],
+            &[20.0, 40.0, 60.0],
+            &[20.0, 40.0],
+            &[20.0],
+        ])
+        .paid;
+        let reported = from_rows(&[
+            &[50.0, 100.0, 100.0, 100.0][..],
+            &[50.0, 100.0, 100.0],
+            &[50.0, 100.0],
+            &[100.0],
+        ])
+        .paid;
+        Triangles { paid, reported: Some(reported) }
+    }
+
+    #[test]
+    fn sees_what_payments_do_not_and_stops_at_what_the_horizon_pays() {
+        let losses = losses();
+        let estimate = ReportedToPaid {}.fit(&Case::plain(&losses)).unwrap();
+        for (origin, expected) in estimate.origins.iter().zip([0.0, 20.0, 40.0, 0.8 * 200.0 - 20.0])
+        {
+            assert_close(origin.reserve.unpaid, expected, 1e-12);
+        }
+        assert_close(estimate.origins[3].periods[0].payment, 140.0 / 3.0, 1e-12);
+        let with_tail = ReportedToPaid {}.fit(&Case::plain(&losses).with_tail("1.25")).unwrap();
+        assert_close(with_tail.reserve().unpaid, 500.0 - 200.0, 1e-12);
+    }
+
+    #[test]
+    fn is_mack_when_nothing_is_in_case_reserves() {
+        let paid = crate::triangle::testing::triangles(&crate::triangle::testing::fixture(
+            "mack/genins.csv",
+        ))
+        .paid;
+        let estimate = ReportedToPaid {}
+            .fit(&Case::plain(&Triangles { reported: Some(paid.clone()), paid }))
+            .unwrap();
+        assert_close(estimate.reserve().unpaid, 18_680_856.0, 1e-7);
+        assert_close(estimate.spread.unwrap().std_error.unwrap(), 2_447_095.0, 1e-6);
+    }
+}
