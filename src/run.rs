@@ -91,7 +91,7 @@ pub fn run(path: &Path, options: Options, progress: &Progress) -> Result<Outcome
         }
     }
     let (summary, counts) = totals.finish(&mut sheets);
-    let record = RunRecord { pipeline, book, started, counts };
+    let record = RunRecord { pipeline, book, started, counts, previous: None };
     sheets.push((LineKey::All, publish::notice_sheet(&book.notices)));
     let (written, commit) = rayon::join(|| stage.write(&sheets), || record.sheet());
     written?;

@@ -6,12 +6,13 @@ mod reserve_rows;
 mod run_rows;
 mod segment_rows;
 mod stage;
-mod tables;
+mod store;
+pub mod tables;
 
-pub use declare::Sheet;
+pub use declare::{Sheet, Table, Type};
 pub use manual::tables_manual;
 pub use reserve_rows::total_sheets;
 pub use run_rows::{Counts, RunRecord, line_sheets, notice_sheet};
 pub use segment_rows::segment_sheets;
 pub use stage::{LineKey, Stage};
-pub use tables::Backtests;
+pub use store::{Record, Run, RunKey, Store};

@@ -95,6 +95,7 @@ pub struct RunRecord<'a> {
     pub book: &'a Book,
     pub started: Timestamp,
     pub counts: Counts,
+    pub previous: Option<&'a super::RunKey>,
 }
 
 impl RunRecord<'_> {
@@ -130,6 +131,13 @@ impl RunRecord<'_> {
                 fits_warning: counts.fits(Status::Warning),
                 fits_skipped: counts.fits(Status::Skipped),
                 fits_failed: counts.fits(Status::Failed),
+                headline_model: pipeline
+                    .plan
+                    .names()
+                    .nth(pipeline.plan.headline().unwrap_or(0))
+                    .unwrap_or_default(),
+                previous_run_id: self.previous.map(|key| key.id.as_str()),
+                previous_valuation_date: self.previous.map(|key| key.valuation.day()),
             });
         })
     }

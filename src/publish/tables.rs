@@ -59,6 +59,12 @@ tables! {
         fits_skipped: u64,
         /// Fits with the status `failed`.
         fits_failed: u64,
+        /// The model that leads the summary and the report: the last blend, or else the first model.
+        headline_model: &'a str,
+        /// The run of the valuation before, which `analysis_of_change` starts from; null if none.
+        previous_run_id: Option<&'a str>,
+        /// That run's valuation date.
+        previous_valuation_date: Option<Day>,
     }
 
     /// Where the source's rows went, by line, measure and bucket. For one measure, each row is in
@@ -478,5 +484,71 @@ tables! {
         /// The amount that the league table divides `crps` by: premium, or else the losses paid by
         /// the horizon.
         scale: Option<f64>,
+    }
+
+    /// Payments against what a run expected, for losses that had occurred by its valuation date.
+    "actual_vs_expected" ActualVsExpected {
+        /// The line.
+        line: &'a str,
+        /// The segment, or `all`.
+        segment: &'a str,
+        /// The model's name.
+        model: &'a str,
+        /// The origin's label.
+        origin: &'a str,
+        /// The origin's first day.
+        origin_start: Day,
+        /// `since_previous`: from the previous valuation to this one, as that run expected.
+        /// `since_valuation`: from this valuation to the latest payment, as this run expects.
+        period: &'a str,
+        /// The valuation date after which the period starts.
+        from_date: Day,
+        /// The period's last day.
+        to_date: Day,
+        /// The amount paid.
+        actual: f64,
+        /// The amount expected.
+        expected: f64,
+        /// The amount `actual` - `expected`.
+        difference: f64,
+    }
+
+    /// How each reserve moved from the previous valuation. The first five amounts add up to the sixth.
+    "analysis_of_change" AnalysisOfChange {
+        /// The line; null for the portfolio.
+        line: Option<&'a str>,
+        /// The segment, or `all`; null for a line or the portfolio.
+        segment: Option<&'a str>,
+        /// The model's name.
+        model: &'a str,
+        /// `segment`, `line` or `portfolio`.
+        level: &'a str,
+        /// The previous run's reserve, as an amount.
+        opening_reserve: f64,
+        /// Minus the amount paid since.
+        payments: f64,
+        /// The amount by which the new data changed the cost of earlier losses.
+        experience: f64,
+        /// The cost of the losses that have occurred since, paid or not, as an amount.
+        new_origins: f64,
+        /// This run's reserve less the one that the previous run's settings give on the new data.
+        changed_assumptions: f64,
+        /// This run's reserve, as an amount.
+        closing_reserve: f64,
+    }
+
+    /// Each use of `runoff book`, under a `run_id` of its own. The latest for a pipeline and
+    /// valuation date stands. A run leaves this table empty.
+    "bookings" Bookings {
+        /// The pipeline's `name`.
+        pipeline: &'a str,
+        /// The run that was signed.
+        booked_run_id: &'a str,
+        /// When it was booked, in UTC.
+        booked_at: Timestamp,
+        /// Who booked it, as given.
+        booked_by: Option<&'a str>,
+        /// Their note.
+        note: Option<&'a str>,
     }
 }
