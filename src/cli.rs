@@ -1,23 +1,24 @@
 //! The command line. Results go to standard output; logs and progress to standard error.
 
 use std::io::{IsTerminal, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand, ValueEnum};
 use tracing::Level;
 
-use crate::config::{self, Valuation};
+use crate::calendar::Day;
+use crate::config::{self, Checks, Pipeline, Valuation};
 use crate::error::{Error, Result, catch_panic};
 use crate::report::Progress;
 use crate::run::{self, Options, Outcome};
-use crate::{backtest, demo, limits, publish, words};
+use crate::{backtest, demo, diff, limits, publish, words};
 
 const EXIT_CODES: &str = "\
 Exit codes:
-  0  Published
+  0  Published, or nothing had changed
   1  Published, but a fit failed or a segment has no reserve from any model
-  2  Nothing published: bad config, bad input or an I/O error";
+  2  Nothing published: bad config, bad input, a failed check or an I/O error";
 
 #[derive(Parser)]
 #[command(version, about, after_help = EXIT_CODES)]
@@ -41,14 +42,38 @@ enum LogFormat {
 #[derive(Subcommand)]
 enum Command {
     /// Build the triangles, fit the models and publish the tables
-    Run {
+    Run(RunArguments),
+    /// Sign a run as the one in the accounts for its valuation date
+    Book {
         pipeline: PathBuf,
-        /// A month end, last_month_end, last_quarter_end or last_year_end, in place of the pipeline's
+        /// The run's id [default: the latest run]
+        #[arg(long, value_name = "ID")]
+        run: Option<String>,
+        /// Book the latest run of this date
         #[arg(long, value_name = "DATE")]
         valuation_date: Option<Valuation>,
-        /// The folder to publish to, in place of the pipeline's
+        /// Who signs it
+        #[arg(long, value_name = "NAME")]
+        by: Option<String>,
+        #[arg(long, value_name = "TEXT")]
+        note: Option<String>,
+        /// Take the place of the run that is booked for that date
+        #[arg(long)]
+        replace: bool,
+        /// The folder of the results, in place of the pipeline's
         #[arg(long, value_name = "DIR")]
         output: Option<PathBuf>,
+    },
+    /// Run two versions of a pipeline on the same data, and print the difference as Markdown
+    Diff {
+        old: PathBuf,
+        new: PathBuf,
+        /// For both, in place of the new pipeline's
+        #[arg(long, value_name = "DATE")]
+        valuation_date: Option<Valuation>,
+        /// Exit with 1 if a line's or the portfolio's reserve moves by more than this, such as 5%
+        #[arg(long, value_name = "PERCENT", value_parser = percentage)]
+        fail_above: Option<f64>,
     },
     /// Refit as of past dates, and score each model against what was paid afterwards
     Backtest {
@@ -84,6 +109,54 @@ enum Command {
     },
 }
 
+#[derive(clap::Args)]
+struct RunArguments {
+    pipeline: PathBuf,
+    /// A month end, last_month_end, last_quarter_end or last_year_end, in place of the pipeline's
+    #[arg(long, value_name = "DATE")]
+    valuation_date: Option<Valuation>,
+    /// Backfill: run each valuation date from this one up to the valuation date, in order
+    #[arg(long, value_name = "DATE")]
+    from: Option<Valuation>,
+    /// The months between a backfill's valuation dates
+    #[arg(long, value_name = "MONTHS", default_value_t = 1, requires = "from", value_parser = clap::value_parser!(u8).range(1..))]
+    every: u8,
+    /// The folder to publish to, in place of the pipeline's
+    #[arg(long, value_name = "DIR")]
+    output: Option<PathBuf>,
+    /// Publish even if nothing has changed
+    #[arg(long)]
+    force: bool,
+    /// Let these checks warn and not stop, this once
+    #[arg(long, value_name = "CHECK", value_delimiter = ',', value_parser = Checks::NAMES)]
+    accept: Vec<String>,
+}
+
+impl RunArguments {
+    fn execute(&self, progress: &Progress) -> Result<Outcome> {
+        let mut pipeline = Pipeline::load(&self.pipeline)?;
+        pipeline.checks.accept(&self.accept);
+        let options = Options {
+            valuation: self.valuation_date,
+            output: self.output.clone(),
+            is_forced: self.force,
+        };
+        match self.from {
+            Some(from) => run::backfill(&pipeline, from, self.every.into(), &options, progress),
+            None => run::run(&pipeline, options, progress),
+        }
+    }
+}
+
+/// The sign is required, because 0.05 and 5 could both mean 5%.
+fn percentage(text: &str) -> Result<f64, &'static str> {
+    let number = text.strip_suffix('%').and_then(|number| number.parse::<f64>().ok());
+    number
+        .filter(|&number| number >= 0.0)
+        .map(|number| number / 100.0)
+        .ok_or("expected a percentage such as 5%")
+}
+
 #[derive(Clone, Copy, ValueEnum)]
 enum Described {
     Pipeline,
@@ -108,6 +181,17 @@ pub fn main() -> ExitCode {
     std::panic::set_hook(Box::new(|panic| {
         tracing::warn!(at = panic.location().map(ToString::to_string), "caught a fault")
     }));
+
+    // As a container's first process, the program would otherwise ignore these signals. Stopping at
+    // once is safe at any point, as a kill is.
+    for signal in [signal_hook::consts::SIGTERM, signal_hook::consts::SIGINT] {
+        let always = std::sync::Arc::new(true.into());
+        if let Err(cause) =
+            signal_hook::flag::register_conditional_shutdown(signal, 128 + signal, always)
+        {
+            tracing::warn!("cannot listen for signal {signal}: {cause}");
+        }
+    }
 
     let outcome = catch_panic(|| execute(&cli, &Progress::new(has_bar)));
     match outcome.unwrap_or_else(|fault| Err(Error::Run(format!("internal fault: {fault}")))) {
@@ -136,10 +220,24 @@ fn execute(cli: &Cli, progress: &Progress) -> Result<Outcome> {
     let pool =
         pool.map_err(|cause| Error::Run(format!("cannot start the worker threads: {cause}")))?;
     let printed = |summary| Outcome { summary, is_complete: true };
-    let run = |pipeline: &Path, options| run::run(pipeline, options, progress);
+
     pool.install(|| match &cli.command {
-        Command::Run { pipeline, valuation_date, output } => {
-            run(pipeline, Options { valuation: *valuation_date, output: output.clone() })
+        Command::Run(arguments) => arguments.execute(progress),
+        Command::Book { pipeline, run, valuation_date, by, note, replace, output } => {
+            let pipeline = Pipeline::load(pipeline)?;
+            let valuation =
+                valuation_date.map(|date| date.resolve(&pipeline.calendar, Day::today()));
+            let booking = publish::Booking {
+                run: run.as_deref(),
+                valuation,
+                by: by.as_deref(),
+                note: note.as_deref(),
+                replaces: *replace,
+            };
+            booking.make(&pipeline.name, &pipeline.output_or(output.clone())?).map(printed)
+        }
+        Command::Diff { old, new, valuation_date, fail_above } => {
+            diff::diff(old, new, *valuation_date, *fail_above, progress)
         }
         Command::Backtest { pipeline, as_of, until, output } => {
             backtest::backtest(pipeline, as_of, *until, output.clone(), progress)
@@ -151,8 +249,12 @@ fn execute(cli: &Cli, progress: &Progress) -> Result<Outcome> {
             if *no_run {
                 return Ok(printed(wrote));
             }
-            run(&pipeline, Options::default())
-                .map(|outcome| Outcome { summary: outcome.summary + &wrote, ..outcome })
+            run::run(
+                &Pipeline::load(&pipeline)?,
+                Options { is_forced: true, ..Options::default() },
+                progress,
+            )
+            .map(|outcome| Outcome { summary: outcome.summary + &wrote, ..outcome })
         }
         Command::Schema { of } => Ok(printed(match of {
             Described::Pipeline => config::pipeline_schema(),

@@ -55,6 +55,11 @@ pub fn grouped(value: f64, decimals: usize) -> String {
     text
 }
 
+/// A share as a percentage, without the noise of binary fractions.
+pub fn percent(share: f64) -> String {
+    format!("{}%", (share * 1e8).round() / 1e6)
+}
+
 pub fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }

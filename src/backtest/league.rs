@@ -68,7 +68,7 @@ pub fn table(pipeline: &Pipeline, scores: &[Vec<Score>]) -> Vec<String> {
         String::new(),
         format!("Of {}, each to the oldest age that all its origins have since reached: {} months.", words::count(scores.len(), "triangle"), words::list(horizons)),
         format!("KS is the distance of the outcomes' percentiles from uniform; chance alone gives up to {}%.", percent(1.358 / (scores.len() as f64).sqrt(), 1)),
-        format!("Inside is for the {}% range. CRPS is a share of {scale}; lower is better.", (1e8 * pipeline.ranges.interval).round() / 1e6),
+        format!("Inside is for the {} range. CRPS is a share of {scale}; lower is better.", words::percent(pipeline.ranges.interval)),
         "Bias is the total reserve over the total outcome, less one.".into(),
     ]);
     lines

@@ -16,11 +16,11 @@ use rayon::prelude::*;
 use crate::calendar::{Day, ValuationDate};
 use crate::config::{Pipeline, Valuation};
 use crate::error::{Error, Result};
-use crate::ingest::Input;
-use crate::job::Job;
+use crate::ingest::{Input, Reading};
 use crate::publish::tables::Backtests;
-use crate::publish::{Sheet, Stage};
+use crate::publish::{Sheet, Stage, Writer};
 use crate::report::Progress;
+use crate::run::Job;
 use crate::run::Outcome;
 use crate::words;
 use score::Score;
@@ -51,6 +51,7 @@ pub fn backtest(
     }
     dates.sort_unstable();
     dates.dedup();
+    let writer = Writer::open(&output)?;
 
     let (mut stages, mut scores, step) = (Vec::new(), Vec::new(), pipeline.calendar.step());
     for &as_of in &dates {
@@ -61,9 +62,9 @@ pub fn backtest(
             )));
         }
         let until = ValuationDate::end_of(as_of.month() + periods * step);
-        progress.begin("Reading", input.rows().map(|rows| 2 * rows));
+        progress.begin("Reading", input.rows());
         let book = input.read(Some(Valuation::On(as_of)), &|rows| progress.advance(rows))?;
-        let later = input.read_outcomes(as_of, until, &|rows| progress.advance(rows))?;
+        let later = input.segments(Reading { losses_to: as_of, ..Reading::as_of(until) })?;
         let later: BTreeMap<_, _> = later.iter().map(|segment| (&segment.key, segment)).collect();
         let jobs = Job::all(pipeline, &book)?;
         progress.begin("Fitting", Some(jobs.len() as u64));
@@ -74,7 +75,8 @@ pub fn backtest(
             scores
         };
         let own: Vec<Vec<Score>> = jobs.par_iter().with_max_len(1).map(score).collect();
-        let (mut stage, hash) = (Stage::for_backtest(&output, as_of, started)?, pipeline.hash());
+        let (mut stage, hash) =
+            (Stage::for_table(&writer, Backtests::TABLE, as_of, started)?, pipeline.hash());
         stage.write(
             &jobs
                 .iter()
@@ -90,7 +92,7 @@ pub fn backtest(
     {
         return Err(Error::Run(format!("no segment can be scored: {}", unscored[0].message)));
     }
-    stages.into_iter().try_for_each(Stage::commit)?;
+    stages.into_iter().try_for_each(|stage| stage.commit().map(drop))?;
 
     let title = format!(
         "{}: backtest as of {}, against payments to {data_ends}",

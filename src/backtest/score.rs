@@ -1,12 +1,12 @@
 //! One segment's fits against its outcome.
 
 use super::outcome;
-use crate::calendar::{Age, OriginBasis, ValuationDate};
-use crate::config::{Kind, Pipeline};
+use crate::calendar::{Age, ValuationDate};
+use crate::config::Pipeline;
 use crate::error::Note;
 use crate::ingest::Book;
-use crate::job::Job;
 use crate::models::{Assumptions, Estimate, Fit};
+use crate::run::Job;
 use crate::triangle::{Amount, Layer, Segment};
 
 pub struct Point {
@@ -58,14 +58,9 @@ pub fn segment(
         };
         pipeline.plan.names().map(score).collect()
     };
-    // Only the date of each payment's own loss can keep later losses out of the outcome.
-    let has_loss_dates = matches!(pipeline.source.kind, Kind::Payments(_))
-        && calendar.origin_basis != OriginBasis::Policy;
-    if !has_loss_dates
-        && segment
-            .entries
-            .iter()
-            .any(|entry| calendar.earning().share(entry.origin.age_at(book.valuation)) < 1.0)
+    if !segment
+        .origins()
+        .all(|cells| pipeline.separates_later_losses(cells[0].origin, book.valuation))
     {
         return unscored(
             "origin_not_earned",

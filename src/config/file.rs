@@ -9,6 +9,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_yaml::Value;
 
+use super::checks::Checks;
 use super::schema;
 use super::source::{CarriedFile, PremiumFile, SourceFile};
 use crate::calendar::{Age, Calendar, Day, Grain, OriginBasis, ValuationDate};
@@ -154,19 +155,13 @@ pub struct OriginsFile {
     pub to: Option<Text>,
 }
 
-#[derive(Clone, Copy, Default, Deserialize, Serialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-pub struct Checks {
-    /// The share of the source's rows that may be set aside as bad.
-    #[schemars(range(min = 0, max = 1))]
-    pub max_rejected_share: f64,
-}
-
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[schemars(rename = "Output")]
 pub struct OutputFile {
     pub path: PathBuf,
+    /// Remove this pipeline's runs but for this many, the last of each valuation date, and booked ones.
+    pub keep_runs: Option<usize>,
 }
 
 /// A valuation date, fixed or relative to the day of the run.

@@ -1,5 +1,6 @@
 //! Pipeline files: read once, checked, and turned into types that the other stages trust.
 
+mod checks;
 mod file;
 mod locate;
 mod methods;
@@ -13,14 +14,15 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 use sha2::{Digest, Sha256};
 
-pub use file::{Checks, Valuation};
+pub use checks::{Action, Checks, ShareCheck};
+pub use file::Valuation;
 pub use node::Node;
 pub use plan::{Plan, Scope};
 pub use schema::{pipeline_schema, suite_schema};
 pub use source::{Cells, Column, Filter, Keys, Kind, Location, Payments, SideFile, Source, Test};
 
-use crate::calendar::{Calendar, Origin};
-use crate::error::{Error, Result};
+use crate::calendar::{Calendar, Origin, OriginBasis, ValuationDate};
+use crate::error::{Context, Error, Result};
 use crate::models::Ranges;
 use crate::portfolio::{Correlation, Risk};
 use crate::scalar::Text;
@@ -55,13 +57,59 @@ pub struct Pipeline {
     pub risk: Risk,
     pub checks: Checks,
     output: Option<PathBuf>,
+    pub keep_runs: Option<usize>,
     /// Every setting, with the suite read and the defaults filled in.
     pub resolved: serde_json::Value,
 }
 
 impl Pipeline {
     pub fn load(path: &Path) -> Result<Self> {
-        let root = Node::read(path)?;
+        Self::read(path, &Node::read(path)?)
+    }
+
+    /// The settings of an earlier run, from the `config` that it published, to be tried on new data.
+    pub fn replay(config: &str) -> Result<Self> {
+        let path = Path::new("the published config");
+        let mut config: serde_json::Value = serde_json::from_str(config).on(path, "read")?;
+        drop_nulls(&mut config);
+        if config["calendar"]["origin_basis"] != "policy" {
+            config["calendar"]
+                .as_object_mut()
+                .map(|calendar| calendar.remove("policy_term_months"));
+        }
+        // Its paths are never opened, so their variables need not be set.
+        for pointer in ["/source/path", "/premium/path", "/carried/path", "/output/path"] {
+            config.pointer_mut(pointer).into_iter().for_each(|path| *path = ".".into());
+        }
+        let text = serde_yaml::to_string(&config).on(path, "read")?;
+        Self::read(path, &Node::from_text(path, &text)?)
+    }
+
+    /// Makes this older version of a pipeline use `newer`'s random numbers, and `newer`'s files
+    /// wherever both name the same path, as when it is checked out in another folder.
+    pub fn follow(&mut self, newer: &Self) {
+        self.ranges.seed = newer.ranges.seed;
+        let sides = [(&mut self.premium, &newer.premium), (&mut self.carried, &newer.carried)];
+        let sides = sides.into_iter().filter_map(|(own, other)| {
+            Some((&mut own.as_mut()?.location, &other.as_ref()?.location))
+        });
+        for (own, other) in sides
+            .chain([(&mut self.source.location, &newer.source.location)])
+            .filter(|(own, other)| own.path == other.path)
+        {
+            own.folder.clone_from(&other.folder);
+        }
+    }
+
+    /// Whether an origin's later payments can be kept to the losses that had occurred by `date`.
+    /// If it was not fully earned, that takes the date of each payment's own loss.
+    pub fn separates_later_losses(&self, origin: Origin, date: ValuationDate) -> bool {
+        let has_loss_dates = matches!(self.source.kind, Kind::Payments(_))
+            && self.calendar.origin_basis != OriginBasis::Policy;
+        has_loss_dates || self.calendar.earning().share(origin.age_at(date)) == 1.0
+    }
+
+    fn read(path: &Path, root: &Node) -> Result<Self> {
         // The version comes first, because a later format may have keys that this one refuses.
         let version = root.get("version");
         let is_readable = version.value.is_null() || version.value == 1;
@@ -69,17 +117,15 @@ impl Pipeline {
         let file: PipelineFile = root.parse()?;
         root.require(!file.name.trim().is_empty(), "name", "must not be empty")?;
         let calendar = root.get("calendar").placed(file.calendar.check())?;
-        let source = file.source.check(&root.get("source"), segment_by(&file, &root)?)?;
+        let source = file.source.check(&root.get("source"), segment_by(&file, root)?)?;
         let premium =
             file.premium.as_ref().map(|premium| premium.check(&root.get("premium"), &source));
-        let plan = Plan::read(&file, &root, calendar)?;
+        let plan = Plan::read(&file, root, calendar)?;
         if let Some((_, setting)) = plan.lowest_cap()
             && !matches!(source.kind, Kind::Payments(Payments { claim: Some(_), .. }))
         {
             return Err(setting.error("needs a source of payments with a `claim` column"));
         }
-        let is_share = (0.0..=1.0).contains(&file.checks.max_rejected_share);
-        root.get("checks").require(is_share, "max_rejected_share", "must be from 0 to 1")?;
         let ranges = root.get("ranges").placed(file.ranges.clone().check())?;
 
         let mut resolved = json!(file);
@@ -100,8 +146,9 @@ impl Pipeline {
             risk: root.get("risk").placed(file.risk.check())?,
             origins: origins(&file, &root.get("origins"), &calendar)?,
             correlation: root.get("correlation").placed(file.correlation.check())?,
-            checks: file.checks,
-            output: file.output.map(|output| root.resolve(&output.path)),
+            checks: file.checks.check(&root.get("checks"))?,
+            keep_runs: file.output.as_ref().and_then(|output| output.keep_runs),
+            output: file.output.map(|_| root.get("output").get("path").file()).transpose()?,
             name: file.name.0,
             unit: file.unit.map(|unit| unit.0),
             source,
@@ -122,6 +169,14 @@ impl Pipeline {
         let missing = || Error::file(&self.path, "has no `output.path`; set it, or pass --output");
         given.or_else(|| self.output.clone()).ok_or_else(missing)
     }
+}
+
+fn drop_nulls(value: &mut serde_json::Value) {
+    if let Some(block) = value.as_object_mut() {
+        block.retain(|_, inner| !inner.is_null());
+        block.values_mut().for_each(drop_nulls);
+    }
+    value.as_array_mut().into_iter().flatten().for_each(drop_nulls);
 }
 
 fn segment_by(file: &PipelineFile, root: &Node) -> Result<Vec<Column>> {

@@ -93,9 +93,31 @@ impl Node {
         })
     }
 
-    /// A path written in this file, which is relative to the file.
-    pub fn resolve(&self, path: &Path) -> PathBuf {
-        self.document.path.parent().unwrap_or(Path::new("")).join(path)
+    /// The folder that paths in this file are relative to.
+    pub fn folder(&self) -> &Path {
+        self.document.path.parent().unwrap_or(Path::new(""))
+    }
+
+    /// This value as a path, with each `${NAME}` replaced by that environment variable.
+    pub fn expanded(&self) -> Result<PathBuf> {
+        let written: String = self.parse()?;
+        let mut pieces = written.split("${");
+        let mut path = std::ffi::OsString::from(pieces.next().unwrap_or_default());
+        for piece in pieces {
+            let (name, rest) =
+                piece.split_once('}').ok_or_else(|| self.error("`${` has no closing `}`"))?;
+            let value = std::env::var_os(name).filter(|value| !value.is_empty());
+            path.push(value.ok_or_else(|| {
+                self.error(format!("the environment variable `{name}` is not set"))
+            })?);
+            path.push(rest);
+        }
+        Ok(path.into())
+    }
+
+    /// The file or folder that this value names.
+    pub fn file(&self) -> Result<PathBuf> {
+        Ok(self.folder().join(self.expanded()?))
     }
 
     /// `file:line: key`. A key that is absent takes the line of its nearest parent.

@@ -160,6 +160,12 @@ impl Plan {
         self.models.iter().rposition(|(_, method)| method.name == "blend")
     }
 
+    /// The headline, or else the first model, with its name.
+    pub fn lead(&self) -> (usize, &str) {
+        let at = self.headline().unwrap_or(0);
+        (at, &self.models[at].0)
+    }
+
     /// The levels that apply to a segment.
     pub fn levels_of(&self, key: &SegmentKey) -> Vec<usize> {
         (0..self.levels.len()).filter(|&level| self.levels[level].scope.holds(key)).collect()
@@ -201,7 +207,8 @@ impl Plan {
         let (members, settings) = members.collect::<Result<(Vec<_>, Vec<_>)>>()?;
         let horizon = levels.iter().rev().find_map(|level| level.horizon);
         let discount = levels.iter().rev().find_map(|level| level.discount.clone());
-        Ok((Assumptions { horizon, discount, members }, settings))
+        let fingerprint = json!([horizon, settings]).to_string();
+        Ok((Assumptions { horizon, discount, members, fingerprint }, settings))
     }
 
     /// The losses that a model is fitted to.
@@ -314,9 +321,7 @@ fn suite(models: &Node) -> Result<Vec<Node>> {
         Value::String(name) if name == "standard" => {
             Some(Node::from_text(name.as_ref(), STANDARD)?)
         }
-        Value::String(path) if models.resolve(path.as_ref()).is_file() => {
-            Some(Node::read(&models.resolve(path.as_ref()))?)
-        }
+        Value::String(_) if models.file()?.is_file() => Some(Node::read(&models.file()?)?),
         other => {
             let given = other.as_str().unwrap_or_default();
             return Err(models.error(format!(

@@ -180,6 +180,7 @@ pub enum Kind {
 }
 
 /// A path as written, and the folder that it is relative to.
+#[derive(Clone)]
 pub struct Location {
     pub folder: PathBuf,
     pub path: PathBuf,
@@ -202,8 +203,8 @@ pub struct SideFile {
     pub amount: Column,
 }
 
-fn location(node: &Node, path: &std::path::Path) -> Location {
-    Location { folder: node.resolve("".as_ref()), path: path.to_owned() }
+fn location(node: &Node) -> Result<Location> {
+    Ok(Location { folder: node.folder().to_owned(), path: node.get("path").expanded()? })
 }
 
 impl SourceFile {
@@ -253,7 +254,7 @@ impl SourceFile {
             filters.push(filter.check(&node)?);
         }
         Ok(Source {
-            location: location(node, &self.path),
+            location: location(node)?,
             kind,
             keys: Keys {
                 line: optional("line", &names.line),
@@ -313,7 +314,6 @@ impl PremiumFile {
         side_file(
             node,
             source,
-            &self.path,
             [line.as_deref(), origin.as_deref().or(Some("origin"))],
             ("premium", premium),
         )
@@ -323,13 +323,7 @@ impl PremiumFile {
 impl CarriedFile {
     pub fn check(&self, node: &Node, source: &Source) -> Result<SideFile> {
         let CarriedColumnsFile { line, origin, carried } = &self.columns;
-        side_file(
-            node,
-            source,
-            &self.path,
-            [line.as_deref(), origin.as_deref()],
-            ("carried", carried),
-        )
+        side_file(node, source, [line.as_deref(), origin.as_deref()], ("carried", carried))
     }
 }
 
@@ -337,7 +331,7 @@ impl CarriedFile {
 fn side_file(
     node: &Node,
     source: &Source,
-    path: &std::path::Path,
+
     [line, origin]: [Option<&str>; 2],
     amount: (&str, &Option<Text>),
 ) -> Result<SideFile> {
@@ -351,7 +345,7 @@ fn side_file(
     )?;
     let line = source.keys.line.as_ref().map(|own| column("line", line.unwrap_or(&own.name)));
     Ok(SideFile {
-        location: location(node, path),
+        location: location(node)?,
         keys: Keys { line, segment_by: source.keys.segment_by.clone(), currency: None },
         origin: origin.map(|name| column("origin", name)),
         amount: column(amount.0, amount.1.as_deref().unwrap_or(amount.0)),

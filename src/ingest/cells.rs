@@ -91,6 +91,7 @@ impl<'a> Source<'a> {
             .min();
         let (mut ledgers, mut segments, mut cell_count) = (Vec::new(), Vec::new(), 0);
         for (at, Group { mut rows, mut ledger, .. }) in groups.into_iter().enumerate() {
+            let paid_since = self.paid_after(&rows, |row| end(row) > valuation);
             rows.retain(|row| {
                 let bucket = if end(row) <= valuation {
                     Bucket::InTriangles
@@ -105,6 +106,7 @@ impl<'a> Source<'a> {
                 let first_age = youngest.filter(|age| age.months() < 2 * pipeline.calendar.step());
                 let segment = Segment {
                     first_age,
+                    paid_since,
                     ..self.segment(key.segment.clone(), &rows, &pipeline.calendar)?
                 };
                 cell_count += self.size(&segment, &pipeline.calendar)?;
@@ -116,6 +118,7 @@ impl<'a> Source<'a> {
         Ok(Found {
             valuation,
             latest_possible: latest.month(),
+            latest_day: latest.day(),
             ledgers,
             segments,
             rejects,
@@ -253,7 +256,27 @@ impl<'a> Source<'a> {
             cap: None,
             premium,
             carried: BTreeMap::new(),
+            paid_since: BTreeMap::new(),
         })
+    }
+
+    /// What each origin paid in its later cells. `rows` are in order.
+    fn paid_after(
+        &self,
+        rows: &[Row],
+        is_later: impl Fn(&Row) -> bool,
+    ) -> BTreeMap<Origin, Amount> {
+        let own = |rows: &[Row]| {
+            let (known, later) = rows.split_at(rows.partition_point(|row| !is_later(row)));
+            let (last, next) = (known.last()?, later.last()?);
+            let paid = if self.is_cumulative {
+                next.amounts[0] - last.amounts[0]
+            } else {
+                later.iter().map(|row| row.amounts[0]).sum()
+            };
+            Some((last.entry.origin, paid))
+        };
+        rows.chunk_by(|a, b| a.entry.origin == b.entry.origin).filter_map(own).collect()
     }
 
     /// The cells of a segment's triangle, known or not.

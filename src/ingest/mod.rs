@@ -33,6 +33,7 @@ struct Found {
     valuation: ValuationDate,
     /// No valuation of this source, as it stands, has data after this month.
     latest_possible: Month,
+    latest_day: Day,
     ledgers: Vec<(GroupKey, Ledger)>,
     segments: Vec<Segment>,
     rejects: Vec<Reject>,
@@ -42,6 +43,8 @@ struct Found {
 /// The losses as of a valuation date.
 pub struct Book {
     pub valuation: ValuationDate,
+    /// The source's latest payment up to today, or the end of its latest cell.
+    pub latest_day: Day,
     /// By line, then segment values.
     pub segments: Vec<Segment>,
     /// By line, including lines that have no triangle.
@@ -50,6 +53,22 @@ pub struct Book {
     pub notices: Vec<Note>,
     pub currency: Option<String>,
     pub files: usize,
+}
+
+/// Which payments count.
+#[derive(Clone, Copy)]
+pub struct Reading {
+    pub valuation: ValuationDate,
+    /// Losses after this date are left out.
+    pub losses_to: ValuationDate,
+    /// Whether payments before `history_starts` count as known.
+    pub ignores_history: bool,
+}
+
+impl Reading {
+    pub fn as_of(valuation: ValuationDate) -> Self {
+        Self { valuation, losses_to: valuation, ignores_history: false }
+    }
 }
 
 enum Losses<'a> {
@@ -108,12 +127,13 @@ impl<'a> Input<'a> {
         let mut found = match &self.losses {
             Losses::Payments(source) => source.read(
                 pipeline,
-                resolve(valuation.unwrap_or(Valuation::LastEndOf(Grain::Month))),
-                None,
+                Reading::as_of(resolve(valuation.unwrap_or(Valuation::LastEndOf(Grain::Month)))),
                 progress,
-            )?,
-            Losses::Cells(source) => source.read(pipeline, valuation.map(resolve), progress)?,
-        };
+            ),
+            Losses::Cells(source) => source.read(pipeline, valuation.map(resolve), progress),
+        }
+        // A file that is being rewritten looks damaged, and the cause to give is the change.
+        .or_else(|fault| self.check_unchanged().and(Err(fault)))?;
         found.segments.sort_by(|a, b| a.key.cmp(&b.key));
         let mut ledgers = BTreeMap::<String, Ledger>::new();
         for (key, ledger) in &found.ledgers {
@@ -153,24 +173,32 @@ impl<'a> Input<'a> {
             );
             found.notices.push(Note::new("rows_rejected", message));
         }
-        let Found { valuation, segments, rejects, notices, .. } = found;
-        Ok(Book { valuation, segments, ledgers, rejects, notices, currency, files: self.files() })
+        let Found { valuation, latest_day, segments, rejects, notices, .. } = found;
+        self.check_unchanged()?;
+        Ok(Book {
+            valuation,
+            latest_day,
+            segments,
+            ledgers,
+            rejects,
+            notices,
+            currency,
+            files: self.files(),
+        })
     }
 
-    /// The segments as they stood at `until`, with payments only for the losses to `as_of`.
-    pub fn read_outcomes(
-        &self,
-        as_of: ValuationDate,
-        until: ValuationDate,
-        progress: Progress,
-    ) -> Result<Vec<Segment>> {
+    /// The segments by another reading of the same files. There may be none.
+    pub fn segments(&self, reading: Reading) -> Result<Vec<Segment>> {
         let found = match &self.losses {
-            Losses::Payments(source) => {
-                source.read(self.pipeline, until, Some(as_of.day()), progress)?
-            }
-            Losses::Cells(source) => source.read(self.pipeline, Some(until), progress)?,
+            Losses::Payments(source) => source.read(self.pipeline, reading, &|_| ()),
+            Losses::Cells(source) => source.read(self.pipeline, Some(reading.valuation), &|_| ()),
         };
-        Ok(found.segments)
+        self.check_unchanged().and(found).map(|found| found.segments)
+    }
+
+    fn check_unchanged(&self) -> Result<()> {
+        let sides = self.premium.iter().chain(&self.carried).map(|side| &side.table);
+        sides.chain([self.table()]).try_for_each(Table::check_unchanged)
     }
 
     /// The last valuation date that the data is taken to cover: the latest cell's, or the pipeline's.
@@ -214,11 +242,15 @@ impl Book {
     /// A hash of what was read, whatever its order or its layout in files.
     pub fn fingerprint(&self) -> String {
         let mut hash = Sha256::new();
-        hash.update(format!("{} {:?} {:?}", self.valuation, self.ledgers, self.currency));
+        hash.update(format!(
+            "{} {} {:?} {:?}",
+            self.valuation, self.latest_day, self.ledgers, self.currency
+        ));
         for segment in &self.segments {
             hash.update(format!(
-                "{:?} {} {:?} {:?}",
+                "{:?} {:?} {} {:?} {:?}",
                 segment.key,
+                segment.paid_since,
                 segment.entries.len(),
                 segment.premium,
                 segment.carried

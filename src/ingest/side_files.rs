@@ -14,7 +14,7 @@ use crate::triangle::{Amount, Segment, SegmentKey};
 use crate::words;
 
 pub struct Source {
-    table: Table,
+    pub table: Table,
     keys: KeyColumns,
     origin: Option<usize>,
     amount: usize,

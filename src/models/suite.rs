@@ -30,6 +30,8 @@ pub struct Assumptions {
     pub discount: Option<Discount>,
     /// The same names in the same order for every segment.
     pub members: Vec<Member>,
+    /// Equal for assumptions that give the same undiscounted reserves.
+    pub fingerprint: String,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,5 +1,6 @@
 //! Results as Parquet partitions.
 
+mod booking;
 mod declare;
 mod manual;
 mod reserve_rows;
@@ -8,7 +9,9 @@ mod segment_rows;
 mod stage;
 mod store;
 pub mod tables;
+mod writer;
 
+pub use booking::Booking;
 pub use declare::{Sheet, Table, Type};
 pub use manual::tables_manual;
 pub use reserve_rows::total_sheets;
@@ -16,3 +19,4 @@ pub use run_rows::{Counts, RunRecord, line_sheets, notice_sheet};
 pub use segment_rows::segment_sheets;
 pub use stage::{LineKey, Stage};
 pub use store::{Record, Run, RunKey, Store};
+pub use writer::Writer;

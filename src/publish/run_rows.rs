@@ -93,6 +93,8 @@ pub fn notice_sheet(notices: &[Note]) -> Sheet {
 pub struct RunRecord<'a> {
     pub pipeline: &'a Pipeline,
     pub book: &'a Book,
+    pub fingerprint: String,
+    pub notices: &'a [Note],
     pub started: Timestamp,
     pub counts: Counts,
     pub previous: Option<&'a super::RunKey>,
@@ -116,7 +118,7 @@ impl RunRecord<'_> {
                 config: &config,
                 config_hash: &pipeline.hash(),
                 git_commit: git_commit(&pipeline.path).as_deref(),
-                input_fingerprint: &book.fingerprint(),
+                input_fingerprint: &self.fingerprint,
                 unit: self.unit(),
                 interval: pipeline.ranges.interval,
                 correlation_within_line: pipeline.correlation.within_line,
@@ -131,11 +133,7 @@ impl RunRecord<'_> {
                 fits_warning: counts.fits(Status::Warning),
                 fits_skipped: counts.fits(Status::Skipped),
                 fits_failed: counts.fits(Status::Failed),
-                headline_model: pipeline
-                    .plan
-                    .names()
-                    .nth(pipeline.plan.headline().unwrap_or(0))
-                    .unwrap_or_default(),
+                headline_model: pipeline.plan.lead().1,
                 previous_run_id: self.previous.map(|key| key.id.as_str()),
                 previous_valuation_date: self.previous.map(|key| key.valuation.day()),
             });

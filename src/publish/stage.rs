@@ -1,6 +1,8 @@
 //! Writing a run outside the table folders, then moving it in.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File};
+use std::hash::{BuildHasher, RandomState};
 use std::path::{Path, PathBuf};
 
 use arrow_array::RecordBatch;
@@ -9,14 +11,15 @@ use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use rayon::prelude::*;
-use tempfile::TempDir;
+use walkdir::WalkDir;
 
 use super::declare::{Sheet, Table, Type};
-use super::tables::{self, Backtests, Runs};
+use super::tables::{self, Runs};
+use super::writer::sync;
+use super::{RunKey, Writer};
 use crate::calendar::ValuationDate;
 use crate::error::{Context, Result};
 
-const STAGING: &str = "_staging";
 /// Bounds what a writer holds in memory.
 const ROW_GROUP_ROWS: usize = 1 << 18;
 
@@ -104,48 +107,62 @@ fn close(path: &Path, writer: ArrowWriter<File>) -> Result<()> {
     writer.close().map(drop).on(path, "write")
 }
 
-/// A run that is being written. Dropping it removes what was staged.
-pub struct Stage {
-    pub run_id: String,
-    output: PathBuf,
-    valuation: ValuationDate,
+/// Tables that are being written. Dropping them uncommitted removes them.
+pub struct Stage<'a> {
+    writer: &'a Writer,
+    key: RunKey,
+    folder: PathBuf,
     sinks: Vec<Sink>,
-    _folder: TempDir,
 }
 
-impl Stage {
-    pub fn for_run(output: &Path, valuation: ValuationDate, started: Timestamp) -> Result<Self> {
-        Self::begin(tables::ALL, output, valuation, started)
+impl Drop for Stage<'_> {
+    fn drop(&mut self) {
+        self.sinks.clear();
+        // What cannot be removed now is no part of any run, and the next writer tries again.
+        if let Err(cause) = self.writer.clear(&self.folder) {
+            tracing::warn!("{cause}");
+        }
     }
+}
 
-    /// A backtest is not a run: it writes its one table, which one move commits.
-    pub fn for_backtest(
-        output: &Path,
+impl<'a> Stage<'a> {
+    pub fn for_run(
+        writer: &'a Writer,
         valuation: ValuationDate,
         started: Timestamp,
     ) -> Result<Self> {
-        Self::begin(&[Backtests::TABLE], output, valuation, started)
+        Self::begin(writer, tables::ALL, valuation, started)
+    }
+
+    /// A backtest or a booking is not a run: it writes one table, which one move commits.
+    pub fn for_table(
+        writer: &'a Writer,
+        table: &'static Table,
+        valuation: ValuationDate,
+        started: Timestamp,
+    ) -> Result<Self> {
+        Self::begin(writer, &[table], valuation, started)
     }
 
     fn begin(
+        writer: &'a Writer,
         tables: &[&'static Table],
-        output: &Path,
         valuation: ValuationDate,
         started: Timestamp,
     ) -> Result<Self> {
-        let staging = output.join(STAGING);
-        fs::create_dir_all(&staging).on(&staging, "create")?;
-        let time = started.strftime("%Y%m%dt%H%M%S%6fz-").to_string();
-        let folder =
-            tempfile::Builder::new().prefix(&time).tempdir_in(&staging).on(&staging, "write in")?;
-        let run_id = folder.path().file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-        let sink = |&table: &&'static Table| Sink {
-            table,
-            folder: folder.path().join(table.name),
-            open: None,
-        };
-        let sinks = tables.iter().map(sink).collect();
-        Ok(Self { run_id, output: output.to_owned(), valuation, sinks, _folder: folder })
+        // The random part keeps ids apart when output folders are merged.
+        let id = format!(
+            "{}-{:06x}",
+            started.strftime("%Y%m%dt%H%M%S%6fz"),
+            RandomState::new().hash_one(()) >> 40
+        );
+        let key = RunKey { valuation, id };
+        let folder = writer.stage(&key, tables.len() > 1)?;
+        let sinks = tables
+            .iter()
+            .map(|&table| Sink { table, folder: folder.join(table.name), open: None })
+            .collect();
+        Ok(Self { writer, key, folder, sinks })
     }
 
     /// Within each table, keys must come in ascending order from one call to the next.
@@ -159,24 +176,33 @@ impl Stage {
         })
     }
 
-    /// Moves every table in, `runs` last. If one cannot be moved, the others are taken out again.
-    pub fn commit(mut self) -> Result<()> {
+    /// Moves every table in. All else is on the disk before the last move, of `runs`, commits them.
+    pub fn commit(mut self) -> Result<RunKey> {
         self.sinks.par_iter_mut().with_max_len(1).try_for_each(Sink::finish)?;
         self.sinks.sort_by_key(Sink::is_commit);
-        let mut moved = Vec::new();
-        let outcome = self.sinks.iter().try_for_each(|sink| {
-            let parent = self
-                .output
-                .join(sink.table.name)
-                .join(format!("valuation_date={}", self.valuation));
-            let target = parent.join(format!("run_id={}", self.run_id));
-            fs::create_dir_all(&parent).on(&parent, "create")?;
-            fs::rename(&sink.folder, &target).on(&target, "create")?;
-            moved.push(target);
-            Ok(())
-        });
-        // Whatever cannot be removed has no row in `runs`, so it is not part of any run.
-        outcome.inspect_err(|_| moved.iter().for_each(|target| drop(fs::remove_dir_all(target))))
+        let store = &self.writer.store;
+        let mut written: Vec<PathBuf> =
+            self.folder.ancestors().skip(1).take(2).map(Path::to_owned).collect();
+        for entry in WalkDir::new(&self.folder) {
+            written.push(entry.on(&self.folder, "list")?.into_path());
+        }
+        sync(written)?;
+        let (others, last) = self.sinks.split_at(self.sinks.len() - 1);
+        for sinks in [others, last] {
+            let mut changed = BTreeSet::new();
+            for sink in sinks {
+                let target = store.folder(sink.table.name, &self.key);
+                let parent = target.parent().unwrap_or(&store.root);
+                fs::create_dir_all(parent).on(parent, "create")?;
+                fs::rename(&sink.folder, &target).on(&target, "create")?;
+                changed.extend(parent.ancestors().take(3).map(Path::to_owned));
+            }
+            match sync(changed) {
+                Err(cause) if sinks.len() == last.len() => tracing::warn!("published, but {cause}"),
+                outcome => outcome?,
+            }
+        }
+        Ok(self.key.clone())
     }
 }
 

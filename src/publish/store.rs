@@ -29,7 +29,9 @@ pub struct Run {
     pub config_hash: String,
     pub input_fingerprint: String,
     pub product_version: String,
+    /// Whether it is the booked run of its date, and whether it ever was.
     pub is_booked: bool,
+    pub was_booked: bool,
 }
 
 /// An output folder.
@@ -80,7 +82,7 @@ impl<'a> Record<'a> {
 /// A folder that does not exist has none.
 fn partitions(folder: &Path, prefix: &str) -> Result<Vec<(String, PathBuf)>> {
     let entries = match fs::read_dir(folder) {
-        Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => return Ok(Vec::new()),
+        Err(cause) if super::writer::is_absent(&cause) => return Ok(Vec::new()),
         listed => listed.on(folder, "list")?,
     };
     let mut found = Vec::new();
@@ -166,10 +168,10 @@ impl Store {
 
     /// A pipeline's committed runs, by valuation date and then by time.
     pub fn runs(&self, pipeline: &str) -> Result<Vec<Run>> {
-        let mut booked = std::collections::BTreeMap::new();
+        let mut bookings = Vec::new();
         for key in self.keys(Bookings::TABLE.name)? {
             self.read(Bookings::TABLE.name, &key, &["pipeline", "booked_run_id"], |row| {
-                booked.extend(
+                bookings.extend(
                     row.text(1)
                         .filter(|_| row.text(0) == Some(pipeline))
                         .map(|id| (key.valuation, id.to_owned())),
@@ -191,7 +193,12 @@ impl Store {
                     newest_format = newest_format.max(row.integer(5).unwrap_or(0));
                     let [config, config_hash, input_fingerprint, product_version] =
                         [1, 2, 3, 4].map(|at| row.text(at).unwrap_or_default().to_owned());
-                    let is_booked = booked.get(&key.valuation) == Some(&key.id);
+                    let mut booked = bookings
+                        .iter()
+                        .filter(|(date, _)| *date == key.valuation)
+                        .map(|(_, id)| *id == key.id);
+                    let (was_booked, is_booked) =
+                        (booked.clone().any(|is_own| is_own), booked.next_back() == Some(true));
                     runs.push(Run {
                         key: key.clone(),
                         config,
@@ -199,6 +206,7 @@ impl Store {
                         input_fingerprint,
                         product_version,
                         is_booked,
+                        was_booked,
                     });
                 }
             })?;

@@ -121,7 +121,13 @@ impl Summary {
         .map(|figure| figure.map_or("-".into(), amount))
     }
 
-    pub fn text(&self, record: &RunRecord, run_id: &str, output: &Path) -> String {
+    pub fn text(
+        &self,
+        record: &RunRecord,
+        movement: Option<String>,
+        run_id: &str,
+        output: &Path,
+    ) -> String {
         let RunRecord { pipeline, book, counts, .. } = record;
         let unit = record.unit().map_or_else(String::new, |unit| format!(", in {unit}"));
         let (ledger, set_aside) = (book.total(), ingest::set_aside(&book.ledgers));
@@ -147,8 +153,8 @@ impl Summary {
         ];
         lines.extend(self.table());
         lines.push(String::new());
-        lines.extend(self.remarks(record));
-        let notices = book.notices.iter().map(|note| format!("- {}", note.message));
+        lines.extend(movement.into_iter().chain(self.remarks(record)));
+        let notices = record.notices.iter().map(|note| format!("- {}", note.message));
         let troubles = self.troubles.iter().map(|((status, code), Trouble { fits, example })| {
             format!(
                 "- {} ({code}) in {}, such as {example}",
@@ -166,10 +172,11 @@ impl Summary {
     }
 
     fn table(&self) -> Vec<String> {
-        let percent = |p: f64| format!("{}%", (p * 1e8).round() / 1e6);
         let titles = ["Line", "Model", "Paid to date", "Reserve", "Std error"].map(String::from);
-        let header =
-            titles.into_iter().chain([self.band[0], self.band[2]].map(percent)).collect::<Vec<_>>();
+        let header = titles
+            .into_iter()
+            .chain([self.band[0], self.band[2]].map(words::percent))
+            .collect::<Vec<_>>();
         super::aligned(
             TEXT_COLUMNS,
             std::iter::once(header).chain(self.rows.iter().chain(&self.others).cloned()).collect(),

@@ -81,6 +81,7 @@ impl<'a> Pool<'a> {
                 .filter_map(|(origin, (_, premium))| Some((origin, premium?)))
                 .collect(),
             carried: BTreeMap::new(),
+            paid_since: BTreeMap::new(),
         };
         Some(Pooled {
             losses: sum.triangles(calendar, valuation, Layer::Gross),

@@ -113,6 +113,8 @@ pub struct Segment {
     pub premium: BTreeMap<Origin, Amount>,
     /// The reserve in the books: by origin, or one amount under `None`.
     pub carried: BTreeMap<Option<Origin>, Amount>,
+    /// Gross payments after the valuation date, on losses before it.
+    pub paid_since: BTreeMap<Origin, Amount>,
 }
 
 impl Segment {

@@ -33,6 +33,7 @@ pub fn segment(calendar: &Calendar, csv: &str) -> Segment {
         cap: None,
         premium: Default::default(),
         carried: Default::default(),
+        paid_since: Default::default(),
     }
 }
 

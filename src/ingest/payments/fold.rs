@@ -2,9 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use rustc_hash::FxHashMap;
+
 use super::cap::Screen;
 use super::grid::Grid;
 use super::{Placed, Source};
+use crate::calendar::{Day, Origin};
 use crate::error::Result;
 use crate::ingest::columns::{self, NO_AMOUNT};
 use crate::ingest::filter::Sieve;
@@ -19,6 +22,7 @@ use crate::triangle::Amount;
 pub struct Sums {
     pub cells: Vec<Amount>,
     pub ledger: Ledger,
+    pub paid_since: BTreeMap<Origin, Amount>,
 }
 
 /// The part of a group that the fast loop touches, kept small so that all groups stay in cache.
@@ -38,6 +42,9 @@ pub struct Fold<'a> {
     /// By group and place in its cells.
     overflow: BTreeMap<(usize, usize), Amount>,
     set_aside: Vec<Ledger>,
+    paid_since: FxHashMap<(usize, Origin), Amount>,
+    /// In days since 1970.
+    latest_day: i32,
     cell_count: usize,
     faults: Vec<(usize, Fault)>,
     sieve: Sieve,
@@ -54,6 +61,8 @@ impl<'a> Fold<'a> {
             hot: Vec::new(),
             overflow: BTreeMap::new(),
             set_aside: Vec::new(),
+            paid_since: FxHashMap::default(),
+            latest_day: Day::PLAUSIBLE.start().epoch_days(),
             cell_count: 0,
             faults: Vec::new(),
             sieve: Sieve::default(),
@@ -96,6 +105,10 @@ impl<'a> Fold<'a> {
         let rows = batch.len();
         let origin_days = columns::days(&batch.columns[self.source.origin_date]);
         let payment_days = columns::days(&batch.columns[self.source.transaction_date]);
+        let (today, latest) = (self.source.today.epoch_days(), self.latest_day);
+        self.latest_day = payment_days
+            .iter()
+            .fold(latest, |latest, &day| latest.max(if day > today { i32::MIN } else { day }));
         // Finding the cells first leaves a loop short enough for many cache misses to overlap.
         let cell = |(&origin, &payment)| {
             self.grid.cell(origin, payment).map_or(u32::MAX, |cell| cell as u32)
@@ -128,6 +141,12 @@ impl<'a> Fold<'a> {
         let (placed, amounts) = self.source.place(self.grid, batch, row, self.sieve.drops(row));
         let bucket = match placed {
             Placed::Aside(bucket) => bucket,
+            Placed::Later(origin) => {
+                origin.into_iter().for_each(|origin| {
+                    *self.paid_since.entry((group, origin)).or_default() += amounts[0]
+                });
+                Bucket::AfterValuation
+            }
             Placed::Rejected(fault) => {
                 if self.faults.len() < limits::LISTED_REJECTS {
                     self.faults.push((group, fault));
@@ -158,6 +177,10 @@ impl<'a> Fold<'a> {
         Ok(bucket == Bucket::Rejected)
     }
 
+    pub fn latest_day(&self) -> Day {
+        Day::from_epoch_days(self.latest_day)
+    }
+
     /// Adds this thread's sums to those of the others, and its faults with their lines.
     pub fn finish(self, all: &mut BTreeMap<GroupKey, Sums>, faults: &mut Vec<(String, Fault)>) {
         let measures = self.source.amounts.len();
@@ -183,6 +206,13 @@ impl<'a> Fold<'a> {
                 std::mem::swap(&mut cells, &mut sums.cells);
             }
             sums.cells.iter_mut().zip(cells).for_each(|(sum, amount)| *sum += amount);
+        }
+        for ((group, origin), amount) in self.paid_since {
+            *all.entry(self.groups.key(group))
+                .or_default()
+                .paid_since
+                .entry(origin)
+                .or_default() += amount;
         }
         faults.extend(
             self.faults

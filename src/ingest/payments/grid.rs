@@ -123,6 +123,12 @@ impl Grid {
         }
     }
 
+    /// The origin of a loss, unless it is after the valuation date.
+    pub fn origin_of(&self, day: Day) -> Option<Origin> {
+        (offset(day.epoch_days()) < self.block_by_day.len())
+            .then(|| self.calendar.origin_of(day.month()))
+    }
+
     /// The indices of all cells of the origin that holds `cell`.
     pub fn origin_cells(&self, cell: usize) -> Range<usize> {
         let at =

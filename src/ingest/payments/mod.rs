@@ -12,8 +12,8 @@ use super::groups::{self, GroupKey, KeyColumns};
 use super::ledger::{self, Bucket, Fault, RowAmounts};
 use super::table::{Batch, Role, Table, Wanted};
 use super::value::Value;
-use super::{Found, Progress};
-use crate::calendar::{Day, ValuationDate};
+use super::{Found, Progress, Reading};
+use crate::calendar::{Day, Origin};
 use crate::config::{Payments, Pipeline};
 use crate::error::{Note, Result};
 use crate::limits;
@@ -25,6 +25,7 @@ use grid::{Grid, Outside};
 pub struct Source<'a> {
     pub table: Table,
     history_starts: Option<Day>,
+    today: Day,
     keys: KeyColumns,
     filters: Filters<'a>,
     // Places in a batch.
@@ -39,6 +40,9 @@ pub struct Source<'a> {
 enum Placed {
     Cell(usize),
     Aside(Bucket),
+    /// After the valuation date. It has its origin if the loss came before that date, and the
+    /// payment is not in the future.
+    Later(Option<Origin>),
     Rejected(Fault),
 }
 
@@ -48,6 +52,7 @@ impl<'a> Source<'a> {
         let claim = payments.claim.as_ref().filter(|_| pipeline.plan.lowest_cap().is_some());
         Ok(Self {
             history_starts: payments.history_starts,
+            today: Day::today(),
             claim: claim.map(|column| wanted.add(column, Role::Claim)),
             keys: KeyColumns::want(&source.keys, &mut wanted),
             filters: Filters::want(&source.filters, &mut wanted),
@@ -58,16 +63,16 @@ impl<'a> Source<'a> {
         })
     }
 
-    /// `last_loss` leaves out the losses after that day.
-    pub fn read(
-        &self,
-        pipeline: &Pipeline,
-        valuation: ValuationDate,
-        last_loss: Option<Day>,
-        progress: Progress,
-    ) -> Result<Found> {
-        let grid = Grid::new(pipeline.calendar, valuation, pipeline.origins, self.history_starts)
-            .up_to(last_loss);
+    pub fn read(&self, pipeline: &Pipeline, reading: Reading, progress: Progress) -> Result<Found> {
+        let Reading { valuation, losses_to, ignores_history } = reading;
+        let last_loss = (losses_to < valuation).then(|| losses_to.day());
+        let grid = Grid::new(
+            pipeline.calendar,
+            valuation,
+            pipeline.origins,
+            self.history_starts.filter(|_| !ignores_history),
+        )
+        .up_to(last_loss);
         let rows = self.table.rows().unwrap_or(0);
         let screen = pipeline.plan.lowest_cap().map(|(cap, _)| cap::Screen::new(cap, rows));
         let (allowed, rejected) = (ledger::allowance(pipeline.checks, rows), AtomicU64::new(0));
@@ -81,6 +86,7 @@ impl<'a> Source<'a> {
         )?;
 
         let (mut groups, mut faults) = (BTreeMap::<GroupKey, Sums>::new(), Vec::new());
+        let latest_day = folds.iter().map(Fold::latest_day).max().unwrap_or(self.today);
         folds.into_iter().for_each(|fold| fold.finish(&mut groups, &mut faults));
         let rejects = ledger::settle(&self.table, faults, rejected.into_inner(), allowed)?;
         groups::check_count(groups.len())?;
@@ -124,13 +130,15 @@ impl<'a> Source<'a> {
                     cap,
                     premium,
                     carried: BTreeMap::new(),
+                    paid_since: sums.paid_since,
                 });
             }
             ledgers.push((key, sums.ledger));
         }
         let mut found = Found {
             valuation,
-            latest_possible: Day::today().month(),
+            latest_possible: self.today.month(),
+            latest_day,
             ledgers,
             segments,
             rejects,
@@ -183,7 +191,8 @@ impl<'a> Source<'a> {
             if place == Err(Outside::OriginFiltered) {
                 return Ok(Placed::Aside(Bucket::Filtered));
             }
-            if payment_day? < origin_day {
+            let payment_day = payment_day?;
+            if payment_day < origin_day {
                 let message = format!("the payment is dated before its origin date, {origin_day}");
                 return Err(fault(self.transaction_date, "payment_before_origin", message));
             }
@@ -193,7 +202,9 @@ impl<'a> Source<'a> {
                     Err(fault(claim, "missing_claim", "the cap needs every row's claim".into()))
                 }
                 (Ok(cell), _) => Ok(Placed::Cell(cell)),
-                (Err(Outside::AfterValuation), _) => Ok(Placed::Aside(Bucket::AfterValuation)),
+                (Err(Outside::AfterValuation), _) => Ok(Placed::Later(
+                    grid.origin_of(origin_day).filter(|_| payment_day <= self.today),
+                )),
                 (Err(Outside::TooOld), _) => {
                     let most = limits::TRIANGLE_SIDE;
                     let message = format!(

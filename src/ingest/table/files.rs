@@ -2,6 +2,7 @@
 
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use walkdir::WalkDir;
 
@@ -42,6 +43,13 @@ pub fn find(location: &Location) -> Result<Vec<PathBuf>> {
         return Err(Error::file(&whole, "the source is empty: it has no data files"));
     }
     Ok(files)
+}
+
+/// What changes when a file is written or replaced.
+pub type Stamp = Option<(u64, Option<SystemTime>, Option<SystemTime>)>;
+
+pub fn stamp(path: &Path) -> Stamp {
+    path.metadata().ok().map(|file| (file.len(), file.modified().ok(), file.created().ok()))
 }
 
 fn collect(root: &Path, files: &mut Vec<PathBuf>) -> Result<()> {

@@ -109,12 +109,16 @@ pub struct Table {
     pub files: Vec<PathBuf>,
     readers: Vec<Reader>,
     wanted: Wanted,
+    location: Location,
+    /// Each file's, from before it was opened.
+    stamps: Vec<files::Stamp>,
 }
 
 impl Table {
     /// Checks every file's columns, from its footer or header alone.
     pub fn open(location: &Location, wanted: Wanted, takes_csv: bool) -> Result<Self> {
         let files = files::find(location)?;
+        let stamps = files.iter().map(|path| files::stamp(path)).collect();
         let open = |path: &PathBuf| match path
             .extension()
             .is_some_and(|e| e.eq_ignore_ascii_case("csv"))
@@ -125,7 +129,30 @@ impl Table {
         };
         let readers: Vec<Result<Reader>> = files.par_iter().map(open).collect();
         let readers = readers.into_iter().collect::<Result<_>>()?;
-        Ok(Self { path: location.folder.join(&location.path), files, readers, wanted })
+        Ok(Self {
+            path: location.folder.join(&location.path),
+            files,
+            readers,
+            wanted,
+            location: location.clone(),
+            stamps,
+        })
+    }
+
+    /// Fails if a file has come, gone or been written since the table was opened.
+    pub fn check_unchanged(&self) -> Result<()> {
+        let is_same = files::find(&self.location).is_ok_and(|files| files == self.files)
+            && self
+                .files
+                .iter()
+                .zip(&self.stamps)
+                .all(|(path, stamp)| files::stamp(path) == *stamp);
+        is_same.then_some(()).ok_or_else(|| {
+            Error::file(
+                &self.path,
+                "changed while it was being read; run again when it is complete",
+            )
+        })
     }
 
     pub fn column_name(&self, at: usize) -> &str {

@@ -1,0 +1,60 @@
+//! Signing a run as the one in the accounts.
+
+use std::path::Path;
+
+use jiff::Timestamp;
+
+use super::tables::Bookings;
+use super::{LineKey, Stage, Store, Writer};
+use crate::calendar::ValuationDate;
+use crate::error::{Error, Result};
+
+pub struct Booking<'a> {
+    pub run: Option<&'a str>,
+    pub valuation: Option<ValuationDate>,
+    pub by: Option<&'a str>,
+    pub note: Option<&'a str>,
+    /// Whether it may take the place of another booked run.
+    pub replaces: bool,
+}
+
+impl Booking<'_> {
+    /// Returns what to tell the user.
+    pub fn make(&self, pipeline: &str, output: &Path) -> Result<String> {
+        // Asking first spares a mistyped folder from being created.
+        Store::at(output).choose(pipeline, self.run, self.valuation)?;
+        let writer = Writer::open(output)?;
+        let run = writer.store.choose(pipeline, self.run, self.valuation)?;
+        let (id, date) = (&run.key.id, run.key.valuation);
+        match writer
+            .store
+            .runs(pipeline)?
+            .iter()
+            .find(|other| other.is_booked && other.key.valuation == date)
+        {
+            Some(booked) if booked.key == run.key => {
+                return Ok(format!("Run {id} is already booked for {date}.\n"));
+            }
+            Some(booked) if !self.replaces => {
+                return Err(Error::Run(format!(
+                    "run {} is booked for {date}; pass --replace to book {id} in its place",
+                    booked.key.id
+                )));
+            }
+            _ => {}
+        }
+        let booked_at = Timestamp::now();
+        let sheet = Bookings::sheet(|push| {
+            push(Bookings {
+                pipeline,
+                booked_run_id: id,
+                booked_at,
+                booked_by: self.by,
+                note: self.note,
+            })
+        });
+        let mut stage = Stage::for_table(&writer, Bookings::TABLE, date, booked_at)?;
+        stage.write(&[(LineKey::All, sheet)])?;
+        stage.commit().map(|_| format!("Booked run {id} for {date}.\n"))
+    }
+}

@@ -1,0 +1,195 @@
+//! Fitting a whole book.
+//!
+//! Segments are fitted a batch at a time while the batch before is written, and then dropped. So
+//! memory does not grow with their number, and totals are added in one fixed order.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::Job;
+use crate::config::Pipeline;
+use crate::error::Result;
+use crate::ingest::Book;
+use crate::models::Fit;
+use crate::portfolio::{Group, Share, Tally, Total};
+use crate::publish::{self, Counts, LineKey, Sheet};
+use crate::report::{Progress, Summary};
+
+/// What one batch of segments may hold, in cells and draws, for each model.
+const BATCH_SIZE: usize = 400_000;
+/// A cell's rows of output take about this many times the memory of a draw.
+const CELL_SIZE: usize = 16;
+
+/// A reserve and its interval.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Figure {
+    pub reserve: f64,
+    pub interval: Option<[f64; 2]>,
+}
+
+/// A line and a segment. What a total spans is `None`.
+pub type Place = (Option<String>, Option<String>);
+
+pub struct Results {
+    pub summary: Summary,
+    pub counts: Counts,
+    /// By model, for each segment, each line and the portfolio.
+    pub figures: BTreeMap<Place, Vec<Option<Figure>>>,
+}
+
+/// `rows` makes a fitted segment's rows, on any thread. `write` is handed those and the totals'
+/// rows, in the order of their keys.
+pub fn fit_book(
+    pipeline: &Pipeline,
+    book: &Book,
+    progress: &Progress,
+    rows: impl Fn(&Job, &[Fit], &[Option<Total>]) -> Vec<Sheet> + Sync,
+    mut write: impl FnMut(&[(LineKey, Sheet)]) -> Result<()> + Send,
+) -> Result<Results> {
+    let jobs = Job::all(pipeline, book)?;
+    progress.begin("Fitting", Some(jobs.len() as u64));
+    let fit = |(job, line): (&Job, &Arc<Group>)| {
+        let mut fits = job.fit(&job.assumptions, pipeline, book);
+        let totals: Vec<Option<Total>> = fits
+            .iter()
+            .map(|fit| Some(Total::of(fit.estimate.as_ref()?, job.segment.carried_total())))
+            .collect();
+        let (sheets, figures) = (rows(job, &fits, &totals), figures(pipeline, &totals));
+        fits.iter_mut().for_each(|fit| fit.estimate = None);
+        progress.advance(1);
+        Fitted { sheets, figures, share: line.share(&job.segment.key.name(), totals), fits }
+    };
+    let (mut totals, mut sheets, mut rest) = (Totals::new(pipeline), Vec::new(), &jobs[..]);
+    while !rest.is_empty() {
+        let batch;
+        (batch, rest) = rest.split_at(batch_length(rest, pipeline.ranges.draws));
+        let groups = totals.groups(batch);
+        let (written, fitted): (_, Vec<Fitted>) = rayon::join(
+            || write(&sheets),
+            || batch.par_iter().zip(&groups).with_max_len(1).map(fit).collect(),
+        );
+        written?;
+        sheets.clear();
+        for ((job, group), fitted) in batch.iter().zip(groups).zip(fitted) {
+            totals.add(job, &group, fitted, &mut sheets);
+        }
+    }
+    let results = totals.finish(&mut sheets);
+    write(&sheets).map(|()| results)
+}
+
+fn figures(pipeline: &Pipeline, totals: &[Option<Total>]) -> Vec<Option<Figure>> {
+    let [low, _, high] = pipeline.ranges.band();
+    let figure = |total: &Total| Figure {
+        reserve: total.reserve.unpaid,
+        interval: total.spread().map(|spread| [low, high].map(|p| spread.distribution.quantile(p))),
+    };
+    totals.iter().map(|total| total.as_ref().map(figure)).collect()
+}
+
+/// What is kept of a segment once its rows are made.
+struct Fitted {
+    sheets: Vec<Sheet>,
+    figures: Vec<Option<Figure>>,
+    share: Share,
+    /// Without their estimates.
+    fits: Vec<Fit>,
+}
+
+/// As many jobs as fit the usual size, or one for each thread if that is not far more.
+fn batch_length(jobs: &[Job], draws: usize) -> usize {
+    let mut size = 0;
+    let fitting = jobs.iter().enumerate().take_while(|(at, job)| {
+        size += job.segment.entries.len() * CELL_SIZE + draws;
+        size <= if *at < rayon::current_num_threads() { 20 * BATCH_SIZE } else { BATCH_SIZE }
+    });
+    fitting.count().max(1)
+}
+
+/// What builds up as the segments go by.
+struct Totals<'a> {
+    pipeline: &'a Pipeline,
+    /// The line whose segments were last handed out.
+    drawing: Option<Arc<Group>>,
+    line: Option<Tally>,
+    lines: Group,
+    portfolio: Tally,
+    results: Results,
+}
+
+impl<'a> Totals<'a> {
+    fn new(pipeline: &'a Pipeline) -> Self {
+        let lines = Group::portfolio(pipeline.correlation, &pipeline.ranges);
+        let portfolio = lines.tally(pipeline.plan.names().count());
+        let results = Results {
+            summary: Summary::new(pipeline),
+            counts: Counts::default(),
+            figures: BTreeMap::new(),
+        };
+        Self { pipeline, drawing: None, line: None, lines, portfolio, results }
+    }
+
+    /// The group of each job's line.
+    fn groups(&mut self, batch: &[Job]) -> Vec<Arc<Group>> {
+        let Pipeline { correlation, ranges, .. } = self.pipeline;
+        let group = |job: &Job| {
+            let group = self.drawing.take().unwrap_or_else(|| {
+                Arc::new(Group::line(&job.segment.key.line, *correlation, ranges))
+            });
+            self.drawing = (!job.ends_line).then(|| group.clone());
+            group
+        };
+        batch.iter().map(group).collect()
+    }
+
+    fn add(
+        &mut self,
+        job: &Job,
+        group: &Group,
+        fitted: Fitted,
+        sheets: &mut Vec<(LineKey, Sheet)>,
+    ) {
+        let key = &job.segment.key;
+        self.results.counts.add_segment(&fitted.fits);
+        self.results.summary.add_segment(key, &fitted.fits);
+        self.results.figures.insert((Some(key.line.clone()), Some(key.name())), fitted.figures);
+        sheets.extend(fitted.sheets.into_iter().map(|sheet| (job.key.clone(), sheet)));
+        self.line.get_or_insert_with(|| group.tally(fitted.fits.len())).add(fitted.share);
+        if let Some(line) = self.line.take_if(|_| job.ends_line) {
+            let totals = line.finish();
+            self.results.counts.lines += 1;
+            sheets.extend(
+                self.results
+                    .add_totals(self.pipeline, Some(&key.line), &totals)
+                    .map(|sheet| (job.key.clone(), sheet)),
+            );
+            self.portfolio.add(self.lines.share(&key.line, totals));
+        }
+    }
+
+    fn finish(mut self, sheets: &mut Vec<(LineKey, Sheet)>) -> Results {
+        let totals = self.portfolio.finish();
+        sheets.extend(
+            self.results
+                .add_totals(self.pipeline, None, &totals)
+                .map(|sheet| (LineKey::All, sheet)),
+        );
+        self.results
+    }
+}
+
+impl Results {
+    /// Takes the totals of a line, or of the portfolio, and returns their rows.
+    fn add_totals(
+        &mut self,
+        pipeline: &Pipeline,
+        line: Option<&str>,
+        totals: &[Option<Total>],
+    ) -> [Sheet; 4] {
+        self.summary.add_totals(line, totals);
+        self.figures.insert((line.map(str::to_owned), None), figures(pipeline, totals));
+        publish::total_sheets(pipeline, line, totals)
+    }
+}
