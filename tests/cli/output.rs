@@ -9,7 +9,7 @@ use crate::support::{CELLS, Project, parquet_files, repository};
 fn every_run_writes_every_table_and_leaves_earlier_runs_alone() {
     let project = Project::with_cells("mack/raa.csv");
     let first = parquet_files(&project.run(CELLS).output);
-    let run = project.command(&["run", "pipeline.yaml"]).exits(0);
+    let run = project.command(&["run", "pipeline.yaml", "--force"]).exits(0);
     let both = parquet_files(&run.output);
     assert!(both.len() == 2 * first.len() && first.iter().all(|file| both.contains(file)));
     let tables = project.command(&["schema", "tables"]).stdout;
