@@ -1,5 +1,6 @@
 //! Statistics that know nothing of triangles.
 
+mod convergence;
 mod distribution;
 mod interpolate;
 mod random;
@@ -7,6 +8,7 @@ mod summaries;
 #[cfg(test)]
 pub mod testing;
 
+pub use convergence::{ess, ess_and_rhat, rhat};
 pub use distribution::{
     Distribution, normal_cdf, normal_quantile, student_quantile, two_sided_normal_p,
     two_sided_student_p,
