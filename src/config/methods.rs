@@ -18,6 +18,8 @@ pub struct Known {
     pub takes: &'static [&'static str],
     /// Its own settings.
     pub keys: Vec<String>,
+    /// Where its settings may name a file of values.
+    pub series: &'static [&'static [&'static str]],
     pub schema: fn(&mut SchemaGenerator) -> Schema,
     /// Reads and checks a block of its own settings.
     pub build: fn(&Node) -> Result<Built>,
@@ -37,6 +39,7 @@ impl MethodVisitor for Vec<Known> {
             name: M::NAME,
             takes: M::TAKES,
             keys: properties.into_iter().flat_map(|keys| keys.keys().cloned()).collect(),
+            series: M::SERIES,
             schema: M::json_schema,
             build: |node| {
                 let model: M = node.parse()?;

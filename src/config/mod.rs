@@ -6,6 +6,7 @@ mod methods;
 mod node;
 mod plan;
 mod schema;
+mod series;
 mod source;
 
 use std::path::{Path, PathBuf};

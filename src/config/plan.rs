@@ -9,6 +9,7 @@ use serde_yaml::{Mapping, Value};
 use super::file::{OverrideFile, PipelineFile, SuiteFile};
 use super::methods::Known;
 use super::node::Node;
+use super::series;
 use crate::calendar::{Age, Calendar};
 use crate::error::Result;
 use crate::models::{Assumptions, Exclusion, FactorSettings, Member, Selection, Tail};
@@ -98,10 +99,10 @@ impl Plan {
             format!("two models are named `{name}`; give one a `name` of its own"),
         )?;
         self.models.push((name, method));
-        Ok(block)
+        series::inline(&block, method.series)
     }
 
-    fn read_override(&self, written: &OverrideFile, node: Node) -> Result<Level> {
+    fn read_override(&self, written: &OverrideFile, mut node: Node) -> Result<Level> {
         let text = |name: &Option<Text>| name.as_ref().map(|name| name.0.clone());
         let scope = Scope { line: text(&written.line), segment: text(&written.segment) };
         node.require(
@@ -116,7 +117,10 @@ impl Plan {
                 block.error(format!("can never match: the models are {choices}"))
             })?;
             self.models[at].1.check_keys(&block, &[])?;
-            blocks[at] = block;
+            blocks[at] = series::inline(&block, self.models[at].1.series)?;
+            if blocks[at].value != block.value {
+                node.value["models"][&name] = blocks[at].value.clone();
+            }
         }
         Ok(Level {
             scope,

@@ -11,6 +11,7 @@ mod exhibits;
 mod forecast;
 mod joint;
 mod mack;
+mod schmid;
 mod selection;
 mod suite;
 mod sum_of_layers;
@@ -48,6 +49,8 @@ pub trait Method: Model + DeserializeOwned + Serialize + JsonSchema + 'static {
     const NAME: &'static str;
     /// Which of the shared settings apply: `measure`, `layer`, `factors` and `tail`.
     const TAKES: &'static [&'static str];
+    /// The keys that lead to each setting that may name a CSV file in place of its values.
+    const SERIES: &'static [&'static [&'static str]] = &[];
 
     fn check(&self) -> Result<(), Invalid> {
         Ok(())
@@ -63,5 +66,6 @@ pub trait MethodVisitor {
 pub fn methods(each: &mut impl MethodVisitor) {
     each.visit::<chain_ladder::ChainLadder>();
     each.visit::<mack::Mack>();
+    each.visit::<schmid::Schmid>();
     each.visit::<sum_of_layers::SumOfLayers>();
 }
