@@ -8,6 +8,7 @@ mod cells;
 mod files;
 mod output;
 mod payments;
+mod schmid;
 mod settings;
 mod support;
 mod totals;

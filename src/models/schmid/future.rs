@@ -63,15 +63,14 @@ impl<'a> Future<'a> {
                 .collect(),
             given,
             // Departure: where payments had stopped, the paper would carry on a rising slope.
-            may_rise: settings.priors == PriorChoice::Paper
-                || layout.last_paid + 1 == triangle.ages.len(),
+            may_rise: settings.priors == PriorChoice::Paper || layout.last_paid == layout.last_seen,
             prices: layout.inflation.levels.iter().map(|&level| amount(level)).collect(),
         }
     }
 
     /// Whether the last slope is carried past the data, and could rise there.
     pub fn extrapolates(&self) -> bool {
-        self.given.is_none() && self.may_rise && self.columns > self.layout.triangle.ages.len()
+        self.given.is_none() && self.may_rise && self.layout.horizon > self.layout.last_seen
     }
 
     /// The last slope goes on past the data, unless rates are given. After a break, the new path

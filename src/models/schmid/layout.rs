@@ -46,8 +46,9 @@ pub struct Layout<'a> {
     /// The diagonals that have a calendar level. Those of later ones are simulated.
     pub fitted: RangeInclusive<usize>,
     pub horizon: usize,
-    /// The last column with a payment.
+    /// The last column with a payment, and the last that an origin with business has reached.
     pub last_paid: usize,
+    pub last_seen: usize,
     pub warnings: Vec<Note>,
 }
 
@@ -72,6 +73,9 @@ impl<'a> Layout<'a> {
                         count.paid += 1.0;
                     }
                     Some(0.0) => count.unpaid += 1.0,
+                    // Departure: the paper leaves a recovery out here too, and so projects a
+                    // payment in its place.
+                    Some(_) if settings.priors == PriorChoice::Restrained => count.unpaid += 1.0,
                     _ => {}
                 }
             }
@@ -101,9 +105,10 @@ impl<'a> Layout<'a> {
 
         // Departure: the paper lets both walks run to the edge of the triangle, where one or two
         // cells cannot hold them, and the upper range then rests on the prior alone.
-        let (scales, growth_scales) = match settings.priors {
-            PriorChoice::Paper => (columns, rows - 1),
+        let (priors, scales, growth_scales) = match settings.priors {
+            PriorChoice::Paper => (Priors::PAPER, columns, rows - 1),
             PriorChoice::Restrained => (
+                Priors::RESTRAINED,
                 1 + counts.iter().rposition(|c| c.paid >= PAYMENTS_FOR_A_SCALE as f64).unwrap_or(0),
                 observations.iter().map(|cell| cell.row).max().unwrap_or(1),
             ),
@@ -111,6 +116,7 @@ impl<'a> Layout<'a> {
         let mut layout = Self {
             triangle,
             last_paid: observations[observations.len() - 1].column,
+            last_seen: cohorts.iter().map(|cohort| cohort.future.start - 1).max().unwrap_or(0),
             posterior: Posterior {
                 observations,
                 rows,
@@ -119,7 +125,7 @@ impl<'a> Layout<'a> {
                 change: None,
                 scales,
                 growth_scales,
-                priors: Priors::PAPER,
+                priors,
             },
             payments: Payments::new(counts, settings.payment_probability.prior_means),
             warnings: warnings.into_iter().chain(inflation.warning.clone()).collect(),

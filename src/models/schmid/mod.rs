@@ -52,7 +52,7 @@ impl Model for Schmid {
         let layout = Layout::new(self, case)?;
         let future = Future::new(self, &layout);
         let run = Run::new(&self.sampler, &layout, &future, case.seed);
-        let decay_warning = if future.extrapolates() { judge_decay(case, &run)? } else { None };
+        let decay_warning = if future.extrapolates() { judge_decay(&layout, &run)? } else { None };
         let predictor = Predictor::new(self, case, &layout, &run.samples);
         let outcomes = predictor.outcomes();
 
@@ -120,14 +120,14 @@ fn forecast(layout: &Layout, outcomes: &[Outcome]) -> Forecast {
 }
 
 /// Past the data, a slope that does not fall compounds without end.
-fn judge_decay(case: &Case, run: &Run) -> Result<Option<Note>, Note> {
+fn judge_decay(layout: &Layout, run: &Run) -> Result<Option<Note>, Note> {
     let rising = run.samples.iter().filter(|sample| sample.late_decay >= 0.0).count();
     let chance = rising as f64 / run.samples.len() as f64;
     let message = format!(
         "There is a {:.0}% chance that payments are not falling at {} months, and that slope would \
          be carried on to the horizon. Set `late_decay` or `inflation`, or a nearer horizon.",
         100.0 * chance,
-        case.triangle.oldest_age()
+        layout.triangle.age(layout.last_paid)
     );
     if chance > NO_DECAY {
         return Err(Note::new("no_decay", message));

@@ -128,7 +128,7 @@ mod tests {
 
     fn expected_counts(trials: f64) -> Vec<Count> {
         let count = |years: f64| {
-            let paid = trials * SCF.at(years);
+            let paid = (trials * SCF.at(years)).round();
             Count { years, paid, unpaid: trials - paid }
         };
         (1..=66).map(f64::from).map(count).collect()
@@ -151,12 +151,12 @@ mod tests {
         // The prior mean of the rate is 12% too high, so the data must pull it down.
         let payments = Payments::new(expected_counts(2.0), Some([25_000.0, 0.19])).unwrap();
         let (mut rng, mut curve, mut sum) = (Seed::new(1).rng(), payments.centre, 0.0);
-        for _ in 0..5_000 {
+        for _ in 0..30_000 {
             payments.update(&mut curve, &mut rng);
             sum += curve.rate;
         }
         let (mut weighted, mut total) = (0.0, 0.0);
-        for _ in 0..20_000 {
+        for _ in 0..30_000 {
             let [level, rate] = [25_000f64, 0.19].map(|mean| {
                 let precision: f64 = rng.sample(Gamma::new(10.0, 10.0).unwrap());
                 mean.ln() - 0.5 / precision + standard_normal(&mut rng) / precision.sqrt()
@@ -168,6 +168,6 @@ mod tests {
             let weight: f64 = payments.counts.iter().map(chance).product();
             (weighted, total) = (weighted + weight * curve.rate, total + weight);
         }
-        assert_within(sum / 5_000.0, weighted / total, 5e-4);
+        assert_within(sum / 30_000.0, weighted / total, 5e-4);
     }
 }

@@ -90,7 +90,7 @@ fn negatives(triangle: &Triangle, paid: &[(usize, usize, f64)]) -> Option<Note> 
     let total = |cells: &[(usize, usize, f64)]| cells.iter().map(|cell| cell.2).sum::<f64>();
     (!negative.is_empty()).then(|| {
         let message = format!(
-            "Negative increments ({}) are left out of the fit and none is projected, so the \
+            "Negative increments ({}) have no log to fit, and none is projected. So the \
              reserve is before such recoveries. They come to {}, beside {} of positive ones.",
             words::list(negative.iter().map(|&(row, column, _)| triangle.cell_name(row, column))),
             words::grouped(total(&negative), 0),

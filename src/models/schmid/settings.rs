@@ -58,7 +58,7 @@ impl Default for Schmid {
 #[serde(rename_all = "snake_case")]
 #[schemars(rename = "SchmidPriors")]
 pub enum PriorChoice {
-    /// Scales stop changing where the data thins out, and `payment_limit` applies to the ranges.
+    /// Scales are held where the data is thin, and `payment_limit` applies to the ranges too.
     Restrained,
     /// The paper's priors, and ranges without a limit.
     Paper,

@@ -24,6 +24,9 @@ pub const PRIOR_DEGREES: f64 = 8.0;
 pub const DEGREES: RangeInclusive<f64> = 2.0..=50.0;
 /// The information that one origin gives on the log variance of its growth is from 0 to 1/2.
 const GROWTH_INFORMATION: f64 = 0.25;
+/// Leapfrog steps. Where growth is lost in the noise its variance has far to go, so it takes more.
+const SCALE_LEAPS: usize = 4;
+const GROWTH_LEAPS: RangeInclusive<usize> = 4..=24;
 
 pub struct Chain {
     pub(super) rng: Stream,
@@ -104,6 +107,7 @@ impl Chain {
         let mut exposure = Exposure::new(posterior, &self.weights, &self.terms, self.change);
         let steps = |at| if at + 1 < variances.len() { 1 } else { posterior.rows - 1 - at };
         self.growth_scales.update(
+            rng.random_range(GROWTH_LEAPS),
             |at| GROWTH_INFORMATION * steps(at) as f64,
             |logs, gradient| exposure.log_likelihood(logs, gradient),
             &posterior.priors,
@@ -167,7 +171,7 @@ impl Chain {
             let accepted = self.systems[0]
                 .log_marginal(posterior, &self.knots, scale, spare)
                 .filter(|proposed| {
-                    scale < posterior.priors.largest_scale
+                    scale < posterior.priors.largest_calendar_scale
                         && accepts(proposed - current + jump, &mut self.rng)
                 });
             self.calendar_step.tune(accepted.is_some(), gain);
@@ -194,6 +198,7 @@ impl Chain {
         let noise = Noise::new(posterior, &self.squared_residuals);
         let degrees = self.degrees;
         self.scales.update(
+            SCALE_LEAPS,
             |at| 0.5 * noise.groups[at].len() as f64 * degrees / (degrees + 3.0),
             |logs, gradient| noise.log_likelihood(degrees, logs, gradient),
             priors,
@@ -209,15 +214,18 @@ impl Chain {
                 + Walk::log_start_prior(logs, priors)
                 + noise.log_likelihood(degrees, logs, &mut unused)
         };
-        let proposed = degrees * (self.degrees_step.size * standard_normal(rng)).exp();
-        // The data pins the scale times (1 + 1 / degrees), so the move keeps that as it is.
-        let shift = 2.0 * ((1.0 + 1.0 / degrees) / (1.0 + 1.0 / proposed)).ln();
-        let logs: Vec<f64> = self.scales.logs.iter().map(|log| log + shift).collect();
-        let is_accepted = DEGREES.contains(&proposed)
-            && accepts(density(proposed, &logs) - density(degrees, &self.scales.logs), rng);
-        self.degrees_step.tune(is_accepted, gain);
-        if is_accepted {
-            (self.degrees, self.scales.logs) = (proposed, logs);
+        let mut current = density(degrees, &self.scales.logs);
+        for _ in 0..2 {
+            let degrees = self.degrees * (self.degrees_step.size * standard_normal(rng)).exp();
+            // The data pins the scale times (1 + 1 / degrees), so the move keeps that as it is.
+            let shift = 2.0 * ((1.0 + 1.0 / self.degrees) / (1.0 + 1.0 / degrees)).ln();
+            let logs: Vec<f64> = self.scales.logs.iter().map(|log| log + shift).collect();
+            let proposed = DEGREES.contains(&degrees).then(|| density(degrees, &logs));
+            let accepted = proposed.filter(|proposed| accepts(proposed - current, rng));
+            self.degrees_step.tune(accepted.is_some(), gain);
+            if let Some(proposed) = accepted {
+                (self.degrees, self.scales.logs, current) = (degrees, logs, proposed);
+            }
         }
     }
 

@@ -34,8 +34,10 @@ pub struct Priors {
     pub coefficient_precision: f64,
     /// Of the mean exposure growth (3b).
     pub drift_precision: f64,
-    /// The upper end of each uniform prior on a standard deviation (1g, 2c, 3f).
+    /// The upper end of the uniform priors on the first scales of each walk (1g, 3f).
     pub largest_scale: f64,
+    /// The same for the standard deviation of calendar effects (2c).
+    pub largest_calendar_scale: f64,
     /// The shape and rate of the precision of second differences (1f, 3e).
     pub smoothness: [f64; 2],
 }
@@ -45,8 +47,13 @@ impl Priors {
         coefficient_precision: 1e-4,
         drift_precision: 1.0,
         largest_scale: 10.0,
+        largest_calendar_scale: 10.0,
         smoothness: [5.0, 0.5],
     };
+
+    /// Departure: a few noisy diagonals cannot rule out calendar effects of 100% a period, which
+    /// would compound over the whole run-off. Those of the paper's Figure 10 are -4% to 10%.
+    pub const RESTRAINED: Self = Self { largest_calendar_scale: 0.2, ..Self::PAPER };
 }
 
 /// The data, and the shape of the model for it.

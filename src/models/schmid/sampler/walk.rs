@@ -10,8 +10,6 @@ use super::Priors;
 use super::metropolis::{Step, accepts};
 use crate::stats::{Stream, standard_normal};
 
-const LEAPS: usize = 4;
-
 #[derive(Clone, Debug)]
 pub struct Walk {
     pub logs: Vec<f64>,
@@ -57,6 +55,7 @@ impl Walk {
     /// its second argument. `information` must not depend on the log variances.
     pub fn update(
         &mut self,
+        leaps: usize,
         information: impl Fn(usize) -> f64,
         mut log_likelihood: impl FnMut(&[f64], &mut [f64]) -> f64,
         priors: &Priors,
@@ -71,13 +70,13 @@ impl Walk {
         let mut momentum: Vec<f64> = (0..length).map(|_| standard_normal(rng)).collect();
         let kinetic = |momentum: &[f64]| 0.5 * momentum.iter().map(|p| p * p).sum::<f64>();
         let mut log_ratio = kinetic(&momentum);
-        for leap in 0..=LEAPS {
+        for leap in 0..=leaps {
             let density =
                 self.log_prior(&logs, &mut gradient, priors) + log_likelihood(&logs, &mut gradient);
-            let kick = if leap == 0 || leap == LEAPS { size / 2.0 } else { size };
+            let kick = if leap == 0 || leap == leaps { size / 2.0 } else { size };
             mass.solve_lower(&mut gradient);
             momentum.iter_mut().zip(&gradient).for_each(|(p, slope)| *p += kick * slope);
-            if leap == LEAPS {
+            if leap == leaps {
                 log_ratio += density - kinetic(&momentum);
                 break;
             }
