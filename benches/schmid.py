@@ -11,6 +11,7 @@ import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 import duckdb
@@ -62,14 +63,18 @@ class Bench:
         cost, _ = run([self.runoff, "run", folder / "pipeline.yaml"], accept=(0, 1))
         return Fit(cost, folder / "out")
 
-    def as_baseline(self, path: Path, iterations: int, kept: int, **model: Any) -> Fit:
+    def as_baseline(
+        self, path: Path, iterations: int, kept: int, seed: int = 1, **model: Any
+    ) -> Fit:
         """A run of fixed length under the baseline's priors, keeping up to `kept` draws a chain."""
         lengths = {"min_iterations": iterations, "max_iterations": iterations}
         model |= {"priors": "paper", "sampler": lengths | {"target_ess": kept}}
         if path == INDEMNITY:
             model["payment_probability"] = {"prior_means": [25_000, 0.17]}
         source = {"path": path, "basis": "incremental" if path == INDEMNITY else "cumulative"}
-        return self.fit(source, model, ranges={"probabilities": PROBABILITIES, "draws": 4 * kept})
+        return self.fit(
+            source, model, ranges={"probabilities": PROBABILITIES, "draws": 4 * kept, "seed": seed}
+        )
 
 
 def compare(bench: Bench, path: Path, knots: list[int], upper_gap: float, iterations: int) -> str:
@@ -78,15 +83,19 @@ def compare(bench: Bench, path: Path, knots: list[int], upper_gap: float, iterat
     _, printed = run(["Rscript", script, path, "knots=" + ",".join(map(str, knots))])
     print(printed)
     jags = rows_of(printed)
-    fit = bench.as_baseline(path, iterations, 10_000, knots=[12 * year for year in knots])
-    ours = dict(fit.rows("select probability, reserve from {ranges} where level = 'segment'"))
+    # One run's Monte Carlo error is a third of the tightest tolerance, so several are averaged.
+    ages = [12 * year for year in knots]
+    fits = [bench.as_baseline(path, iterations, 10_000, seed, knots=ages) for seed in range(1, 5)]
+    query = "select probability, reserve from {ranges} where level = 'segment'"
+    quantiles = [dict(fit.rows(query)) for fit in fits]
+    ours = {p: fmean(own[p] for own in quantiles) for p in PROBABILITIES}
     print("| Fixed knots | JAGS | runoff | Gap | Allowed |\n|---|---|---|---|---|")
     for p, allowed in zip(PROBABILITIES, (0.03, 0.02, 0.02, 0.02, upper_gap), strict=True):
         theirs = float(jags[f"{p:.2f}"][0])
         gap = ours[p] / theirs - 1
         print(f"| {p:.0%} | {theirs:,.0f} | {ours[p]:,.0f} | {gap:+.1%} | {allowed:.0%} |")
     theirs = float(jags["late_log_decay"][1])
-    decay = math.log1p(fit.parameter("late_decay", "estimate"))
+    decay = fmean(math.log1p(fit.parameter("late_decay", "estimate")) for fit in fits)
     print(f"| Late log decay | {theirs:.4f} | {decay:.4f} | {decay - theirs:+.4f} | 0.003 |\n")
     return printed
 
@@ -98,8 +107,8 @@ def rows_of(printed: str) -> dict[str, list[str]]:
 def baseline(bench: Bench) -> None:
     """Agreement with JAGS at fixed knots, and effective samples a CPU second at free ones."""
     raa = shutil.copyfile(RAA, bench.folder / "raa_cumulative.csv")
-    compare(bench, raa, [2, 4], upper_gap=0.06, iterations=50_000)
-    printed = compare(bench, INDEMNITY, [2, 3, 4, 7, 8, 30, 42], upper_gap=0.3, iterations=8_000)
+    compare(bench, raa, [2, 4], upper_gap=0.06, iterations=26_000)
+    printed = compare(bench, INDEMNITY, [2, 3, 4, 7, 8, 30, 42], upper_gap=0.3, iterations=4_000)
     jags = rows_of(printed)
     seconds = re.findall(r"warm-up ([\d.]+) CPU s, sampling ([\d.]+)", printed)[0]
     warm_up, sampling = map(float, seconds)

@@ -56,7 +56,7 @@ impl<'a> Layout<'a> {
     pub fn new(settings: &Schmid, case: &Case<'a>) -> Result<Self, Note> {
         case.require_grid()?;
         let triangle = case.triangle;
-        let Screened { active, warnings } = Screened::of(triangle)?;
+        let Screened { active, warnings } = Screened::of(case)?;
         let horizon = triangle.column_reaching(case.horizon.unwrap_or(triangle.oldest_age()));
         let cohorts = cohorts(settings, triangle, &active, horizon)?;
 

@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 
 use crate::error::Note;
-use crate::triangle::{Row, Triangle};
+use crate::models::Case;
+use crate::triangle::{Measure, Row, Triangle};
 use crate::words;
 
 /// The fewest positive increments, and the fewest origins and ages among them.
@@ -17,7 +18,8 @@ pub struct Screened {
 }
 
 impl Screened {
-    pub fn of(triangle: &Triangle) -> Result<Self, Note> {
+    pub fn of(case: &Case) -> Result<Self, Note> {
+        let triangle = case.triangle;
         let paid = cells(triangle, |amount| amount > 0.0);
         let origins: BTreeSet<usize> = paid.iter().map(|&(row, ..)| row).collect();
         let ages: BTreeSet<usize> = paid.iter().map(|&(_, column, _)| column).collect();
@@ -32,7 +34,11 @@ impl Screened {
             return Err(Note::new("too_few_payments", message));
         }
 
-        let empty = empty_rows(triangle);
+        // An origin that has paid nothing has business all the same if it has reported losses.
+        let mut empty = empty_rows(triangle);
+        for other in Measure::ALL.into_iter().filter_map(|measure| case.losses.get(measure)) {
+            empty.retain(|&row| first_move(&other.rows[row]).is_none());
+        }
         let active: Vec<usize> = (0..triangle.rows.len()).filter(|r| !empty.contains(r)).collect();
         let labels = |rows: &[usize]| words::list(rows.iter().map(|&row| triangle.label(row)));
         let mut warnings: Vec<Note> = negatives(triangle, &paid).into_iter().collect();
@@ -65,12 +71,16 @@ fn cells(triangle: &Triangle, keep: impl Fn(f64) -> bool) -> Vec<(usize, usize, 
     all.filter(|&(.., amount)| keep(amount)).collect()
 }
 
+/// The first column whose cumulative is known not to be zero.
+fn first_move(row: &Row) -> Option<usize> {
+    row.cumulatives().find(|&(_, total)| total != 0.0).map(|(column, _)| column)
+}
+
 /// Departure: the paper would give an origin without business the exposure of its neighbours, and
 /// count its zeros against every other origin. Here an origin is empty if nothing has moved since
 /// its start, and either every origin that has moved had done so by its age, or the origin before
 /// it is empty.
 fn empty_rows(triangle: &Triangle) -> Vec<usize> {
-    let first_move = |row: &Row| row.cumulatives().find(|&(_, total)| total != 0.0).map(|at| at.0);
     let watched = triangle.rows.iter().filter(|row| row.cumulative[0].value().is_some());
     let slowest = watched.filter_map(first_move).max().unwrap_or(0);
     let mut empty: Vec<usize> = Vec::new();
