@@ -16,7 +16,7 @@ from typing import Any
 
 import duckdb
 from measure import ROOT, Cost, build, medians, print_table, run
-from schmid_simulation import write_triangles
+from schmid_simulation import write_monthly, write_triangles
 
 INDEMNITY = ROOT / "pipelines/papers/data/schmid_sim_indemnity.csv"
 RAA = ROOT / "tests/fixtures/mack/raa.csv"
@@ -156,9 +156,12 @@ def coverage(bench: Bench) -> None:
 def speed(bench: Bench) -> None:
     """Whole runs with the default settings."""
     raa = {"path": RAA, "basis": "cumulative"}
+    monthly = {"path": write_monthly(bench.folder / "monthly.csv", 120)}
+    months = {"origin": "month", "development": "month"}
     jobs: dict[str, Callable[[], Cost]] = {
         "10 x 10": lambda: bench.fit(raa, {}).cost,
         "66 x 66": lambda: bench.fit({"path": INDEMNITY}, {}).cost,
+        "120 x 120, monthly": lambda: bench.fit(monthly, {}, calendar=months).cost,
     }
     print_table(medians(jobs, repeats=3))
 

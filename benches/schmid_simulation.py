@@ -52,3 +52,17 @@ def write_triangles(path: Path, count: int, seed: int) -> dict[str, Truth]:
             )
             truths[line] = Truth(float(paid[is_future].sum()), decay[-1])
     return truths
+
+
+def write_monthly(path: Path, side: int) -> Path:
+    """Writes a whole monthly triangle whose payments rise for a year and then fall."""
+    rng = np.random.default_rng(1)
+    with open(path, "w") as file:
+        file.write("origin,age,value\n")
+        for row in range(side):
+            ages = np.arange(1, side - row + 1)
+            noise = (0.1 + 0.5 * ages / side) * rng.standard_t(5, len(ages))
+            paid = 1_000 * ages * np.exp(0.005 * row - ages / 12 + noise)
+            origin = f"{2000 + row // 12}-{row % 12 + 1:02}"
+            file.writelines(f"{origin},{age},{paid[age - 1]:.6f}\n" for age in ages)
+    return path

@@ -17,12 +17,14 @@ use crate::stats::ess_and_rhat;
 /// Residuals and replicated data come from this many samples, evenly spaced.
 const CHECKED: usize = 400;
 
-/// A quantity to summarise, as a function of a sample and its number.
+/// A function of a sample and its number.
+type Value<'a> = dyn Fn(usize, &Sample) -> f64 + Sync + 'a;
+
 struct Quantity<'a> {
     name: &'static str,
     origin: Option<Origin>,
     age: Option<Age>,
-    value: Box<dyn Fn(usize, &Sample) -> f64 + Sync + 'a>,
+    value: Box<Value<'a>>,
 }
 
 #[derive(Default)]
@@ -115,11 +117,11 @@ impl<'a> Figures<'a> {
 
     /// Figures 5 to 7, 12, 18 to 21 and 26.
     fn by_age(&self, all: &mut Quantities<'a>) {
+        let layout = self.layout;
         let names = [["consumption", "decay"], ["consumption_after_break", "decay_after_break"]];
         for column in 0..self.run.samples[0].draw.paths[0].len() {
-            let age = self.layout.triangle.age(column);
-            let place = (None, Some(age));
-            for (path, [level, decay]) in (0..self.layout.posterior.splines.len()).zip(names) {
+            let place = (None, Some(layout.triangle.age(column)));
+            for (path, [level, decay]) in (0..layout.posterior.splines.len()).zip(names) {
                 all.add(level, place, move |_, s| s.draw.paths[path][column]);
                 if column > 0 {
                     all.add(decay, place, move |_, s| {
@@ -128,7 +130,9 @@ impl<'a> Figures<'a> {
                 }
             }
             all.add("scale", place, move |_, s| s.draw.scale(column));
-            all.add("payment_probability", place, move |_, s| s.probability(age.months()));
+            all.add("payment_probability", place, move |_, s| {
+                layout.probability(s.curve, column, 0)
+            });
         }
     }
 

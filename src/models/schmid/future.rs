@@ -23,13 +23,6 @@ pub struct Sample {
     pub central: f64,
 }
 
-impl Sample {
-    /// The probability of a payment at an age in months (6b).
-    pub fn probability(&self, months: i32) -> f64 {
-        self.curve.map_or(1.0, |curve| curve.at(f64::from(months) / 12.0))
-    }
-}
-
 pub struct Future<'a> {
     layout: &'a Layout<'a>,
     /// The last column in which the first path has a payment, and how many columns a path needs.
@@ -97,9 +90,9 @@ impl<'a> Future<'a> {
 
     /// Without the shifts of the probability of payment, and at the last fitted calendar level.
     fn central(&self, sample: &Sample) -> f64 {
-        let (draw, triangle) = (&sample.draw, self.layout.triangle);
+        let draw = &sample.draw;
         let chances: Vec<f64> = (0..self.columns)
-            .map(|column| sample.probability(triangle.age(column).months()))
+            .map(|column| self.layout.probability(sample.curve, column, 0))
             .collect();
         let expected = |path: &Vec<f64>| -> Vec<f64> {
             path.iter().zip(&chances).map(|(&level, chance)| amount(level) * chance).collect()

@@ -7,7 +7,7 @@ use std::ops::{Range, RangeInclusive};
 
 use super::inflation::{Diagonals, Inflation};
 use super::late_decay::LateDecay;
-use super::payment::{Count, Payments};
+use super::payment::{Count, Gompertz, Payments, slow_start};
 use super::sampler::{Observation, Posterior, Priors, Spline};
 use super::screen::Screened;
 use super::settings::{PriorChoice, Schmid};
@@ -43,6 +43,8 @@ pub struct Layout<'a> {
     pub posterior: Posterior,
     pub inflation: Inflation,
     pub payments: Option<Payments>,
+    /// The probability of payment in the first columns, to which the curve does not apply.
+    early_shares: Vec<f64>,
     /// The diagonals that have a calendar level. Those of later ones are simulated.
     pub fitted: RangeInclusive<usize>,
     pub horizon: usize,
@@ -113,6 +115,11 @@ impl<'a> Layout<'a> {
                 observations.iter().map(|cell| cell.row).max().unwrap_or(1),
             ),
         };
+        let early_shares = match settings.priors {
+            PriorChoice::Paper => Vec::new(),
+            PriorChoice::Restrained => slow_start(&counts),
+        };
+        counts.drain(..early_shares.len());
         let mut layout = Self {
             triangle,
             last_paid: observations[observations.len() - 1].column,
@@ -129,6 +136,7 @@ impl<'a> Layout<'a> {
             },
             payments: Payments::new(counts, settings.payment_probability.prior_means),
             warnings: warnings.into_iter().chain(inflation.warning.clone()).collect(),
+            early_shares,
             cohorts,
             inflation,
             fitted,
@@ -142,6 +150,13 @@ impl<'a> Layout<'a> {
     /// The calendar level of a diagonal within [`Self::fitted`].
     pub fn period(&self, diagonal: usize) -> usize {
         period_of(&self.fitted, diagonal)
+    }
+
+    /// The probability of a payment in a column (6b), if the curve falls `shift` months later.
+    pub fn probability(&self, curve: Option<Gompertz>, column: usize, shift: i32) -> f64 {
+        let years = f64::from(self.triangle.age(column).months() - shift) / 12.0;
+        let early = self.early_shares.get(column).copied();
+        early.unwrap_or_else(|| curve.map_or(1.0, |curve| curve.at(years)))
     }
 
     /// The origin of one of the model's rows, which the triangle may lack.

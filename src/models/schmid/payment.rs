@@ -20,6 +20,20 @@ pub struct Count {
     pub unpaid: f64,
 }
 
+/// The share of periods with a payment at each age before that share peaks. The peak is sought
+/// among the ages that have at least half as many periods as the fullest.
+///
+/// Departure: a Gompertz curve only falls, so it would spread the zeros of a slow start over every
+/// age, and understate the reserve. These ages are left out of its fit and keep their own shares.
+pub fn slow_start(counts: &[Count]) -> Vec<f64> {
+    let periods = |count: &Count| count.paid + count.unpaid;
+    let share = |count: &Count| if count.unpaid > 0.0 { count.paid / periods(count) } else { 1.0 };
+    let fullest = counts.iter().map(periods).fold(0.0, f64::max);
+    let full = (0..counts.len()).filter(|&at| 2.0 * periods(&counts[at]) >= fullest);
+    let peak = full.reduce(|a, b| if share(&counts[b]) > share(&counts[a]) { b } else { a });
+    counts[..peak.unwrap_or(0)].iter().map(share).collect()
+}
+
 /// The log of the paper's first parameter, and its second (6b).
 #[derive(Clone, Copy, Debug)]
 pub struct Gompertz {

@@ -101,7 +101,7 @@ impl<'a> Predictor<'a> {
         let mut chances = BTreeMap::new();
         for &Cohort { shift, .. } in &layout.cohorts {
             chances.entry(shift).or_insert_with(|| {
-                table(&|sample, at| sample.probability(layout.triangle.age(at).months() - shift))
+                table(&|sample, at| layout.probability(sample.curve, at, shift))
             });
         }
         let student = |s: &Sample| StudentT::new(s.draw.degrees).expect("they are at least 2");

@@ -252,6 +252,14 @@ fn the_probability_of_payment_thins_the_tail_and_shifts_for_later_origins() {
 }
 
 #[test]
+fn the_zeros_of_a_slow_start_stay_at_their_own_ages() {
+    let amount = |row, column| if column < 2 { 0.0 } else { steady(row, column) };
+    let estimate = fit("", &simulated(14, amount));
+    assert_close(estimate.reserve().unpaid, unpaid(14, 14, amount), 0.02);
+    assert_eq!(estimate.origins[13].periods[0].payment, 0.0);
+}
+
+#[test]
 fn origins_without_business_have_no_reserve_and_recoveries_are_owned_up_to() {
     let amount = |row, column| if (2..11).contains(&row) { steady(row, column) } else { 0.0 };
     let estimate = fit("", &simulated(13, amount));

@@ -26,7 +26,7 @@ pub const DEGREES: RangeInclusive<f64> = 2.0..=50.0;
 const GROWTH_INFORMATION: f64 = 0.25;
 /// Leapfrog steps. Where growth is lost in the noise its variance has far to go, so it takes more.
 const SCALE_LEAPS: usize = 4;
-const GROWTH_LEAPS: RangeInclusive<usize> = 4..=24;
+const GROWTH_LEAPS: RangeInclusive<usize> = 4..=16;
 
 pub struct Chain {
     pub(super) rng: Stream,
@@ -298,7 +298,15 @@ impl<'a> Noise<'a> {
             let (count, own) = (squares.len() as f64, log.exp());
             let spread = degrees * (own + LEAST_VARIANCE);
             let (inverse, mut near) = (1.0 / spread, 0.0);
-            for square in *squares {
+            // Four cells share one division, which is the dearest step of a sweep's likelihoods.
+            let (fours, rest) = squares.as_chunks::<4>();
+            for four in fours {
+                let [a, b, c, d] = four.map(|square| 1.0 + square * inverse);
+                let product = (a * b) * (c * d);
+                tails.times(product);
+                near += ((a + b) * (c * d) + (a * b) * (c + d)) / product;
+            }
+            for square in rest {
                 let factor = 1.0 + square * inverse;
                 tails.times(factor);
                 near += 1.0 / factor;
