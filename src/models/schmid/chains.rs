@@ -20,6 +20,9 @@ const KEPT: usize = 1_000;
 /// By default a chain stops at this many iterations, or when it has done this much work.
 const LONGEST: usize = 20_000;
 const WORK: f64 = 3e10;
+/// Chains must also agree on every rate of decay, or they have settled on different knots. The rate
+/// beside a knot mixes slowly and moves the reserve little, so its R-hat may be this high.
+const DECAY_RHAT: f64 = 1.05;
 /// More sweeps than this share may not be lost to rounding.
 const MOST_BREAKDOWNS: f64 = 0.01;
 
@@ -103,7 +106,10 @@ impl Run {
             }
             runners.par_iter_mut().for_each(|runner| runner.advance(layout, future, round));
             let mixing = watch(&runners);
-            let faults = faults(settings, &mixing);
+            let mut faults = faults(settings, &mixing);
+            if faults.is_empty() {
+                faults.extend(disputed_decay(settings, layout, &runners));
+            }
             if faults.is_empty() || round.to == last {
                 break (mixing, faults);
             }
@@ -148,6 +154,23 @@ fn lengths(settings: &Sampler, posterior: &Posterior) -> (usize, usize) {
     (first.min(last), last)
 }
 
+fn series(runners: &[Runner], of: impl Fn(&Sample) -> f64) -> Vec<Vec<f64>> {
+    let values = |runner: &Runner| runner.kept.iter().map(|(_, sample)| of(sample)).collect();
+    runners.iter().map(values).collect()
+}
+
+/// The first rate of decay on which the chains disagree.
+fn disputed_decay(settings: &Sampler, layout: &Layout, runners: &[Runner]) -> Option<String> {
+    let splines = layout.posterior.splines.iter().enumerate();
+    let mut rates = splines.flat_map(|(path, own)| (1..own.columns).map(move |to| (path, to)));
+    rates.find_map(|(path, to)| {
+        let rate = |Sample { draw, .. }: &Sample| draw.paths[path][to] - draw.paths[path][to - 1];
+        let (rhat, age) = (rhat(&series(runners, rate)), layout.triangle.age(to));
+        (rhat > settings.target_rhat.max(DECAY_RHAT))
+            .then(|| format!("the decay at {age} months has R-hat {rhat:.3}"))
+    })
+}
+
 /// The quantities on which the reserve and its range rest.
 fn watch(runners: &[Runner]) -> Vec<Mixing> {
     type Quantity = (&'static str, fn(&Sample) -> f64);
@@ -160,8 +183,7 @@ fn watch(runners: &[Runner]) -> Vec<Mixing> {
         ("change_point", |sample| sample.draw.change as f64),
     ];
     let mixing = |(name, of): Quantity| {
-        let values = |runner: &Runner| runner.kept.iter().map(|(_, sample)| of(sample)).collect();
-        let chains: Vec<Vec<f64>> = runners.iter().map(values).collect();
+        let chains = series(runners, of);
         Mixing { name, ess: ess(&chains), rhat: rhat(&chains) }
     };
     watched.into_iter().map(mixing).collect()

@@ -24,6 +24,7 @@ use super::exhibits::{Diagnostic, Exhibits};
 use super::forecast::{Band, Forecast, Point};
 use super::{Case, Estimate, Method, Model, checks};
 use crate::error::{Invalid, Note};
+use crate::stats::median;
 use chains::Run;
 use figures::Figures;
 use future::Future;
@@ -36,6 +37,8 @@ const MATERIAL_AT_LIMIT: f64 = 0.25;
 /// refused.
 const DOUBTFUL_DECAY: f64 = 0.05;
 const NO_DECAY: f64 = 0.5;
+/// The data presses on the bound of the calendar scale if its median is past this share of it.
+const NEAR_BOUND: f64 = 0.9;
 
 impl Method for Schmid {
     const NAME: &'static str = "schmid";
@@ -77,7 +80,10 @@ impl Model for Schmid {
             residuals,
             ..Exhibits::default()
         };
-        let own = [run.warning.clone(), decay_warning, limit_warning].into_iter().flatten();
+        let own =
+            [run.warning.clone(), decay_warning, limit_warning, judge_calendar(&layout, &run)]
+                .into_iter()
+                .flatten();
         estimate.warnings.splice(..0, own.chain(layout.warnings.iter().cloned()));
         Ok(estimate)
     }
@@ -133,4 +139,16 @@ fn judge_decay(layout: &Layout, run: &Run) -> Result<Option<Note>, Note> {
         return Err(Note::new("no_decay", message));
     }
     Ok((chance > DOUBTFUL_DECAY).then(|| Note::new("decay_doubtful", message)))
+}
+
+fn judge_calendar(layout: &Layout, run: &Run) -> Option<Note> {
+    let bound = layout.posterior.priors.largest_calendar_scale;
+    let scale = median(run.samples.iter().map(|sample| sample.draw.calendar_scale));
+    (scale > NEAR_BOUND * bound).then(|| {
+        let message = format!(
+            "Calendar effects vary by more than their prior allows, a standard deviation of \
+             {bound} in logs, so the range may be too narrow."
+        );
+        Note::new("calendar_scale_bounded", message)
+    })
 }

@@ -302,6 +302,16 @@ fn the_limit_bounds_what_the_papers_priors_leave_wild() {
 }
 
 #[test]
+fn calendar_effects_past_their_bound_are_warned_of() {
+    let swing = |diagonal: i32| if diagonal % 2 == 0 { 1.5 } else { 1.0 };
+    let losses = simulated(12, |row, column| steady(row, column) * swing(row + column));
+    assert!(fit("", &losses).warning_codes().contains(&"calendar_scale_bounded"));
+    let free = fit("priors: paper", &losses);
+    assert!(!free.warning_codes().contains(&"calendar_scale_bounded"));
+    assert_close(named(&free, "calendar_scale")[0].estimate, 1.5f64.ln(), 0.25);
+}
+
+#[test]
 fn sampling_goes_on_until_the_targets_are_met_or_says_that_they_were_not() {
     let losses = triangles(&fixture("mack/genins.csv"));
     let run = |yaml: &str| model(yaml).fit(&case(&losses, 200)).unwrap();
