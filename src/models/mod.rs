@@ -21,6 +21,7 @@ mod log_growth;
 mod mack;
 mod odp_bootstrap;
 mod reported_to_paid;
+mod schmid;
 mod selection;
 mod sherman;
 mod suite;
@@ -66,6 +67,8 @@ pub trait Method: Model + DeserializeOwned + Serialize + JsonSchema + 'static {
     const NAME: &'static str;
     /// Which of the shared settings apply: `measure`, `layer`, `factors` and `tail`.
     const TAKES: &'static [&'static str];
+    /// The keys that lead to each setting that may name a CSV file in place of its values.
+    const SERIES: &'static [&'static [&'static str]] = &[];
 
     fn check(&self) -> Result<(), Invalid> {
         Ok(())
@@ -93,5 +96,6 @@ pub fn methods(each: &mut impl MethodVisitor) {
     each.visit::<heyer::Heyer>();
     each.visit::<sherman::Sherman>();
     each.visit::<sherman::ShermanRunoff>();
+    each.visit::<schmid::Schmid>();
     each.visit::<sum_of_layers::SumOfLayers>();
 }
