@@ -10,6 +10,8 @@ from pathlib import Path
 from measure import ROOT, Cost, build, medians, peer, print_table, run
 
 PANEL = ROOT / "pipelines" / "data" / "schedule_p_1988_panel.parquet"
+TAYLOR_ASHE = ROOT / "tests" / "data" / "taylor_ashe.csv"
+DRAWS = 10_000
 PAPERS = ["angus_geometric", "angus_regression", "hayne", "heyer", "sherman"]
 PIPELINE = """\
 version: 1
@@ -31,9 +33,9 @@ class Bench:
         pipeline.write_text(PIPELINE.format(path=path, columns=columns, more=more))
         return lambda: run([self.runoff, "run", pipeline])[0]
 
-    def panel(self, models: str) -> Callable[[], Cost]:
-        more = f"valuation_date: 1997-12-31\nsegment_by: [company]\nmodels: {models}"
-        return self.job(PANEL, "line: line, reported: reported, premium: premium", more)
+    def panel(self, models: str, path: Path = PANEL) -> Callable[[], Cost]:
+        more = f"valuation_date: 1997-12-31\nsegment_by: [company]\n{models and 'models: '}{models}"
+        return self.job(path, "line: line, reported: reported, premium: premium", more)
 
     def monthly(self, size: int, models: str) -> Callable[[], Cost]:
         """One smooth monthly triangle with lognormal noise."""
@@ -57,8 +59,29 @@ def papers(bench: Bench) -> dict[str, Callable[[], Cost]]:
     return jobs | {f"{n} x {n}": bench.monthly(n, together) for n in (12, 30, 60, 120)}
 
 
+def bootstrap(bench: Bench) -> dict[str, Callable[[], Cost]]:
+    more = f"models: [odp_bootstrap]\nranges: {{draws: {DRAWS}}}"
+    return {
+        f"{DRAWS:,} draws: runoff": bench.job(TAYLOR_ASHE, "", more),
+        f"{DRAWS:,} draws: chainladder-python": lambda: peer(
+            "chainladder_bootstrap", TAYLOR_ASHE, str(DRAWS)
+        )[0],
+    }
+
+
+def suite(bench: Bench) -> dict[str, Callable[[], Cost]]:
+    return {"Panel: the standard suite": bench.panel("")}
+
+
+def scale(bench: Bench) -> dict[str, Callable[[], Cost]]:
+    """The panel ten times over, as other companies."""
+    path = bench.folder / "copies.parquet"
+    peer("copy_companies", PANEL, path, "10")
+    return {"2,000 segments: the standard suite": bench.panel("", path)}
+
+
 def main() -> None:
-    parts = {"papers": papers}
+    parts = {"papers": papers, "bootstrap": bootstrap, "suite": suite, "scale": scale}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=list(parts))
     parser.add_argument("--repeats", type=int, default=3)

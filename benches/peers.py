@@ -85,6 +85,36 @@ def chainladder_mack(path: str) -> Work:
     return work
 
 
+def chainladder_bootstrap(path: str, draws: str) -> Work:
+    """Resampled triangles, each projected with process variance. A small run warms it up."""
+    import chainladder as cl
+    import pandas as pd
+
+    cells = pd.read_csv(path)
+    cells["valuation"] = cells["origin"] + cells["age"] // 12 - 1
+    triangle = cl.Triangle(cells, "origin", "valuation", "paid", cumulative=True)
+
+    def deviation(count: int) -> float:
+        samples = cl.BootstrapODPSample(n_sims=count, random_state=1).fit_transform(triangle)
+        return float(cl.Chainladder().fit(samples).ibnr_.sum("origin").to_frame().to_numpy().std())
+
+    deviation(10)
+    return lambda: deviation(int(draws))
+
+
+def copy_companies(source: str, target: str, copies: str) -> Work:
+    import duckdb
+
+    query = "select * exclude copy replace (company || '-' || copy as company) from "
+    query += "read_parquet(?), range(?) copies(copy)"
+
+    def work() -> float:
+        duckdb.sql(query, params=[source, int(copies)]).write_parquet(target)
+        return 0.0
+
+    return work
+
+
 def rewrite_with_duckdb(source: str, target: str) -> Work:
     """The same rows in no order, as another writer lays them out."""
     import duckdb

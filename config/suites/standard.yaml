@@ -11,6 +11,7 @@ models:
   - {method: hayne, variance_smoothing: 5}
   - method: heyer
   - method: sherman
+  - method: schmid
   - method: changing_settlement
   - {method: reported_to_paid, only_with: reported}
   - method: blend

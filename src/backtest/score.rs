@@ -81,11 +81,14 @@ pub fn segment(
 
     let premium: Option<Amount> =
         segment.origins().map(|cells| segment.premium.get(&cells[0].origin).copied()).sum();
-    let fits = job.fit(
-        &Assumptions { horizon, discount: None, ..(*job.assumptions).clone() },
-        pipeline,
-        book,
-    );
+    // A tail runs to ultimate, so it has no place in a reserve that stops short of that.
+    let mut assumptions = Assumptions { horizon, discount: None, ..(*job.assumptions).clone() };
+    assumptions
+        .members
+        .iter_mut()
+        .filter(|_| horizon != job.assumptions.horizon)
+        .for_each(|member| member.tail = None);
+    let fits = job.fit(&assumptions, pipeline, book);
     let score = |fit: Fit| {
         let actual = |estimate: &Estimate| {
             let (then, later) = triangles(estimate.layer.unwrap_or_default())?;

@@ -62,7 +62,9 @@ pub struct PipelineFile {
     pub correlation: Correlation,
     #[serde(default)]
     pub risk: Risk,
-    pub discount: Option<DiscountSettings>,
+    #[serde(default, rename = "discount")]
+    #[schemars(with = "Option<DiscountSettings>")]
+    pub _discount: Value,
     #[serde(default)]
     pub checks: Checks,
     pub output: Option<OutputFile>,
@@ -91,7 +93,9 @@ pub struct OverrideFile {
     #[serde(default)]
     pub factors: FactorSettings,
     pub tail: Option<Tail>,
-    pub discount: Option<DiscountSettings>,
+    #[serde(default, rename = "discount")]
+    #[schemars(with = "Option<DiscountSettings>")]
+    pub _discount: Value,
     /// Settings for single models, by name.
     #[serde(default, rename = "models")]
     #[schemars(with = "BTreeMap<String, serde_json::Map<String, serde_json::Value>>")]

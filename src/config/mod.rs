@@ -85,6 +85,7 @@ impl Pipeline {
 
         let mut resolved = json!(file);
         resolved["calendar"] = json!(calendar);
+        resolved["discount"] = json!(plan.levels[0].node.get("discount").value);
         resolved["ranges"] = json!(ranges);
         resolved["models"] = plan.resolve(&[0])?.1.into();
         resolved["overrides"] =

@@ -78,12 +78,13 @@ impl Plan {
             }
         }
         root.require(!blocks.is_empty(), "models", "names no model that this data allows")?;
+        let mut node = root.clone();
         plan.levels.push(Level {
             scope: Scope::default(),
-            node: root.clone(),
             horizon: file.horizon_months,
             cap: cap(root, file.claim_cap)?,
-            discount: discount(root, &file.discount)?,
+            discount: discount(&mut node)?,
+            node,
             factors: file.factors.clone(),
             tail: file.tail,
             blocks,
@@ -146,7 +147,7 @@ impl Plan {
             scope,
             horizon: written.horizon_months,
             cap: cap(&node, written.claim_cap)?,
-            discount: discount(&node, &written.discount)?,
+            discount: discount(&mut node)?,
             factors: written.factors.clone(),
             tail: written.tail,
             blocks,
@@ -336,8 +337,14 @@ fn suite(models: &Node) -> Result<Vec<Node>> {
     Some(list.items()).filter(|items| !items.is_empty()).ok_or_else(|| list.error("names no model"))
 }
 
-fn discount(block: &Node, settings: &Option<DiscountSettings>) -> Result<Option<Discount>> {
-    block.get("discount").placed(settings.as_ref().map(DiscountSettings::check).transpose())
+/// A block's discount, with the values of a curve's file put into the block for the record.
+fn discount(block: &mut Node) -> Result<Option<Discount>> {
+    let node = series::inline(&block.get("discount"), &[&["curve"]])?;
+    let settings: Option<DiscountSettings> = node.parse()?;
+    if settings.is_some() {
+        block.value["discount"] = node.value.clone();
+    }
+    node.placed(settings.as_ref().map(DiscountSettings::check).transpose())
 }
 
 fn cap(block: &Node, cap: Option<f64>) -> Result<Option<Amount>> {

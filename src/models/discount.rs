@@ -1,9 +1,12 @@
 //! The time value of money.
 
+use std::collections::BTreeMap;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Invalid;
+use crate::scalar::{Text, WordOr};
 
 /// One of a flat `rate`, a `force` of interest, or a `curve`.
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
@@ -15,7 +18,8 @@ pub struct DiscountSettings {
     /// Continuous, a year.
     force: Option<f64>,
     /// Terms in years, each with its effective spot rate; or the path of a CSV file of them.
-    curve: Option<Vec<(f64, f64)>>,
+    #[schemars(with = "Option<WordOr<String, BTreeMap<String, f64>>>")]
+    curve: Option<BTreeMap<Text, f64>>,
 }
 
 impl DiscountSettings {
@@ -28,6 +32,11 @@ impl DiscountSettings {
             (None, Some(force), None) => Invalid::unless(is_rate(force), "force", allowed)
                 .map(|()| Discount::at_force(force)),
             (None, None, Some(curve)) if !curve.is_empty() => {
+                let mut curve: Vec<(f64, f64)> = curve
+                    .iter()
+                    .map(|(years, &rate)| (years.parse().unwrap_or(f64::NAN), rate))
+                    .collect();
+                curve.sort_by(|a, b| a.0.total_cmp(&b.0));
                 Invalid::unless(
                     curve.iter().all(|&(_, rate)| is_rate(rate)),
                     "curve",
@@ -40,7 +49,7 @@ impl DiscountSettings {
                 Invalid::unless(
                     is_ordered,
                     "curve",
-                    "the terms must rise, from above 0 to at most 200 years",
+                    "each term must be a different number of years, above 0 and at most 200",
                 )?;
                 Ok(Discount { knots })
             }
@@ -82,8 +91,7 @@ mod tests {
 
     #[test]
     fn a_curve_keeps_its_spot_rates_and_holds_forward_rates_between_and_after_them() {
-        let settings: DiscountSettings =
-            serde_yaml::from_str("curve: [[1, 0.02], [3, 0.04]]").unwrap();
+        let settings: DiscountSettings = serde_yaml::from_str("curve: {1: 0.02, 3: 0.04}").unwrap();
         let forward = (1.04_f64.powi(3) / 1.02).sqrt();
         for (years, growth) in [
             (-1.0, 1.0),

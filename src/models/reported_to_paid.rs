@@ -10,13 +10,15 @@ use super::exhibits::Parameter;
 use super::forecast::Band;
 use super::mack::Mack;
 use super::selection::Pattern;
-use super::{Case, Estimate, Method, Model, Selection, Spread};
+use super::{Case, Estimate, Method, Model, Selection, Spread, chain_ladder};
 use crate::error::Note;
-use crate::stats::Distribution;
-use crate::triangle::Measure;
+use crate::stats::{Distribution, median};
+use crate::triangle::{Measure, Triangle};
 
-/// The origins within this many months of the horizon, or past it, set the ratio.
+/// The origins within this many months of the oldest set the ratio, if they are at least the next
+/// share of the average origin's size.
 const ANCHOR_MONTHS: i32 = 24;
+const SMALLEST_ANCHOR: f64 = 0.1;
 /// Past this ratio of paid to reported, the two do not describe the same claims.
 const HIGHEST_RATIO: f64 = 1.25;
 
@@ -47,9 +49,9 @@ impl Model for ReportedToPaid {
     }
 
     fn fit(&self, case: &Case) -> Result<Estimate, Note> {
-        // Set factors and the tail describe payments, so they only carry on from the oldest age.
+        // Set factors and the tail describe payments, so they only carry on from the last average.
         let paid = Pattern::select(case)?;
-        let end = paid.steps.len().min(case.triangle.ages.len() - 1);
+        let end = paid.last_average();
         let on_reported = &Case {
             triangle: case.losses.reported.as_ref().unwrap_or(case.triangle),
             measure: Measure::Reported,
@@ -62,17 +64,7 @@ impl Model for ReportedToPaid {
         let both = |row: usize| {
             at_column(case, &paid, row, end).zip(at_column(on_reported, &reported, row, end))
         };
-        let anchors = (0..paid.latest.len()).filter(|&row| {
-            case.triangle.ages[end] - case.triangle.ages[paid.latest[row].0] <= ANCHOR_MONTHS
-        });
-        let sums =
-            anchors.filter_map(both).fold((0.0, 0.0), |sums, own| (sums.0 + own.0, sums.1 + own.1));
-        let ratio = if sums.1 > 0.0 { sums.0 / sums.1 } else { 1.0 };
-        if ratio <= 0.0 || ratio > HIGHEST_RATIO {
-            let message =
-                format!("The oldest origins have paid {ratio:.2} times their reported losses.");
-            return Err(Note::new("paid_and_reported_disagree", message));
-        }
+        let ratio = paid_share(case, &paid, end, both)?;
 
         let scale = ratio * paid.to_ultimate()[end];
         let error = |spread: &Option<Spread>| {
@@ -99,7 +91,7 @@ impl Model for ReportedToPaid {
             }
         }
 
-        let mut estimate = paid.estimate_past_data(case, &forecast)?;
+        let mut estimate = paid.estimate_from(end, case, &forecast)?;
         let spread = |reserve: f64, of: &Option<Spread>| {
             Some(Spread::new(Distribution::from_moments(reserve, error(of)), Some(error(of))))
         };
@@ -121,12 +113,63 @@ impl Model for ReportedToPaid {
         estimate
             .warnings
             .extend(mack.warnings.into_iter().filter(|note| !own.contains(&note.code)));
+        let ladder: f64 = (0..paid.latest.len())
+            .map(|row| estimate.origins[row].reserve_given(paid.ultimate(row) - paid.latest[row].1))
+            .sum();
+        if let Some((code, side)) = chain_ladder::far_from(
+            total,
+            ladder,
+            estimate.reserve().paid_to_date.unwrap_or(0.0).abs(),
+        ) {
+            let message = format!(
+                "Reported losses give a reserve far {side} the paid chain ladder's {}.",
+                crate::words::grouped(ladder, 0)
+            );
+            estimate.warnings.push(Note::new(code, message));
+        }
         estimate.exhibits.append(mack.exhibits);
         estimate
             .exhibits
             .parameters
             .push(Parameter::new("paid_to_reported", ratio).at(case.triangle.ages[end]));
         Ok(estimate)
+    }
+}
+
+/// The median ratio of paid to reported at the column `end`, among the oldest origins of some size.
+/// `both` gives an origin's two amounts there.
+fn paid_share(
+    case: &Case,
+    paid: &Pattern,
+    end: usize,
+    both: impl Fn(usize) -> Option<(f64, f64)>,
+) -> Result<f64, Note> {
+    let origins: Vec<(usize, (f64, f64))> =
+        (0..paid.latest.len()).filter_map(|row| Some((row, both(row)?))).collect();
+    let least = SMALLEST_ANCHOR
+        * origins.iter().map(|(_, (paid, reported))| paid.max(*reported)).sum::<f64>()
+        / origins.len() as f64;
+    let sizeable =
+        origins.iter().filter(|(_, (paid, reported))| paid.max(*reported) > least.max(0.0));
+    let age = |row: usize| case.triangle.ages[paid.latest[row].0.min(end)];
+    let Some(oldest) = sizeable.clone().map(|&(row, _)| age(row)).max() else { return Ok(1.0) };
+    let anchors = sizeable.filter(|&&(row, _)| oldest - age(row) <= ANCHOR_MONTHS);
+    let ratio = median(anchors.map(|(_, (paid, reported))| paid / reported));
+    // Reported losses that are missing for the newer origins alone would pass that test.
+    let to_date = |triangle: &Triangle| {
+        triangle.rows.iter().filter_map(|row| Some(row.latest()?.1)).sum::<f64>()
+    };
+    let overall = case
+        .losses
+        .reported
+        .as_ref()
+        .map_or(1.0, |reported| to_date(case.triangle) / to_date(reported));
+    match [ratio, overall].into_iter().find(|&ratio| !(ratio > 0.0 && ratio <= HIGHEST_RATIO)) {
+        None => Ok(ratio),
+        Some(ratio) => Err(Note::new(
+            "paid_and_reported_disagree",
+            format!("Paid losses are {ratio:.2} times reported losses."),
+        )),
     }
 }
 
@@ -182,6 +225,33 @@ mod tests {
         assert_close(estimate.origins[3].periods[0].payment, 140.0 / 3.0, 1e-12);
         let with_tail = ReportedToPaid {}.fit(&Case::plain(&losses).with_tail("1.25")).unwrap();
         assert_close(with_tail.reserve().unpaid, 500.0 - 200.0, 1e-12);
+    }
+
+    #[test]
+    fn one_open_claim_or_stray_origin_does_not_set_the_ratio_and_missing_reports_are_refused() {
+        let with = |change: &dyn Fn(&mut Triangles)| {
+            let mut losses = losses();
+            change(&mut losses);
+            ReportedToPaid {}.fit(&Case::plain(&losses))
+        };
+        let scale = |triangle: &mut Triangle, rows: std::ops::Range<usize>, by: f64| {
+            for cell in triangle.rows[rows].iter_mut().flat_map(|row| &mut row.cumulative) {
+                *cell =
+                    cell.value().map_or(*cell, |value| crate::triangle::Cell::Observed(by * value));
+            }
+        };
+        let open = with(&|losses| scale(losses.reported.as_mut().unwrap(), 0..1, 3.0));
+        let stray = with(&|losses| {
+            scale(&mut losses.paid, 0..1, 1e-4);
+            scale(losses.reported.as_mut().unwrap(), 0..1, 1e-3);
+        });
+        [open, stray]
+            .into_iter()
+            .for_each(|estimate| assert_close(estimate.unwrap().reserve().unpaid, 200.0, 1e-9));
+        assert_eq!(
+            with(&|losses| scale(losses.reported.as_mut().unwrap(), 0..4, 0.0)).unwrap_err().code,
+            "paid_and_reported_disagree"
+        );
     }
 
     #[test]

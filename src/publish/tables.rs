@@ -380,7 +380,8 @@ tables! {
         name: &'a str,
         /// The origin's label, where the parameter belongs to one.
         origin: Option<&'a str>,
-        /// The age in months, where the parameter belongs to one. For a step, its start.
+        /// The age in months, where the parameter belongs to one. For a step it is the start, unless
+        /// the model's page says otherwise.
         age_months: Option<Age>,
         /// The estimate.
         estimate: f64,

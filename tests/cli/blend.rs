@@ -122,6 +122,29 @@ fn a_thin_segment_borrows_from_its_line_and_a_thin_line_from_the_portfolio() {
 }
 
 #[test]
+fn a_thin_segment_that_has_stopped_writing_gets_no_reserve_for_its_empty_years() {
+    let mut payments = book(1_000);
+    payments.push(Payment { state: "closed", ..payment(1, "2018-02-01", "2018-03-01", 500) });
+    let run = project(&payments).run(&format!("{PAYMENTS}segment_by: [state]\n{BLEND}"));
+    let origins = run
+        .table("reserves")
+        .with("model", "blend")
+        .with("segment", "closed")
+        .with("level", "origin");
+    assert_eq!(origins.texts("reserve")[1..], ["0", "0"]);
+}
+
+#[test]
+fn named_members_keep_their_own_layer() {
+    let models = "models: [{method: mack, layer: gross}, {method: blend, of: [mack]}]";
+    let run = project(&book(1_000)).run(&format!("{PAYMENTS}claim_cap: 900\n{models}"));
+    assert_eq!(
+        ["layer", "reserve"].map(|c| run.portfolio("blend").text(c)),
+        ["layer", "reserve"].map(|c| run.portfolio("mack").text(c))
+    );
+}
+
+#[test]
 fn with_early_history_unknown_the_blend_falls_back_on_models_of_increments() {
     let project = project(&book(3_000));
     let whole = project

@@ -20,6 +20,15 @@ fn payments_are_discounted_from_the_middle_of_their_periods() {
         1e-12,
     );
     assert_eq!(run.portfolio("chain_ladder").number("reserve"), 380.0);
+    project.write("curve.csv", "years,rate\n0.5,0.21\n10,0.21\n");
+    let on_curve =
+        project.run(&format!("{CELLS}models: [chain_ladder]\ndiscount: {{curve: curve.csv}}"));
+    assert_close(on_curve.table("projections").sum("discounted_payment"), present, 1e-12);
+    assert!(on_curve.table("runs").one().text("config").contains(r#""curve":{"0.5":0.21"#));
+    project.run(&format!(
+        "{CELLS}discount: {{curve: '{}'}}",
+        crate::support::repository("config/curves/example.csv").display()
+    ));
     project
         .refuses(&format!("{CELLS}discount: {{rate: 4}}"), &["discount.rate", "write 4% as 0.04"]);
 }

@@ -14,23 +14,40 @@ const FEWEST_RATIOS: usize = 6;
 /// The standard error, as a share of the reserve. It is judgement.
 const VARIATION: f64 = 1.0;
 
+/// An origin that is still empty when this share of its losses should show has none coming.
+const TELLING_SHARE: f64 = 0.1;
+
 pub fn is_thin(triangle: &Triangle) -> bool {
     let links = triangle.rows.iter().flat_map(|row| row.cumulative.windows(2));
     links.filter(|link| link[0].value() > Some(0.0) && link[1].value().is_some()).count()
         < FEWEST_RATIOS
 }
 
-/// `None` if the pool is thin too, or the segment has no known cumulatives on its ages.
-pub fn estimate(case: &Case, pool: &Pool) -> Option<Estimate> {
-    let (triangle, latest) = (case.triangle, case.latest().ok()?);
-    let pooled = pool.get(triangle.calendar, triangle.valuation, case.layer.unwrap_or_default())?;
+/// `None` if the pool is thin too.
+pub fn from_pool(case: &Case, pool: &Pool) -> Option<Estimate> {
+    let pooled =
+        pool.get(case.triangle.calendar, case.triangle.valuation, case.layer.unwrap_or_default())?;
     let (losses, premium) = (&pooled.losses, &pooled.premium);
-    let lender = &Case {
-        triangle: Some(&losses.paid).filter(|paid| !is_thin(paid))?,
-        losses,
-        premium,
-        ..*case
-    };
+    let mut estimate = estimate(
+        case,
+        &Case {
+            triangle: Some(&losses.paid).filter(|paid| !is_thin(paid))?,
+            losses,
+            premium,
+            ..*case
+        },
+    )?;
+    let message = format!(
+        "The segment cannot be fitted alone, so it borrows the pattern of its {}, with a wide range.",
+        pool.name
+    );
+    estimate.warnings.insert(0, Note::new("pattern_borrowed", message));
+    Some(estimate)
+}
+
+/// `None` if the lender has no pattern, or the segment has no known cumulatives on its ages.
+pub fn estimate(case: &Case, lender: &Case) -> Option<Estimate> {
+    let (triangle, latest) = (case.triangle, case.latest().ok()?);
     let pattern = Pattern::select(lender).ok()?;
     let shares: Vec<_> = developed(&pattern)
         .ok()?
@@ -48,13 +65,16 @@ pub fn estimate(case: &Case, pool: &Pool) -> Option<Estimate> {
     let share = |row: usize| ahead[row].first().map_or(1.0, |&(_, share)| share);
 
     // With premium, the loss ratio is halfway between the segment's own and the pool's. Without,
-    // every origin since the first loss is expected to cost the same.
+    // every origin since the first loss is expected to cost the same, unless the business has stopped.
     let premiums =
         case.premiums().ok().filter(|premiums| premiums.iter().any(|&premium| premium > 0.0));
     let first_loss = latest.iter().position(|&(_, value)| value != 0.0).unwrap_or(0);
-    let exposures = premiums
-        .clone()
-        .unwrap_or_else(|| (0..latest.len()).map(|row| f64::from(row >= first_loss)).collect());
+    let after_last = latest.iter().rposition(|&(_, value)| value != 0.0).map_or(0, |row| row + 1);
+    let has_stopped = after_last < latest.len() && share(after_last) > TELLING_SHARE;
+    let exposed = first_loss..if has_stopped { after_last } else { latest.len() };
+    let exposures = premiums.clone().unwrap_or_else(|| {
+        (0..latest.len()).map(|row| f64::from(exposed.contains(&row))).collect()
+    });
     let own = cost_per_exposure(
         latest.iter().enumerate().map(|(row, &(_, value))| (value, exposures[row] * share(row))),
     );
@@ -103,11 +123,6 @@ pub fn estimate(case: &Case, pool: &Pool) -> Option<Estimate> {
         if premiums.is_some() { "loss_ratio" } else { "cost_per_origin" },
         cost,
     ));
-    let message = format!(
-        "The segment is too thin to fit, so it borrows the pattern of its {}, with a wide range.",
-        pool.name
-    );
-    estimate.warnings.insert(0, Note::new("pattern_borrowed", message));
     Some(estimate)
 }
 

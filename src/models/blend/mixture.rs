@@ -46,7 +46,7 @@ pub fn of(case: &Case, members: &[(&Estimate, f64)]) -> Option<Estimate> {
     Some(Estimate {
         basis: if all(&|member| member.basis == first.basis) { first.basis } else { "mixed" },
         measure: Measure::Paid,
-        layer: case.layer,
+        layer: first.layer,
         horizon: first.horizon,
         origins: (0..first.origins.len()).map(origin).collect(),
         spread,

@@ -123,17 +123,21 @@ impl Model for Blend {
 
     fn fit(&self, case: &Case) -> Result<Estimate, Note> {
         let pools = &case.pools[..case.pools.len().min(2 - self.borrow as usize)];
-        let borrow = || pools.iter().find_map(|pool| borrowed::estimate(case, pool));
-        let chosen = screen(case, self.candidates(case));
-        let is_thin = borrowed::is_thin(case.triangle);
-        if let Some(estimate) = is_thin.then(borrow).flatten().or_else(|| chosen.pool(case)) {
+        let borrow = || pools.iter().find_map(|pool| borrowed::from_pool(case, pool));
+        let chosen = screen(self.candidates(case));
+        if let Some(estimate) =
+            borrowed::is_thin(case.triangle).then(borrow).flatten().or_else(|| chosen.pool(case))
+        {
             return Ok(estimate);
         }
+        let own = || {
+            (!borrowed::is_thin(case.triangle)).then(|| borrowed::estimate(case, case)).flatten()
+        };
         let others = || {
             let alike = case.earlier.iter().filter(|(member, _)| is_alike(case, member));
             Screened {
                 left_out: Vec::new(),
-                ..screen(case, alike.map(|&(member, fit)| (member, fit, 1.0)).collect())
+                ..screen(alike.map(|&(member, fit)| (member, fit, 1.0)).collect())
             }
             .pool(case)
         };
@@ -143,20 +147,25 @@ impl Model for Blend {
             words::list(&chosen.left_out)
         };
         let message = format!("None of the blend's own members can be used: {reasons}.");
-        // A pattern can only be borrowed onto known cumulatives at regular ages.
-        let mut estimate = borrow().or_else(others).ok_or_else(|| {
+        let fallback = own()
+            .map(|estimate| (estimate, "It uses the segment's own pattern, with a wide range."));
+        let fallback = fallback
+            .or_else(|| Some((others()?, "It pools the other models.")))
+            .or_else(|| Some((borrow()?, "Nor can any other model.")));
+        let (mut estimate, instead) = fallback.ok_or_else(|| {
             Note::new("no_members", format!("{message} There is nothing to borrow."))
         })?;
-        estimate.warnings.insert(0, Note::new("no_members", message));
+        estimate.warnings.insert(0, Note::new("no_members", format!("{message} {instead}")));
         Ok(estimate)
     }
 }
 
-fn screen<'a>(case: &Case, candidates: Vec<Candidate<'a>>) -> Screened<'a> {
+fn screen<'a>(candidates: Vec<Candidate<'a>>) -> Screened<'a> {
+    let layer = candidates.iter().find_map(|(_, fit, _)| Some(fit.estimate.as_ref()?.layer));
     let usable = |fit: &'a Fit| match &fit.estimate {
         None => Err(fit.notes[0].code),
         Some(estimate) if estimate.spread.is_none() => Err("no range"),
-        Some(estimate) if estimate.layer != case.layer => Err("another layer"),
+        Some(estimate) if Some(estimate.layer) != layer => Err("another layer"),
         Some(_) if fit.notes.iter().any(|note| note.code == "not_converged") => {
             Err("not_converged")
         }

@@ -14,10 +14,10 @@ const INTEGRATED_COLUMNS: usize = 4;
 const TERM_STEP: f64 = 1.8;
 
 #[derive(Clone, Copy)]
-pub struct Priors {
+pub struct Priors<'a> {
     pub speed_up_deviation: f64,
-    /// Each variance term is uniform between these.
-    pub term_limits: [f64; 2],
+    /// Each column's variance term is uniform between these.
+    pub term_limits: &'a [[f64; 2]],
 }
 
 #[derive(Clone)]
@@ -29,7 +29,7 @@ pub struct Draw {
 
 pub struct Chain<'a> {
     data: &'a Data,
-    priors: Priors,
+    priors: Priors<'a>,
     speed_up: f64,
     speed_up_step: f64,
     /// v(d) is the sum of the terms from d on.
@@ -40,11 +40,13 @@ pub struct Chain<'a> {
 
 impl<'a> Chain<'a> {
     /// Starts at a random point, so that R-hat can tell chains that have not met.
-    pub fn new(data: &'a Data, priors: Priors, mut rng: Stream) -> Self {
-        let [least, most] = priors.term_limits;
-        let term = (most * 10_f64.powf(rng.random_range(-3.0..-1.0))).max(2.0 * least).min(most);
-        let variances =
-            (0..data.columns).map(|column| term * (data.columns - column) as f64).collect();
+    pub fn new(data: &'a Data, priors: Priors<'a>, mut rng: Stream) -> Self {
+        let share = 10_f64.powf(rng.random_range(-3.0..-0.5));
+        let terms = priors
+            .term_limits
+            .iter()
+            .map(|[least, most]| (share * most).max(2.0 * least).min(*most));
+        let variances = (0..data.columns).map(|column| terms.clone().skip(column).sum()).collect();
         let speed_up = 0.4 * priors.speed_up_deviation * standard_normal(&mut rng);
         Self {
             data,
@@ -103,7 +105,7 @@ impl<'a> Chain<'a> {
     fn propose_term(&mut self, column: usize) -> Option<(Vec<f64>, f64)> {
         let term = self.variances[column] - self.variances.get(column + 1).unwrap_or(&0.0);
         let (step, [least, most]) =
-            (TERM_STEP * standard_normal(&mut self.rng), self.priors.term_limits);
+            (TERM_STEP * standard_normal(&mut self.rng), self.priors.term_limits[column]);
         let change = Some(term * step.exp()).filter(|next| (least..=most).contains(next))? - term;
         let mut variances = self.variances.clone();
         variances[..=column].iter_mut().for_each(|variance| *variance += change);

@@ -1,19 +1,20 @@
 use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
 
-use super::posterior::PRIOR_VARIANCE;
+use super::posterior::{OriginData, PRIOR_VARIANCE};
 use super::*;
 use crate::stats::testing::{assert_close, assert_within};
 use crate::stats::{Seed, Stream, distance_from_uniform};
-use crate::triangle::testing::{fixture, triangles};
+use crate::triangle::testing::{fixture, from_rows, triangles};
 
-const PRIORS: Priors = Priors { speed_up_deviation: 0.05, term_limits: [1e-4, 0.02] };
+const PRIORS: Priors = Priors { speed_up_deviation: 0.05, term_limits: &[[1e-4, 0.02]; 6] };
 
 /// A triangle drawn from the prior, with its speed-up, its variances and the newest origin's level.
 fn from_prior(size: usize, rng: &mut Stream) -> (Data, f64, Vec<f64>, f64) {
     let speed_up = PRIORS.speed_up_deviation * standard_normal(rng);
-    let mut variances: Vec<f64> =
-        (0..size).map(|_| rng.random_range(PRIORS.term_limits[0]..PRIORS.term_limits[1])).collect();
+    let mut variances: Vec<f64> = (0..size)
+        .map(|_| rng.random_range(PRIORS.term_limits[0][0]..PRIORS.term_limits[0][1]))
+        .collect();
     (0..size - 1).rev().for_each(|column| variances[column] += variances[column + 1]);
     let mut wide = |count: usize| {
         (0..count).map(|_| PRIOR_VARIANCE.sqrt() * standard_normal(rng)).collect::<Vec<f64>>()
@@ -111,4 +112,46 @@ fn premium_hardly_matters_and_a_tail_scales_the_ultimate() {
         1.1 * (plain.reserve().unpaid + paid),
         1e-9,
     );
+}
+
+#[test]
+fn follows_an_exclusion_and_a_tail_that_starts_within_the_data() {
+    let reserve = |case: Case| ChangingSettlement::default().fit(&case).unwrap().reserve().unpaid;
+    let cells = fixture("mack/genins.csv");
+    let (sound, first) = (triangles(&cells), cells.lines().nth(1).unwrap());
+    let exclusion = format!(
+        "exclude: [{{origin: {}, date: {}-12-31}}]",
+        &first[..4],
+        first[..4].parse::<i32>().unwrap() + 1
+    );
+    let spoilt = triangles(&cells.replace(first, &format!("{}10", &first[..8])));
+    assert_close(
+        reserve(Case::plain(&spoilt).with_factors(&exclusion)),
+        reserve(Case::plain(&sound).with_factors(&exclusion)),
+        0.02,
+    );
+
+    let stopped = ChangingSettlement::default()
+        .fit(&Case::plain(&sound).with_tail("{factor: 1, from_age: 72}"))
+        .unwrap();
+    assert!(
+        stopped
+            .origins
+            .iter()
+            .flat_map(|origin| &origin.periods)
+            .all(|period| period.age.months() <= 72 || period.payment == 0.0)
+    );
+}
+
+#[test]
+fn finds_no_risk_in_origins_that_have_stopped_moving_or_in_a_stray_claim() {
+    let closed = from_rows(&[
+        &[1.0, 1.0, 1.0, 1.0, 5.0][..],
+        &[500.0, 1e3, 1e3, 1e3],
+        &[600.0, 1e3, 1e3],
+        &[550.0, 1e3],
+        &[0.0],
+    ]);
+    let estimate = ChangingSettlement::default().fit(&Case::plain(&closed)).unwrap();
+    assert_eq!(estimate.spread.unwrap().std_error.map(|error| error < 1e-9), Some(true));
 }

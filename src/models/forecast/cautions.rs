@@ -63,7 +63,7 @@ impl Forecast {
         let at_horizon = material(self.horizon).filter(|_| !self.reaches_ultimate).map(|amount| {
             format!(
                 "Losses still move by {} in the last year before the horizon of {} months. The \
-                 reserve leaves out what follows; a tail would cover it.",
+                 reserve leaves out what follows; a tail or a later horizon would cover it.",
                 words::grouped(amount, 0),
                 self.horizon
             )

@@ -60,7 +60,8 @@ impl Model for Schmid {
         let outcomes = predictor.outcomes();
 
         let mut estimate = forecast(&layout, &outcomes).estimate(case)?;
-        estimate.basis = "limited_mean";
+        (estimate.basis, estimate.has_mean) =
+            ("limited_mean", self.priors != settings::PriorChoice::Paper);
         estimate.simulate(case.ranges.draws, |row, draws| {
             if let Ok(at) = layout.cohorts.binary_search_by_key(&row, |cohort| cohort.at) {
                 predictor.fill(&layout.cohorts[at], &outcomes[at], draws);

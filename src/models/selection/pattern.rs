@@ -192,12 +192,37 @@ impl Pattern {
         Ok(estimate)
     }
 
-    /// The same for a model that projects within the data by its own means, and takes only what
-    /// follows from this pattern. So it has no part in the warnings about link ratios.
-    pub fn estimate_past_data(&self, case: &Case, forecast: &Forecast) -> Result<Estimate, Note> {
+    /// The column that the last step reaches whose average is used. The actuary's factors follow.
+    pub fn last_average(&self) -> usize {
+        self.steps.iter().rposition(|step| step.source == "average").map_or(0, |column| column + 1)
+    }
+
+    /// The last column that some origin reaches by a link ratio other than 1.
+    pub fn last_move(&self) -> usize {
+        self.ratios
+            .used
+            .iter()
+            .rposition(|links| links.iter().any(|link| link.from != link.to))
+            .map_or(0, |column| column + 1)
+    }
+
+    /// An origin's expected cumulative at the horizon.
+    pub fn ultimate(&self, row: usize) -> f64 {
+        let (first, latest) = self.latest[row];
+        latest * self.steps.iter().skip(first).map(|step| step.factor).product::<f64>()
+    }
+
+    /// The estimate of a model that projects up to `column` by its own means, and takes only the
+    /// later steps from this pattern. So it has no part in the warnings about link ratios.
+    pub fn estimate_from(
+        &self,
+        column: usize,
+        case: &Case,
+        forecast: &Forecast,
+    ) -> Result<Estimate, Note> {
         let mut estimate = self.estimate(case, forecast, Vec::new())?;
         estimate.exhibits.factors =
-            self.factors().into_iter().skip(self.ratios.used.len()).map(|[step, _]| step).collect();
+            self.factors().into_iter().skip(column).map(|[step, _]| step).collect();
         let about_ratios = [
             super::ZERO,
             super::NEGATIVE,
@@ -206,10 +231,10 @@ impl Pattern {
             "thin_link_ratios",
         ];
         estimate.warnings.retain(|note| !about_ratios.contains(&note.code));
-        if case.selection.set.iter().any(|set| set.from < case.triangle.oldest_age()) {
+        if self.steps[..column].iter().any(|step| step.source == "set") {
             estimate.warnings.push(Note::new(
                 "set_factors_unused",
-                "This model uses set factors only past the data.",
+                "This model uses set factors only after the last average.",
             ));
         }
         Ok(estimate)
