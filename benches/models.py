@@ -10,7 +10,7 @@ from pathlib import Path
 from measure import ROOT, Cost, build, medians, peer, print_table, run
 
 PANEL = ROOT / "pipelines" / "data" / "schedule_p_1988_panel.parquet"
-TAYLOR_ASHE = ROOT / "tests" / "data" / "taylor_ashe.csv"
+TAYLOR_ASHE = ROOT / "tests" / "fixtures" / "mack" / "genins.csv"
 DRAWS = 10_000
 PAPERS = ["angus_geometric", "angus_regression", "hayne", "heyer", "sherman"]
 PIPELINE = """\
@@ -29,13 +29,13 @@ class Bench:
     def job(self, path: Path, columns: str, more: str) -> Callable[[], Cost]:
         self.count += 1
         pipeline = self.folder / f"{self.count}.yaml"
-        columns = f"origin: origin, age: age, paid: paid, {columns}"
+        columns = f"origin: origin, age: age, {columns}"
         pipeline.write_text(PIPELINE.format(path=path, columns=columns, more=more))
         return lambda: run([self.runoff, "run", pipeline])[0]
 
     def panel(self, models: str, path: Path = PANEL) -> Callable[[], Cost]:
         more = f"valuation_date: 1997-12-31\nsegment_by: [company]\n{models and 'models: '}{models}"
-        return self.job(path, "line: line, reported: reported, premium: premium", more)
+        return self.job(path, "line: line, paid: paid, reported: reported, premium: premium", more)
 
     def monthly(self, size: int, models: str) -> Callable[[], Cost]:
         """One smooth monthly triangle with lognormal noise."""
@@ -47,7 +47,7 @@ class Bench:
                 rows.append(f"{2010 + origin // 12}-{origin % 12 + 1:02},{age},{paid:.2f}")
         path = self.folder / f"{size}.csv"
         path.write_text("\n".join(rows))
-        return self.job(path, "", f"calendar: {{origin: month}}\nmodels: {models}")
+        return self.job(path, "paid: paid", f"calendar: {{origin: month}}\nmodels: {models}")
 
 
 def papers(bench: Bench) -> dict[str, Callable[[], Cost]]:
@@ -62,7 +62,7 @@ def papers(bench: Bench) -> dict[str, Callable[[], Cost]]:
 def bootstrap(bench: Bench) -> dict[str, Callable[[], Cost]]:
     more = f"models: [odp_bootstrap]\nranges: {{draws: {DRAWS}}}"
     return {
-        f"{DRAWS:,} draws: runoff": bench.job(TAYLOR_ASHE, "", more),
+        f"{DRAWS:,} draws: runoff": bench.job(TAYLOR_ASHE, "paid: value", more),
         f"{DRAWS:,} draws: chainladder-python": lambda: peer(
             "chainladder_bootstrap", TAYLOR_ASHE, str(DRAWS)
         )[0],

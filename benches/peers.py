@@ -92,7 +92,7 @@ def chainladder_bootstrap(path: str, draws: str) -> Work:
 
     cells = pd.read_csv(path)
     cells["valuation"] = cells["origin"] + cells["age"] // 12 - 1
-    triangle = cl.Triangle(cells, "origin", "valuation", "paid", cumulative=True)
+    triangle = cl.Triangle(cells, "origin", "valuation", "value", cumulative=True)
 
     def deviation(count: int) -> float:
         samples = cl.BootstrapODPSample(n_sims=count, random_state=1).fit_transform(triangle)
@@ -109,7 +109,7 @@ def copy_companies(source: str, target: str, copies: str) -> Work:
     query += "read_parquet(?), range(?) copies(copy)"
 
     def work() -> float:
-        duckdb.sql(query, params=[source, int(copies)]).write_parquet(target)
+        duckdb.execute(query, [source, int(copies)]).df().to_parquet(target)
         return 0.0
 
     return work
