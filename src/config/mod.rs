@@ -7,6 +7,7 @@ mod methods;
 mod node;
 mod plan;
 mod schema;
+mod series;
 mod source;
 
 use std::path::{Path, PathBuf};
@@ -130,6 +131,7 @@ impl Pipeline {
 
         let mut resolved = json!(file);
         resolved["calendar"] = json!(calendar);
+        resolved["discount"] = json!(plan.levels[0].node.get("discount").value);
         resolved["ranges"] = json!(ranges);
         resolved["models"] = plan.resolve(&[0])?.1.into();
         resolved["overrides"] =

@@ -9,6 +9,7 @@ use serde_yaml::{Mapping, Value};
 use super::file::{OverrideFile, PipelineFile, SuiteFile};
 use super::methods::Known;
 use super::node::Node;
+use super::series;
 use crate::calendar::{Age, Calendar};
 use crate::error::Result;
 use crate::models::{
@@ -77,12 +78,13 @@ impl Plan {
             }
         }
         root.require(!blocks.is_empty(), "models", "names no model that this data allows")?;
+        let mut node = root.clone();
         plan.levels.push(Level {
             scope: Scope::default(),
-            node: root.clone(),
             horizon: file.horizon_months,
             cap: cap(root, file.claim_cap)?,
-            discount: discount(root, &file.discount)?,
+            discount: discount(&mut node)?,
+            node,
             factors: file.factors.clone(),
             tail: file.tail,
             blocks,
@@ -118,10 +120,10 @@ impl Plan {
             format!("two models are named `{name}`; give one a `name` of its own"),
         )?;
         self.models.push((name, method));
-        Ok(block)
+        series::inline(&block, method.series)
     }
 
-    fn read_override(&self, written: &OverrideFile, node: Node) -> Result<Level> {
+    fn read_override(&self, written: &OverrideFile, mut node: Node) -> Result<Level> {
         let text = |name: &Option<Text>| name.as_ref().map(|name| name.0.clone());
         let scope = Scope { line: text(&written.line), segment: text(&written.segment) };
         node.require(
@@ -136,13 +138,16 @@ impl Plan {
                 block.error(format!("can never match: the models are {choices}"))
             })?;
             self.models[at].1.check_keys(&block, &[])?;
-            blocks[at] = block;
+            blocks[at] = series::inline(&block, self.models[at].1.series)?;
+            if blocks[at].value != block.value {
+                node.value["models"][&name] = blocks[at].value.clone();
+            }
         }
         Ok(Level {
             scope,
             horizon: written.horizon_months,
             cap: cap(&node, written.claim_cap)?,
-            discount: discount(&node, &written.discount)?,
+            discount: discount(&mut node)?,
             factors: written.factors.clone(),
             tail: written.tail,
             blocks,
@@ -337,8 +342,14 @@ fn suite(models: &Node) -> Result<Vec<Node>> {
     Some(list.items()).filter(|items| !items.is_empty()).ok_or_else(|| list.error("names no model"))
 }
 
-fn discount(block: &Node, settings: &Option<DiscountSettings>) -> Result<Option<Discount>> {
-    block.get("discount").placed(settings.as_ref().map(DiscountSettings::check).transpose())
+/// A block's discount, with the values of a curve's file put into the block for the record.
+fn discount(block: &mut Node) -> Result<Option<Discount>> {
+    let node = series::inline(&block.get("discount"), &[&["curve"]])?;
+    let settings: Option<DiscountSettings> = node.parse()?;
+    if settings.is_some() {
+        block.value["discount"] = node.value.clone();
+    }
+    node.placed(settings.as_ref().map(DiscountSettings::check).transpose())
 }
 
 fn cap(block: &Node, cap: Option<f64>) -> Result<Option<Amount>> {

@@ -16,6 +16,7 @@ mod nightly;
 mod output;
 mod papers;
 mod payments;
+mod schmid;
 mod settings;
 mod sherman;
 mod support;
