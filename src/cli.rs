@@ -65,6 +65,8 @@ enum Command {
         #[arg(long, value_name = "DIR")]
         output: Option<PathBuf>,
     },
+    /// Rebuild a run's HTML report from its tables, and print its path
+    Report(crate::report::Rebuild),
     /// Validate a pipeline against its input's columns, without reading rows
     Check { pipeline: PathBuf },
     /// Write a simulated book of claims and a pipeline, and run it
@@ -144,6 +146,7 @@ fn execute(cli: &Cli, progress: &Progress) -> Result<Outcome> {
         Command::Backtest { pipeline, as_of, until, output } => {
             backtest::backtest(pipeline, as_of, *until, output.clone(), progress)
         }
+        Command::Report(rebuild) => rebuild.execute().map(printed),
         Command::Check { pipeline } => run::check(pipeline).map(printed),
         Command::Demo { dir, size, no_run } => {
             let pipeline = demo::write(dir, size, progress)?;

@@ -9,7 +9,7 @@ mod stage;
 mod store;
 pub mod tables;
 
-pub use declare::{Sheet, Table, Type};
+pub use declare::{Column, Sheet, Table, Type};
 pub use manual::tables_manual;
 pub use reserve_rows::total_sheets;
 pub use run_rows::{Counts, RunRecord, line_sheets, notice_sheet};

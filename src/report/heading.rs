@@ -1,0 +1,94 @@
+//! What the page and the workbook say about the run as a whole.
+
+use jiff::Timestamp;
+use serde::Serialize;
+
+use crate::calendar::Day;
+use crate::error::{Error, Result};
+use crate::publish::tables::{Fits, Runs};
+use crate::publish::{RunKey, Store};
+
+#[derive(Serialize)]
+pub struct Model {
+    pub name: String,
+    pub method: String,
+}
+
+#[derive(Serialize)]
+pub struct Heading {
+    pub pipeline: String,
+    pub run_id: String,
+    pub valuation_date: Day,
+    pub previous_valuation_date: Option<Day>,
+    pub previous_run_id: Option<String>,
+    pub finished_at: Option<String>,
+    pub product_version: Option<String>,
+    pub config_hash: Option<String>,
+    pub git_commit: Option<String>,
+    pub unit: Option<String>,
+    pub interval: Option<f64>,
+    pub correlation_within_line: Option<f64>,
+    pub correlation_between_lines: Option<f64>,
+    pub segments_without_reserve: Option<i64>,
+    pub headline_model: String,
+    /// In the pipeline's order.
+    pub models: Vec<Model>,
+}
+
+impl Heading {
+    pub fn read(store: &Store, key: &RunKey) -> Result<Self> {
+        let columns = [
+            "pipeline",
+            "previous_valuation_date",
+            "previous_run_id",
+            "finished_at",
+            "product_version",
+            "config_hash",
+            "git_commit",
+            "unit",
+            "interval",
+            "correlation_within_line",
+            "correlation_between_lines",
+            "segments_without_reserve",
+            "headline_model",
+        ];
+        let mut found = None;
+        store.read(Runs::TABLE.name, key, &columns, |row| {
+            let text = |at| row.text(at).map(str::to_owned);
+            let finished = row.integer(3).and_then(|time| Timestamp::from_microsecond(time).ok());
+            found = Some(Self {
+                pipeline: text(0).unwrap_or_default(),
+                run_id: key.id.clone(),
+                valuation_date: key.valuation.day(),
+                previous_valuation_date: row.day(1),
+                previous_run_id: text(2),
+                finished_at: finished.map(|time| time.strftime("%Y-%m-%d %H:%M UTC").to_string()),
+                product_version: text(4),
+                config_hash: text(5),
+                git_commit: text(6),
+                unit: text(7),
+                interval: row.number(8),
+                correlation_within_line: row.number(9),
+                correlation_between_lines: row.number(10),
+                segments_without_reserve: row.integer(11),
+                headline_model: text(12).unwrap_or_default(),
+                models: Vec::new(),
+            });
+        })?;
+        let mut heading =
+            found.ok_or_else(|| Error::file(&store.root, format!("has no run `{}`", key.id)))?;
+        let models = &mut heading.models;
+        store.read(Fits::TABLE.name, key, &["model", "method"], |row| {
+            let [name, method] = [0, 1].map(|at| row.text(at).unwrap_or_default());
+            if !models.iter().any(|model| model.name == name) {
+                models.push(Model { name: name.into(), method: method.into() });
+            }
+        })?;
+        // A run of an earlier release does not name its headline.
+        if heading.headline_model.is_empty() {
+            let lead = models.iter().rfind(|model| model.method == "blend").or(models.first());
+            heading.headline_model = lead.map_or_else(String::new, |model| model.name.clone());
+        }
+        Ok(heading)
+    }
+}

@@ -1,0 +1,107 @@
+//! How much of each segment a page can carry and still open quickly.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+
+use parquet::file::reader::{FileReader, SerializedFileReader};
+use serde::Serialize;
+
+use super::exhibits::{EXHIBITS, Scope};
+use super::pack::Place;
+use crate::error::{Context, Result};
+use crate::publish::tables::{Fits, Reserves};
+use crate::publish::{RunKey, Store};
+use crate::report::heading::Heading;
+
+/// Rows of the tables for segments that have every model's working.
+const ALL_MODELS_ROWS: f64 = 2e6;
+/// Further rows, for segments that have their triangles and the headline model's working.
+const HEADLINE_ROWS: f64 = 3e6;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Detail {
+    AllModels,
+    Headline,
+    Totals,
+}
+
+pub struct Budget<'a> {
+    pub headline: &'a str,
+    /// Empty if every segment has everything.
+    reduced: BTreeMap<Place, Detail>,
+}
+
+impl<'a> Budget<'a> {
+    /// Gives the most detail to the segments with the largest reserves.
+    pub fn plan(store: &Store, key: &RunKey, heading: &'a Heading) -> Result<Self> {
+        let headline = heading.headline_model.as_str();
+        let (losses, workings) =
+            (rows(store, key, Scope::Losses)?, rows(store, key, Scope::Working)?);
+        if losses + workings <= ALL_MODELS_ROWS {
+            return Ok(Self { headline, reduced: BTreeMap::new() });
+        }
+        let mut sizes = BTreeMap::new();
+        let columns = ["line", "segment", "model", "level", "reserve"];
+        for table in [Fits::TABLE, Reserves::TABLE] {
+            store.read(table.name, key, &columns, |row| {
+                let is_total = row.text(3).is_none_or(|level| level == "segment");
+                if is_total && row.text(2) == Some(headline) {
+                    let place = (row.text(0).map(str::to_owned), row.text(1).map(str::to_owned));
+                    sizes.insert(place, row.number(4).map_or(0.0, f64::abs));
+                }
+            })?;
+        }
+        let mut ranked: Vec<(Place, f64)> = sizes.into_iter().collect();
+        ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let details = details(ranked.len(), heading.models.len(), losses, workings);
+        let reduced = ranked.into_iter().zip(details).map(|((place, _), detail)| (place, detail));
+        Ok(Self { headline, reduced: reduced.collect() })
+    }
+
+    pub fn detail(&self, place: &Place) -> Detail {
+        self.reduced.get(place).copied().unwrap_or(Detail::AllModels)
+    }
+}
+
+/// The detail of each segment in turn, if each has an even share of the rows.
+fn details(segments: usize, models: usize, losses: f64, workings: f64) -> Vec<Detail> {
+    let room = |limit: f64, rows: f64| (limit / rows * segments as f64) as usize;
+    let full = room(ALL_MODELS_ROWS, losses + workings);
+    let lesser = room(HEADLINE_ROWS, losses + workings / models as f64);
+    let detail = |rank: usize| match rank.checked_sub(full) {
+        None => Detail::AllModels,
+        Some(rank) if rank < lesser || full == 0 && rank == 0 => Detail::Headline,
+        Some(_) => Detail::Totals,
+    };
+    (0..segments).map(detail).collect()
+}
+
+/// The number of rows in the tables behind a scope's exhibits, from the files' footers.
+fn rows(store: &Store, key: &RunKey, scope: Scope) -> Result<f64> {
+    let mut rows = 0;
+    for exhibit in EXHIBITS.iter().filter(|exhibit| exhibit.scope == scope) {
+        for path in store.files(exhibit.table.name, key)? {
+            let reader = SerializedFileReader::new(File::open(&path).on(&path, "open")?);
+            rows += reader.on(&path, "read")?.metadata().file_metadata().num_rows();
+        }
+    }
+    Ok(rows as f64)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn detail_falls_with_rank_once_the_rows_run_out() {
+        let counts = |details: Vec<Detail>| {
+            assert!(details.is_sorted_by_key(|&detail| detail as u8));
+            [Detail::AllModels, Detail::Headline, Detail::Totals]
+                .map(|kind| details.iter().filter(|&&detail| detail == kind).count())
+        };
+        assert_eq!(counts(details(4_096, 7, 4e6, 28e6)), [256, 1_536, 2_304]);
+        assert_eq!(counts(details(100, 7, 0.5e6, 3.5e6)), [50, 50, 0]);
+        assert_eq!(counts(details(2, 1, 1e8, 1e8)), [0, 1, 1]);
+    }
+}

@@ -1,0 +1,143 @@
+//! Which rows and columns of the tables the page carries.
+//!
+//! What the page can derive is left out: link ratios, most increments, calendar periods and
+//! normal scores.
+
+use serde::Serialize;
+
+use crate::publish::Table;
+use crate::publish::tables::{
+    ActualVsExpected, AnalysisOfChange, Diagnostics, Factors, Fits, Parameters, Projections,
+    Ranges, Reconciliation, Reserves, Residuals, RiskMeasures, Triangles, Warnings,
+};
+use Code::{Date, Drawn, Exact, Integer, Text};
+
+/// How a column's values are packed.
+#[derive(Clone, Copy, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Code {
+    Text,
+    Integer,
+    /// Days since 1970.
+    Date,
+    /// A number without loss, for figures that are printed.
+    Exact,
+    /// A number to seven digits, for figures that are only drawn.
+    Drawn,
+}
+
+/// What an exhibit describes, which decides when a large run may leave it out.
+#[derive(Clone, Copy, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Scope {
+    /// Totals and messages, which are always kept.
+    Summary,
+    /// A segment's own losses.
+    Losses,
+    /// One model's working on a segment. The first column is the model.
+    Working,
+}
+
+/// A test of one text column.
+pub enum Keep {
+    All,
+    Only(&'static str, &'static [&'static str]),
+    Except(&'static str, &'static [&'static str]),
+}
+
+#[derive(Serialize)]
+pub struct Exhibit {
+    pub name: &'static str,
+    pub scope: Scope,
+    pub columns: &'static [(&'static str, Code)],
+    #[serde(skip)]
+    pub table: &'static Table,
+    #[serde(skip)]
+    pub keep: Keep,
+    /// Whether the last column is needed only where the number before it is null.
+    #[serde(skip)]
+    pub has_fallback: bool,
+}
+
+impl Exhibit {
+    const fn new(
+        name: &'static str,
+        scope: Scope,
+        table: &'static Table,
+        columns: &'static [(&'static str, Code)],
+    ) -> Self {
+        Self { name, scope, columns, table, keep: Keep::All, has_fallback: false }
+    }
+
+    const fn keeping(self, keep: Keep) -> Self {
+        Self { keep, ..self }
+    }
+}
+
+const MODEL: (&str, Code) = ("model", Text);
+const AGE: (&str, Code) = ("age_months", Integer);
+const START: (&str, Code) = ("origin_start", Date);
+const TOTALS: Keep = Keep::Except("level", &["origin"]);
+
+#[rustfmt::skip]
+pub const EXHIBITS: &[Exhibit] = &[
+    Exhibit::new("totals", Scope::Summary, Reserves::TABLE, &[
+        MODEL, ("paid_to_date", Exact), ("reserve", Exact), ("ultimate", Exact),
+        ("std_error", Exact), ("case_reserve", Exact), ("ibnr", Exact), ("unearned", Exact),
+        ("basis", Text), ("layer", Text), ("leaves_out", Text), ("horizon_months", Integer),
+    ]).keeping(TOTALS),
+    Exhibit::new("ranges", Scope::Summary, Ranges::TABLE, &[
+        MODEL, ("probability", Exact), ("reserve", Exact),
+    ]).keeping(TOTALS),
+    Exhibit::new("risk", Scope::Summary, RiskMeasures::TABLE, &[
+        MODEL, ("view", Text), ("reserve", Exact), ("std_error", Exact), ("confidence", Exact),
+        ("risk_adjustment", Exact), ("tvar_probability", Exact), ("tvar", Exact),
+        ("carried", Exact), ("carried_percentile", Exact),
+    ]).keeping(TOTALS),
+    Exhibit::new("movement", Scope::Summary, AnalysisOfChange::TABLE, &[
+        MODEL, ("opening_reserve", Exact), ("payments", Exact), ("experience", Exact),
+        ("new_origins", Exact), ("changed_assumptions", Exact), ("closing_reserve", Exact),
+    ]),
+    Exhibit::new("skips", Scope::Summary, Fits::TABLE, &[
+        MODEL, ("status", Text), ("reason", Text), ("message", Text),
+    ]).keeping(Keep::Only("status", &["skipped", "failed"])),
+    Exhibit::new("warnings", Scope::Summary, Warnings::TABLE, &[
+        MODEL, ("reason", Text), ("message", Text),
+    ]),
+    Exhibit::new("inputs", Scope::Summary, Reconciliation::TABLE, &[
+        ("bucket", Text), ("rows", Integer), ("amount", Exact),
+    ]).keeping(Keep::Only("measure", &["paid"])),
+    Exhibit {
+        has_fallback: true,
+        ..Exhibit::new("triangles", Scope::Losses, Triangles::TABLE, &[
+            ("measure", Text), ("origin", Text), START, AGE, ("cumulative", Exact),
+            ("incremental", Exact),
+        ])
+    },
+    Exhibit::new("origins", Scope::Working, Reserves::TABLE, &[
+        MODEL, ("origin", Text), ("paid_to_date", Exact), ("reserve", Exact), ("std_error", Exact),
+        ("case_reserve", Exact), ("measure", Text),
+    ]).keeping(Keep::Only("level", &["origin"])),
+    Exhibit::new("experience", Scope::Working, ActualVsExpected::TABLE, &[
+        MODEL, ("origin", Text), ("period", Text), ("from_date", Date), ("to_date", Date),
+        ("actual", Exact), ("expected", Exact),
+    ]),
+    Exhibit::new("projections", Scope::Working, Projections::TABLE, &[
+        MODEL, START, AGE, ("payment", Drawn), ("cumulative", Drawn), ("lower", Drawn),
+        ("upper", Drawn),
+    ]),
+    Exhibit::new("factors", Scope::Working, Factors::TABLE, &[
+        MODEL, ("kind", Text), ("origin", Text), AGE, ("to_age_months", Integer),
+        ("factor", Exact), ("reason", Text), ("note", Text),
+    ]).keeping(Keep::Only("kind", &["age_to_age", "to_ultimate", "left_out", "fitted"])),
+    Exhibit::new("residuals", Scope::Working, Residuals::TABLE, &[
+        MODEL, START, AGE, ("residual", Drawn),
+    ]),
+    Exhibit::new("paths", Scope::Working, Parameters::TABLE, &[
+        MODEL, ("name", Text), ("origin", Text), AGE, ("estimate", Drawn), ("lower", Drawn),
+        ("upper", Drawn),
+    ]).keeping(Keep::Only("name", &["decay", "decay_after_break", "calendar_effect", "index_inflation"])),
+    Exhibit::new("flags", Scope::Working, Diagnostics::TABLE, &[
+        MODEL, ("test", Text), AGE, ("p_value", Exact), ("message", Text),
+    ]).keeping(Keep::Only("verdict", &["flag"])),
+];

@@ -1,0 +1,165 @@
+//! Rows as bytes, which `page/data.js` reads back.
+//!
+//! A row is a mask of the columns that differ from the row before, then those columns' values.
+//! Masks and integers are LEB128, and zero stands for a null.
+
+use super::budget::{Budget, Detail};
+use super::exhibits::{Code, Exhibit, Keep, Scope};
+use crate::error::Result;
+use crate::publish::{Record, RunKey, Store};
+
+/// The portfolio (no line), a line (no segment) or a segment. They sort in that order.
+pub type Place = (Option<String>, Option<String>);
+
+/// The exhibit's own columns follow `line` and `segment`.
+const FIRST: usize = 2;
+/// Comes before a number that is written in full.
+const IN_FULL: u8 = 1;
+/// Past this many hundredths, the page's arithmetic on a packed integer would not be exact.
+const MOST_HUNDREDTHS: f64 = (1u64 << 50) as f64;
+
+fn push_unsigned(bytes: &mut Vec<u8>, mut value: u64) {
+    while value >= 0x80 {
+        bytes.push(value as u8 | 0x80);
+        value >>= 7;
+    }
+    bytes.push(value as u8);
+}
+
+/// Interleaves the signs, after the two values that mark a null and a number in full.
+fn push_signed(bytes: &mut Vec<u8>, value: i64) {
+    push_unsigned(bytes, ((value << 1) ^ (value >> 63)) as u64 + 2);
+}
+
+fn push_exact(bytes: &mut Vec<u8>, value: f64) {
+    let hundredths = (value * 100.0 + 0.5f64.copysign(value)) as i64;
+    if (hundredths as f64).abs() < MOST_HUNDREDTHS && hundredths as f64 / 100.0 == value {
+        push_signed(bytes, hundredths);
+    } else {
+        bytes.push(IN_FULL);
+        bytes.extend(value.to_le_bytes());
+    }
+}
+
+/// A column's value in the row before.
+#[derive(Clone, Default)]
+struct Last {
+    text: String,
+    /// A number's bits, or zero for any text.
+    bits: Option<u64>,
+}
+
+impl Last {
+    /// Appends the value if it has changed or if `is_first`, and says whether it did.
+    fn push(&mut self, code: Code, cell: Option<(Record, usize)>, out: Output) -> bool {
+        let Output { bytes, is_first } = out;
+        let mut text = "";
+        let bits = cell.and_then(|(row, at)| match code {
+            Code::Text => row.text(at).map(|value| text = value).and(Some(0)),
+            Code::Integer => row.integer(at).map(|value| value as u64),
+            Code::Date => row.day(at).map(|day| i64::from(day.epoch_days()) as u64),
+            Code::Exact | Code::Drawn => row.number(at).map(f64::to_bits),
+        });
+        if !is_first && bits == self.bits && (code != Code::Text || text == self.text) {
+            return false;
+        }
+        self.bits = bits;
+        match (code, bits) {
+            (Code::Drawn, _) => {
+                let value = bits.map_or(f64::NAN, f64::from_bits) as f32;
+                bytes.extend(value.clamp(f32::MIN, f32::MAX).to_le_bytes());
+            }
+            (_, None) => {
+                self.text.clear();
+                bytes.push(0);
+            }
+            (Code::Text, Some(_)) => {
+                text.clone_into(&mut self.text);
+                push_unsigned(bytes, text.len() as u64 + 1);
+                bytes.extend(text.as_bytes());
+            }
+            (Code::Integer | Code::Date, Some(bits)) => push_signed(bytes, bits as i64),
+            (Code::Exact, Some(bits)) => push_exact(bytes, f64::from_bits(bits)),
+        }
+        true
+    }
+}
+
+struct Output<'a> {
+    bytes: &'a mut Vec<u8>,
+    is_first: bool,
+}
+
+/// An exhibit's rows, in a block for each stretch of one place. A block's first row is written in
+/// full, so blocks can be joined.
+pub fn pack(
+    store: &Store,
+    key: &RunKey,
+    exhibit: &Exhibit,
+    budget: &Budget,
+) -> Result<Vec<(Place, Vec<u8>)>> {
+    let mut columns = vec!["line", "segment"];
+    columns.extend(exhibit.columns.iter().map(|(name, _)| name));
+    let end = columns.len();
+    if let Keep::Only(column, _) | Keep::Except(column, _) = exhibit.keep {
+        columns.push(column);
+    }
+    let mut blocks: Vec<(Place, Vec<u8>)> = Vec::new();
+    let mut detail = Detail::AllModels;
+    let (mut last, mut values) = (vec![Last::default(); exhibit.columns.len()], Vec::new());
+    store.read(exhibit.table.name, key, &columns, |row| {
+        let is_among = |names: &[&str]| row.text(end).is_some_and(|text| names.contains(&text));
+        match exhibit.keep {
+            Keep::Only(_, names) if !is_among(names) => return,
+            Keep::Except(_, names) if is_among(names) => return,
+            _ => {}
+        }
+        let (line, segment) = (row.text(0), row.text(1));
+        let is_here = |place: &Place| (place.0.as_deref(), place.1.as_deref()) == (line, segment);
+        if !blocks.last().is_some_and(|(place, _)| is_here(place)) {
+            let place = (line.map(str::to_owned), segment.map(str::to_owned));
+            detail = budget.detail(&place);
+            blocks.push((place, Vec::new()));
+        }
+        let is_kept = match (exhibit.scope, detail) {
+            (Scope::Summary, _) | (_, Detail::AllModels) => true,
+            (_, Detail::Totals) => false,
+            (Scope::Losses, Detail::Headline) => true,
+            (Scope::Working, Detail::Headline) => row.text(FIRST) == Some(budget.headline),
+        };
+        let Some((_, block)) = blocks.last_mut().filter(|_| is_kept) else { return };
+        let is_derived = exhibit.has_fallback && row.number(end - 2).is_some();
+        let mut mask = 0;
+        values.clear();
+        for (index, (&(_, code), last)) in exhibit.columns.iter().zip(&mut last).enumerate() {
+            let at = FIRST + index;
+            let cell = (!is_derived || at + 1 < end).then_some((row, at));
+            let out = Output { bytes: &mut values, is_first: block.is_empty() };
+            mask |= u64::from(last.push(code, cell, out)) << index;
+        }
+        push_unsigned(block, mask);
+        block.extend_from_slice(&values);
+    })?;
+    Ok(blocks)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn packed(value: f64) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        push_exact(&mut bytes, value);
+        bytes
+    }
+
+    #[test]
+    fn only_whole_hundredths_are_shortened() {
+        assert_eq!(packed(0.0), [2]);
+        assert_eq!(packed(-0.01), [3]);
+        assert_eq!(packed(1.15), [0xe8, 0x01]);
+        for value in [0.001, 1.0 / 3.0, 2e13, -1e300] {
+            assert_eq!(packed(value), [&[IN_FULL][..], &value.to_le_bytes()].concat());
+        }
+    }
+}

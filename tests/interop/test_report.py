@@ -1,0 +1,208 @@
+"""The report in headless Chromium, and the workbook in openpyxl."""
+
+import csv
+import os
+import shutil
+import subprocess
+from pathlib import Path
+from urllib.parse import urlencode
+
+import html5lib
+import openpyxl
+import pyarrow.dataset as ds
+import pytest
+
+NAMES = ["<script>", "a/b=c", "../x", "=1+1", "O'Neil", "Haftpflicht ü"]
+# The last line has one segment, which is too small for some models.
+SEGMENTS = ["=2+2", "</script> & #1"]
+THIN = "thin"
+PIPELINE = """
+version: 1
+name: names
+unit: <b>EUR
+source:
+  kind: cells
+  basis: cumulative
+  path: cells.csv
+  columns: {line: line, origin: origin, age: age, paid: paid, reported: reported}
+segment_by: [part]
+factors:
+  exclude: [{origin: 2017, date: 2018-12-31, note: <i>one large claim}]
+tail: 1.05
+models: [mack, hayne, sherman, reported_to_paid, {method: blend, of: [mack, hayne]}]
+ranges: {draws: 500}
+output: {path: out}
+"""
+FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
+--disable-component-update --disable-sync --enable-logging=stderr --dump-dom""".split()
+
+
+def runoff(folder, *arguments):
+    command = [os.environ["RUNOFF"], *arguments]
+    return subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True).stdout
+
+
+def paid(size, origin, step):
+    noise = 1 + 0.02 * ((origin * 7 + step * 3) % 5) / step**2
+    return round(size * (origin - 2000) * (1 - 0.55**step) * noise, 2)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    places = [(line, part, 2015) for line in NAMES for part in SEGMENTS] + [(THIN, "only", 2022)]
+    with open(folder / "cells.csv", "w", newline="", encoding="utf-8") as file:
+        rows = csv.writer(file)
+        rows.writerow(["line", "part", "origin", "age", "paid", "reported"])
+        for at, (line, part, first) in enumerate(places):
+            for origin in range(first, 2025):
+                for step in range(1, 2026 - origin):
+                    amounts = [paid(1e4 * (at + 1), origin, step + lead) for lead in (0, 2)]
+                    rows.writerow([line, part, origin, 12 * step, *amounts])
+    (folder / "pipeline.yaml").write_text(PIPELINE)
+    for date in ("2023-12-31", "2024-12-31"):
+        runoff(folder, "run", "pipeline.yaml", "--valuation-date", date)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def files(folder):
+    printed = runoff(folder, "report", "pipeline.yaml", "--xlsx")
+    return [folder / path for path in printed.splitlines()]
+
+
+def rows(folder, table, **wanted):
+    found = ds.dataset(folder / "out" / table / "valuation_date=2024-12-31").to_table().to_pylist()
+    return [row for row in found if wanted.items() <= row.items()]
+
+
+def view(page: Path, profile: Path, **place):
+    """The page as Chromium has drawn it. A script error or a blocked request fails the test."""
+    browser = shutil.which("chromium")
+    assert browser, "this check needs `chromium` on PATH"
+    is_root = hasattr(os, "geteuid") and os.geteuid() == 0
+    command = [browser, *FLAGS, f"--user-data-dir={profile}", *["--no-sandbox"] * is_root]
+    address = f"{page.resolve().as_uri()}#{urlencode(place)}"
+    shown = subprocess.run(
+        [*command, address], check=True, capture_output=True, encoding="utf-8", timeout=300
+    )
+    assert [line for line in shown.stderr.splitlines() if ":CONSOLE" in line] == []
+    drawn = html5lib.parse(shown.stdout, namespaceHTMLElements=False).find(".//*[@id='page']")
+    assert drawn.find(".//h1") is not None, text(drawn)
+    values = [value for node in drawn.iter() for value in node.attrib.values()]
+    for fault in ("NaN", "undefined", "Infinity", "[object"):
+        assert fault not in " ".join([text(drawn), *values])
+    assert drawn.find(".//script") is None
+    return drawn
+
+
+def text(node):
+    return "".join(node.itertext())
+
+
+def section(drawn, name):
+    return drawn.find(f".//*[@id='{name}']")
+
+
+def table(drawn, name):
+    """A section's rows, by their first cell."""
+    cells = [[text(cell) for cell in row] for row in section(drawn, name).iterfind(".//tbody/tr")]
+    return {row[0]: row[1:] for row in cells}
+
+
+def charts(drawn):
+    """The names of the charts that have marks."""
+    marks = ("circle", "polyline", "rect")
+    pictures = drawn.iterfind(".//*[@role='img']")
+    return {
+        picture.get("aria-label")
+        for picture in pictures
+        if any(node.tag.endswith(marks) for node in picture.iter())
+    }
+
+
+def whole(value):
+    return f"{round(value):,}".replace("-", "−")
+
+
+def test_the_portfolio_has_the_tables_figures_and_every_name(folder, files, tmp_path):
+    drawn = view(files[0], tmp_path)
+    assert {"Range", "Range of blend", "Range of mack", "Payments", "Run-off"} <= charts(drawn)
+    assert "Amounts in <b>EUR" in text(drawn)
+    lines = table(drawn, "parts")
+    assert set(lines) == {*NAMES, THIN, "Total"}
+    for row in rows(folder, "reserves", model="blend", level="line"):
+        assert lines[row["line"]][1] == whole(row["reserve"])
+    quantiles = rows(folder, "ranges", model="blend", level="portfolio")
+    expected = {f"{100 * row['probability']:g}%": [whole(row["reserve"])] for row in quantiles}
+    assert table(drawn, "range") == expected
+    [moved] = rows(folder, "analysis_of_change", model="blend", level="portfolio")
+    steps = "opening_reserve payments experience new_origins changed_assumptions closing_reserve"
+    shown = [cells[-1].lstrip("+") for cells in table(drawn, "movement").values()]
+    assert shown == [whole(moved[step]) for step in steps.split()]
+
+
+@pytest.mark.parametrize("line", NAMES)
+def test_a_line_opens_by_its_name_and_adds_up_its_segments(folder, files, tmp_path, line):
+    drawn = view(files[0], tmp_path, line=line)
+    assert text(drawn.find(".//h1")) == line
+    assert {"Range", "Range of mack", "Run-off", "Development"} <= charts(drawn)
+    segments = {row["segment"] for row in rows(folder, "fits", line=line)}
+    assert set(table(drawn, "parts")) == {*segments, "Total"}
+    cells = rows(folder, "triangles", line=line, measure="paid", origin="2020", age_months=36)
+    assert table(drawn, "triangle")["2020"][2] == whole(sum(cell["cumulative"] for cell in cells))
+
+
+def test_a_segment_has_every_chart_and_marks_the_ratio_that_was_left_out(folder, files, tmp_path):
+    place = {"line": NAMES[0], "segment": SEGMENTS[0]}
+    drawn = view(files[0], tmp_path, **place)
+    assert text(drawn.find(".//h1")) == SEGMENTS[0]
+    residuals = {f"Residuals by {axis}" for axis in ("age", "origin", "calendar period")}
+    others = {"Range of hayne", "Fan chart", "Development curve", "Q-Q plot"}
+    assert residuals | others <= charts(drawn)
+    assert "The tail from 120 to 132 months is 1.0500" in text(section(drawn, "curve"))
+    triangle = table(drawn, "triangle")
+    for cell in rows(folder, "triangles", measure="paid", **place):
+        shown = triangle[cell["origin"]][cell["age_months"] // 12 - 1]
+        assert abs(float(shown.replace(",", "")) - cell["cumulative"]) <= 0.5
+    [out] = rows(folder, "factors", model="mack", kind="left_out", **place)
+    [marked] = section(drawn, "link-ratios").iterfind(".//td[@class='left-out']")
+    assert text(marked) == f"{out['factor']:.3f}"
+    assert marked.get("title") == "Excluded: <i>one large claim"
+
+
+def test_a_skip_is_shown_with_its_reason(folder, files, tmp_path):
+    models = table(view(files[0], tmp_path, line=THIN), "models")
+    skips = rows(folder, "fits", line=THIN, status="skipped")
+    assert skips
+    for skip in skips:
+        assert models[skip["model"]] == [f"Skipped: {skip['message']}"]
+
+
+def test_a_first_run_says_that_it_has_no_movement(folder, tmp_path):
+    page = runoff(folder, "report", "pipeline.yaml", "--valuation-date", "2023-12-31").strip()
+    assert "no earlier valuation" in text(section(view(folder / page, tmp_path), "movement"))
+
+
+def test_the_workbook_has_names_as_text_and_figures_as_numbers(folder, files):
+    book = openpyxl.load_workbook(files[1])
+    assert all(cell.data_type != "f" for sheet in book for row in sheet for cell in row)
+
+    def records(name):
+        titles, *rest = book[name].values
+        return [dict(zip(titles, row, strict=True)) for row in rest]
+
+    for name in ("Summary", "Models", "By origin", "Movement", "Cumulative", "Factors", "Fits"):
+        assert {row["Line"] for row in records(name)} - {None} == {*NAMES, THIN}
+    summary = {(row["Line"], row["Segment"]): row for row in records("Summary")}
+    for row in rows(folder, "reserves", model="blend", origin=None):
+        assert summary[row["line"], row["segment"]]["Reserve"] == row["reserve"]
+    for row in rows(folder, "ranges", model="blend", origin=None, probability=0.995):
+        assert summary[row["line"], row["segment"]]["99.5%"] == row["reserve"]
+    assert book["Summary"]["F2"].number_format == "#,##0.00"
+    keys = ("Line", "Segment", "Measure", "Origin")
+    wide = {tuple(row[key] for key in keys): row for row in records("Cumulative")}
+    for cell in rows(folder, "triangles"):
+        row = wide[tuple(cell[key.lower()] for key in keys)]
+        assert row[f"{cell['age_months']} months"] == cell["cumulative"]
+    assert records("Projections")[0]["Period end"].date().isoformat() == "2025-12-31"
