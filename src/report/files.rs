@@ -8,7 +8,7 @@ use super::write_report;
 use crate::calendar::Day;
 use crate::config::{Pipeline, Valuation};
 use crate::error::{Context, Result};
-use crate::publish::Store;
+use crate::publish::{Store, Writer};
 
 #[derive(clap::Args)]
 pub struct Rebuild {
@@ -34,6 +34,8 @@ impl Rebuild {
         let store = Store::at(&pipeline.output_or(self.output.clone())?);
         let date = self.valuation_date.map(|date| date.resolve(&pipeline.calendar, Day::today()));
         let key = store.choose(&pipeline.name, self.run.as_deref(), date)?.key;
+        // Without the lock, a run could clear the staged file, or retire the tables as they are read.
+        let _writer = Writer::open(&store.root)?;
         let mut paths = vec![write_report(&store, &key)?];
         if self.xlsx {
             paths.push(write_workbook(&store, &key)?);
@@ -49,21 +51,21 @@ pub fn staging(store: &Store) -> Result<PathBuf> {
     Ok(folder)
 }
 
-/// Has `write` fill a staged file, which then replaces `target`.
+/// Has `write` fill a staged file, which then replaces `target`. The caller holds the output's
+/// lock, so nobody else uses that file.
 pub fn replace(
     store: &Store,
     target: &Path,
     write: impl FnOnce(&mut File) -> Result<()>,
 ) -> Result<()> {
-    let staging = staging(store)?;
-    // Made like any other file, since a temporary file's own permissions shut out other readers.
-    let staged =
-        tempfile::Builder::new().prefix("report-").make_in(&staging, |path| File::create_new(path));
-    let mut staged = staged.on(&staging, "write in")?;
-    write(staged.as_file_mut())?;
-    staged.as_file().sync_all().on(target, "write")?;
-    if let Some(folder) = target.parent() {
+    let staged = staging(store)?.join(target.file_name().unwrap_or_default());
+    let mut file = File::create(&staged).on(&staged, "create")?;
+    let outcome = write(&mut file).and_then(|()| {
+        file.sync_all().on(target, "write")?;
+        let folder = target.parent().unwrap_or(&store.root);
         fs::create_dir_all(folder).on(folder, "create")?;
-    }
-    staged.persist(target).map(drop).on(target, "create")
+        fs::rename(&staged, target).on(target, "create")
+    });
+    // What cannot be removed now is cleared by the next writer.
+    outcome.inspect_err(|_| drop(fs::remove_file(&staged)))
 }

@@ -42,7 +42,8 @@ const SCRIPT: &str = concat!(
 /// Each place's packed rows, in the order of `EXHIBITS`.
 type Places = BTreeMap<Place, Vec<Vec<u8>>>;
 
-/// Builds a committed run's report from its tables, and returns where it is.
+/// Builds a committed run's report from its tables, and returns where it is. The caller holds the
+/// output's lock.
 pub fn write_report(store: &Store, key: &RunKey) -> Result<PathBuf> {
     let heading = Heading::read(store, key)?;
     let budget = Budget::plan(store, key, &heading)?;

@@ -107,7 +107,7 @@ impl<'a> Sheet<'a> {
 
     fn begin(&mut self) -> Result<Worksheet, XlsxError> {
         self.parts += 1;
-        let mut sheet = self.book.new_worksheet_with_constant_memory();
+        let mut sheet = self.book.new_worksheet_with_constant_memory()?;
         sheet.set_name(match self.parts {
             1 => self.name.to_owned(),
             part => format!("{} ({part})", self.name),

@@ -33,7 +33,9 @@ function findingList(findings, from) {
     const more = () => [
       others.slice(0, MOST_EXAMPLES).map((row) => html("p", {}, findingText(row, from))),
       others.length > MOST_EXAMPLES &&
-        note(`The fits and warnings tables have the other ${fixed(others.length - MOST_EXAMPLES, 0)}.`),
+        note(
+          `The fits and warnings tables have the other ${fixed(others.length - MOST_EXAMPLES, 0)}.`,
+        ),
     ];
     return html(
       "li",
@@ -63,21 +65,36 @@ function attentionCard(place) {
   return card(
     "attention",
     "Needs attention",
-    bare && html("p", { class: "alert" }, `No model gives a reserve for ${count(bare, "segment")}.`),
-    pressing.length ? findingList(pressing, place) : note(`No fit failed, and ${HEADLINE} has no warnings.`),
-    general && note("The ", link(PORTFOLIO, "portfolio"), ` has ${count(general, "warning")} about the whole run.`),
+    bare &&
+      html("p", { class: "alert" }, `No model gives a reserve for ${count(bare, "segment")}.`),
+    pressing.length
+      ? findingList(pressing, place)
+      : note(`No fit failed, and ${HEADLINE} has no warnings.`),
+    general &&
+      note(
+        "The ",
+        link(PORTFOLIO, "portfolio"),
+        ` has ${count(general, "warning")} about the whole run.`,
+      ),
     others.length > 0 &&
-      folded(`Other models: ${count(skips, "skip")} and ${count(others.length - skips, "warning")}`, () =>
-        findingList(others, place),
+      folded(
+        `Other models: ${count(skips, "skip")} and ${count(others.length - skips, "warning")}`,
+        () => findingList(others, place),
       ),
   );
 }
 
 /** @type {(place: Place) => Content} Where the source's rows went. */
 function inputsCard(place) {
-  const buckets = groupBy(within(place).flatMap((part) => rowsOf(part, "inputs")), (row) => row.bucket);
+  const buckets = groupBy(
+    within(place).flatMap((part) => rowsOf(part, "inputs")),
+    (row) => row.bucket,
+  );
   const rows = [...buckets].map(([bucket, of]) =>
     tableRow([words(bucket), fixed(sum(of, "rows"), 0), amount(sum(of, "amount"))]),
   );
-  return rows.length > 0 && card("inputs", "Where the paid data went", table(["", "Rows", "Amount"], rows));
+  return (
+    rows.length > 0 &&
+    card("inputs", "Where the paid data went", table(["", "Rows", "Amount"], rows))
+  );
 }

@@ -123,7 +123,10 @@ class Plot {
 
   /** @param {number} y */
   level(y) {
-    this.line(this.xs.map((x) => [x, y]), "axis");
+    this.line(
+      this.xs.map((x) => [x, y]),
+      "axis",
+    );
   }
 
   /** @param {[number, ?number, ?number][]} spans Each x with its two ends. @param {string} kind */

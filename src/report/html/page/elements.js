@@ -34,7 +34,12 @@ function change(value) {
 function brief(value) {
   const size = Math.abs(value);
   if (size >= 1e15) return value.toExponential(1);
-  const units = [[1e12, "tn"], [1e9, "bn"], [1e6, "m"], [1e3, "k"]];
+  const units = [
+    [1e12, "tn"],
+    [1e9, "bn"],
+    [1e6, "m"],
+    [1e3, "k"],
+  ];
   const [unit, suffix] = units.find(([least]) => size >= least) ?? [1, ""];
   return `${Number((value / unit).toPrecision(6))}${suffix}`.replace("-", "−");
 }
@@ -150,7 +155,15 @@ function tableRow(cells, kind = "") {
 
 /** @type {(titles: Content[], rows: HTMLElement[], kind?: string) => HTMLElement} */
 function table(titles, rows, kind = "") {
-  const head = html("thead", {}, html("tr", {}, titles.map((title) => html("th", {}, title))));
+  const head = html(
+    "thead",
+    {},
+    html(
+      "tr",
+      {},
+      titles.map((title) => html("th", {}, title)),
+    ),
+  );
   const node = html("table", { class: kind }, head, html("tbody", {}, rows));
   return html("div", { class: "scroll" }, node);
 }

@@ -39,13 +39,18 @@ function movementCard(place) {
       label !== STEPS.at(-1)[1] && rule(x(to), height / 2, x(to), height, "axis"),
     ];
     const picture = html("td", { class: "steps" }, canvas(label, width, height, joins, mark));
-    return tableRow([label, picture, (isBalance ? amount : change)(value)], isBalance ? "lead" : "");
+    return tableRow(
+      [label, picture, (isBalance ? amount : change)(value)],
+      isBalance ? "lead" : "",
+    );
   });
   return card(
     "movement",
     title,
     table(["", "", HEADLINE], rows),
-    note("Experience is the change in the cost of earlier losses; a rise is adverse. New losses are those that have occurred since."),
+    note(
+      "Experience is the change in the cost of earlier losses; a rise is adverse. New losses are those that have occurred since.",
+    ),
   );
 }
 
@@ -70,9 +75,13 @@ function experienceCards(segments) {
       `Actual against expected (${HEADLINE})`,
       note(
         `Payments from ${dateText(from + 1)} to ${dateText(to)}, on losses that occurred before then. `,
-        covered < segments.length && `Only ${covered} of ${count(segments.length, "segment")} have this comparison.`,
+        covered < segments.length &&
+          `Only ${covered} of ${count(segments.length, "segment")} have this comparison.`,
       ),
-      table(["Origin", "Actual", "Expected", "Difference", "Ratio"], [...lines, line("Total", rows, "total")]),
+      table(
+        ["Origin", "Actual", "Expected", "Difference", "Ratio"],
+        [...lines, line("Total", rows, "total")],
+      ),
     );
   });
   return cards.length > 0 && sideBySide(cards);
@@ -96,11 +105,21 @@ function runOffCard(place, segments) {
     values: [...path.map(([, value]) => value), span?.low.reserve, span?.high.reserve],
     label: "Cumulative payments after the valuation date",
   });
-  for (const [of, kind] of [[span, "outer"], [core, "inner"]]) {
-    if (of) plot.band([end - half, end + half].map((x) => [x, of.low.reserve, of.high.reserve]), kind);
+  for (const [of, kind] of [
+    [span, "outer"],
+    [core, "inner"],
+  ]) {
+    if (of)
+      plot.band(
+        [end - half, end + half].map((x) => [x, of.low.reserve, of.high.reserve]),
+        kind,
+      );
   }
   plot.line(path, "main");
-  plot.dots(path.slice(1).map(([x, y]) => [x, y, brief(Number(y.toPrecision(3)))]), "main");
+  plot.dots(
+    path.slice(1).map(([x, y]) => [x, y, brief(Number(y.toPrecision(3)))]),
+    "main",
+  );
   return card(
     "run-off",
     `Run-off of the reserve (${HEADLINE})`,

@@ -68,7 +68,11 @@ function whyNoTotal(place, model = HEADLINE) {
 function keyFigures(place) {
   const total = totalOf(place);
   if (!total) {
-    return html("p", { class: "alert" }, `There is no reserve from ${HEADLINE}. ${whyNoTotal(place)}`);
+    return html(
+      "p",
+      { class: "alert" },
+      `There is no reserve from ${HEADLINE}. ${whyNoTotal(place)}`,
+    );
   }
   const tile = (label, figure, remark) =>
     html("div", {}, html("span", {}, label), html("b", {}, figure), html("span", {}, remark));
@@ -110,15 +114,26 @@ function rangeCard(place) {
     { values: [0, 1], label: "Chance that the amount is enough", format: percent },
   );
   const span = intervalOf(place);
-  if (span) plot.band([span.low, span.high].map((end) => [end.reserve, ...plot.ys]), "wash");
+  if (span)
+    plot.band(
+      [span.low, span.high].map((end) => [end.reserve, ...plot.ys]),
+      "wash",
+    );
   const points = quantiles.map((row) => [row.reserve, row.probability]);
-  plot.line(plot.ys.map((y) => [total.reserve, y]), "second dashed");
+  plot.line(
+    plot.ys.map((y) => [total.reserve, y]),
+    "second dashed",
+  );
   plot.line(points, "main");
   plot.dots(points, "main");
   const rows = quantiles.map((row) => tableRow([percent(row.probability), amount(row.reserve)]));
   const keys = legend(["second", "Reserve"], span && ["wash", spanName(span)]);
   const list = table(["Chance", "Amount"], rows, "tight");
-  return card("range", "Range", html("div", { class: "beside" }, html("div", {}, plot.node, keys), list));
+  return card(
+    "range",
+    "Range",
+    html("div", { class: "beside" }, html("div", {}, plot.node, keys), list),
+  );
 }
 
 /**
@@ -126,7 +141,8 @@ function rangeCard(place) {
  * @type {(results: {total: Row, span: ?Span}[]) => Pair}
  */
 function commonDomain(results) {
-  const typical = (values) => values.sort((a, b) => Math.abs(a) - Math.abs(b))[(values.length - 1) >> 1];
+  const typical = (values) =>
+    values.sort((a, b) => Math.abs(a) - Math.abs(b))[(values.length - 1) >> 1];
   const spans = results.map(({ span }) => span).filter(Boolean);
   const reserves = results.map(({ total }) => total.reserve);
   const centre = typical([...reserves]);
@@ -179,7 +195,12 @@ function modelsCard(place) {
     return tableRow([name, html("td", { class: "strip" }, strip(result)), ...figures], kind);
   });
   const { span, core } = results.find((result) => result.span) ?? {};
-  const axis = canvas("Axis", width, 16, ticks.map((tick) => caption(x(tick), 12, brief(tick))));
+  const axis = canvas(
+    "Axis",
+    width,
+    16,
+    ticks.map((tick) => caption(x(tick), 12, brief(tick))),
+  );
   const node = table(["Model", axis, "Reserve", "Std error", ...spanTitles(span)], rows);
   return card(
     "models",
@@ -247,22 +268,28 @@ function partsCard(place) {
   const search = html("input", { type: "search" });
   const update = (most) => {
     const wanted = search.value.toLowerCase();
-    const found = parts.map(([, part]) => part).filter((part) => nameOf(part).toLowerCase().includes(wanted));
+    const found = parts
+      .map(([, part]) => part)
+      .filter((part) => nameOf(part).toLowerCase().includes(wanted));
     refill(
       body,
       table(titles, [...found.slice(0, most), ...(wanted ? [] : [place])].map(row)),
-      found.length > most && button(`Show all ${count(found.length, noun)}`, () => update(Infinity)),
+      found.length > most &&
+        button(`Show all ${count(found.length, noun)}`, () => update(Infinity)),
     );
   };
   search.addEventListener("input", () => update(FIRST_SHOWN));
   update(FIRST_SHOWN);
-  const correlation = place === PORTFOLIO ? RUN.correlation_between_lines : RUN.correlation_within_line;
+  const correlation =
+    place === PORTFOLIO ? RUN.correlation_between_lines : RUN.correlation_within_line;
   return card(
     "parts",
     `By ${noun} (${HEADLINE})`,
     parts.length > FIRST_SHOWN && html("label", {}, "Find", search),
     body,
     parts.length > 1 &&
-      note(`Ranges do not add up. The total's assumes a correlation of ${correlation} between ${noun}s.`),
+      note(
+        `Ranges do not add up. The total's assumes a correlation of ${correlation} between ${noun}s.`,
+      ),
   );
 }

@@ -32,13 +32,19 @@ function trianglesOf(segment) {
 
 /** @type {(parts: Triangle[]) => Triangle} A cell is known if it is in every part that has its origin. */
 function added(parts) {
-  const origins = groupBy(parts.flatMap((part) => part.origins), (origin) => origin.label);
+  const origins = groupBy(
+    parts.flatMap((part) => part.origins),
+    (origin) => origin.label,
+  );
   const add = ([first, ...rest]) => {
     const cells = new Map(first.cells);
     for (const other of rest) {
       for (const [age, cell] of cells) {
         const cumulative = plus(cell.cumulative, other.cells.get(age)?.cumulative);
-        cells.set(age, { cumulative, incremental: plus(cell.incremental, other.cells.get(age)?.incremental) });
+        cells.set(age, {
+          cumulative,
+          incremental: plus(cell.incremental, other.cells.get(age)?.incremental),
+        });
       }
     }
     return { ...first, cells };
@@ -64,8 +70,12 @@ function withIncrements({ ages, origins }) {
 /** @type {(segments: Place[]) => Map<string, Triangle>} The measures that every segment has. */
 function totalTriangles(segments) {
   const all = segments.flatMap((segment) => [...trianglesOf(segment)]);
-  const shared = [...groupBy(all, ([measure]) => measure)].filter(([, of]) => of.length === segments.length);
-  return new Map(shared.map(([measure, of]) => [measure, added(of.map(([, part]) => withIncrements(part)))]));
+  const shared = [...groupBy(all, ([measure]) => measure)].filter(
+    ([, of]) => of.length === segments.length,
+  );
+  return new Map(
+    shared.map(([measure, of]) => [measure, added(of.map(([, part]) => withIncrements(part)))]),
+  );
 }
 
 /** @type {(triangles: Map<string, Triangle>, measure: string, layer: ?string) => Triangle} */
@@ -79,7 +89,8 @@ function triangleCard(triangles) {
   const views = new Map();
   for (const [measure, triangle] of triangles) {
     const name = words(measure) + (triangles.has(`${measure}_excess`) ? " under the cap" : "");
-    for (const basis of ["cumulative", "incremental"]) views.set(`${name}, ${basis}`, [triangle, basis]);
+    for (const basis of ["cumulative", "incremental"])
+      views.set(`${name}, ${basis}`, [triangle, basis]);
   }
   const draw = (view) => {
     const [{ ages, origins }, basis] = views.get(view);
@@ -88,7 +99,12 @@ function triangleCard(triangles) {
     return table(["Origin", ...ages.map(String)], origins.map(row), "triangle");
   };
   const content = views.size > 0 && chooser("Losses", [...views.keys()], draw);
-  return card("triangle", "Triangle", content, note("Ages are in months. A dash is an unknown amount."));
+  return card(
+    "triangle",
+    "Triangle",
+    content,
+    note("Ages are in months. A dash is an unknown amount."),
+  );
 }
 
 /** @type {(origin: Origin, from: number, to: number) => ?number} */
@@ -104,7 +120,9 @@ function linkRatio({ cells }, from, to) {
 function heatMap({ ages, origins }, factors) {
   const steps = ages.slice(1).map((to, column) => {
     const from = ages[column];
-    const ratios = ascending(origins.map((origin) => linkRatio(origin, from, to)).filter(Number.isFinite));
+    const ratios = ascending(
+      origins.map((origin) => linkRatio(origin, from, to)).filter(Number.isFinite),
+    );
     const median = (ratios[(ratios.length - 1) >> 1] + ratios[ratios.length >> 1]) / 2;
     const gaps = ascending(ratios.map((ratio) => Math.abs(ratio - median)));
     // The floor keeps differences that the printed digits do not show from being shaded.
@@ -112,7 +130,9 @@ function heatMap({ ages, origins }, factors) {
   });
   if (!steps.length) return note("One age gives no link ratios.");
   const leftOut = new Map(
-    factors.filter((row) => row.kind === "left_out").map((row) => [`${row.origin} ${row.age_months}`, row]),
+    factors
+      .filter((row) => row.kind === "left_out")
+      .map((row) => [`${row.origin} ${row.age_months}`, row]),
   );
   const why = (row) => words(row.reason ?? "") + (row.note ? `: ${row.note}` : "");
   const cell = (origin, { from, to, median, unit }) => {
@@ -123,17 +143,37 @@ function heatMap({ ages, origins }, factors) {
     return html("td", { class: `${ratio > median ? "high" : "low"}-${depth}` }, fixed(ratio, 3));
   };
   const rows = origins.map((origin) => [origin.label, ...steps.map((step) => cell(origin, step))]);
-  const selection = [["age_to_age", "Selected"], ["to_ultimate", "To horizon"]].map(([kind, label]) => {
+  const selection = [
+    ["age_to_age", "Selected"],
+    ["to_ultimate", "To horizon"],
+  ].map(([kind, label]) => {
     const own = factors.filter((row) => row.kind === kind && row.origin === null);
     const at = ({ from, to }) =>
-      own.find((row) => row.age_months === from && (kind === "to_ultimate" || row.to_age_months === to));
-    return own.length > 0 && tableRow([label, ...steps.map((step) => fixed(at(step)?.factor, 3))], "total");
+      own.find(
+        (row) => row.age_months === from && (kind === "to_ultimate" || row.to_age_months === to),
+      );
+    return (
+      own.length > 0 &&
+      tableRow([label, ...steps.map((step) => fixed(at(step)?.factor, 3))], "total")
+    );
   });
-  const reasons = [...groupBy([...leftOut.values()], why)].map(([reason, of]) => `${reason} (${of.length})`);
-  const filled = rows.filter((cells) => cells.slice(1).some(Boolean)).map((cells) => tableRow(cells));
+  const reasons = [...groupBy([...leftOut.values()], why)].map(
+    ([reason, of]) => `${reason} (${of.length})`,
+  );
+  const filled = rows
+    .filter((cells) => cells.slice(1).some(Boolean))
+    .map((cells) => tableRow(cells));
   return [
-    table(["Origin", ...steps.map(({ from, to }) => `${from}–${to}`)], [...filled, ...selection], "triangle"),
-    legend(["low-3", "Below the median at that age"], ["high-3", "Above it"], leftOut.size > 0 && ["left-out", "Left out"]),
+    table(
+      ["Origin", ...steps.map(({ from, to }) => `${from}–${to}`)],
+      [...filled, ...selection],
+      "triangle",
+    ),
+    legend(
+      ["low-3", "Below the median at that age"],
+      ["high-3", "Above it"],
+      leftOut.size > 0 && ["left-out", "Left out"],
+    ),
     reasons.length > 0 && note(`Left out: ${reasons.join("; ")}.`),
   ];
 }
@@ -141,5 +181,9 @@ function heatMap({ ages, origins }, factors) {
 /** @type {(triangles: Map<string, Triangle>) => HTMLElement} Without any model's selection. */
 function plainRatiosCard(triangles) {
   const draw = (measure) => heatMap(triangles.get(measure), []);
-  return card("link-ratios", "Link ratios", triangles.size > 0 && chooser("Losses", [...triangles.keys()], draw));
+  return card(
+    "link-ratios",
+    "Link ratios",
+    triangles.size > 0 && chooser("Losses", [...triangles.keys()], draw),
+  );
 }

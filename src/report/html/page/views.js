@@ -8,7 +8,9 @@ function addedCards(place) {
   const segments = segmentsOf(place);
   if (!segments.length) return null;
   if (segments.some((segment) => segment.detail === "totals")) {
-    return note("To keep this file small, some segments here have only their totals, so triangles and payments are not added up.");
+    return note(
+      "To keep this file small, some segments here have only their totals, so triangles and payments are not added up.",
+    );
   }
   const draw = () => {
     const triangles = place !== PORTFOLIO && totalTriangles(segments);
@@ -16,13 +18,20 @@ function addedCards(place) {
       sideBySide(runOffCard(place, segments), triangles && developmentCard(triangles)),
       experienceCards(segments),
       triangles && [triangleCard(triangles), plainRatiosCard(triangles)],
-      triangles && note("These are sums over the segments. Models are fitted to each segment, so open one for its fan chart, curve and residuals."),
+      triangles &&
+        note(
+          "These are sums over the segments. Models are fitted to each segment, so open one for its fan chart, curve and residuals.",
+        ),
     ];
   };
   if (segments.length <= MOST_ADDED) return draw();
   const what = place === PORTFOLIO ? "payments" : "triangles and payments";
   const holder = html("div", { class: "stack" });
-  holder.append(button(`Add up the ${what} of ${count(segments.length, "segment")}`, () => refill(holder, draw())));
+  holder.append(
+    button(`Add up the ${what} of ${count(segments.length, "segment")}`, () =>
+      refill(holder, draw()),
+    ),
+  );
   return holder;
 }
 
@@ -30,19 +39,34 @@ function addedCards(place) {
 function developmentCard(triangles) {
   const draw = (measure) => {
     const { ages, origins } = triangles.get(measure);
-    const paths = origins.map(({ cells }) => [...cells].map(([age, cell]) => [age, cell.cumulative]));
+    const paths = origins.map(({ cells }) =>
+      [...cells].map(([age, cell]) => [age, cell.cumulative]),
+    );
     const values = [0, ...paths.flat().map(([, value]) => value)];
-    const plot = new Plot("Development", ageAxis(ages), { values, label: "Cumulative losses of each origin" });
+    const plot = new Plot("Development", ageAxis(ages), {
+      values,
+      label: "Cumulative losses of each origin",
+    });
     paths.forEach((path) => plot.line(path, "main soft"));
-    plot.dots(paths.map((path, at) => [...path.at(-1), origins[at].label]), "ink");
+    plot.dots(
+      paths.map((path, at) => [...path.at(-1), origins[at].label]),
+      "ink",
+    );
     return [plot.node, legend(["ink round", "Latest diagonal"])];
   };
-  return triangles.size > 0 && card("development", "Development to date", chooser("Losses", [...triangles.keys()], draw));
+  return (
+    triangles.size > 0 &&
+    card("development", "Development to date", chooser("Losses", [...triangles.keys()], draw))
+  );
 }
 
 /** @type {(place: Place) => Content} The cards that every view opens with. */
 function overview(place) {
-  return [keyFigures(place), sideBySide(rangeCard(place), movementCard(place)), attentionCard(place)];
+  return [
+    keyFigures(place),
+    sideBySide(rangeCard(place), movementCard(place)),
+    attentionCard(place),
+  ];
 }
 
 /** @type {(place: Place) => Content} The portfolio, or a line of several segments. */
@@ -55,13 +79,16 @@ function totalView(place) {
 function segmentView(segment, place) {
   const limits = {
     headline: `To keep this file small, this segment has the working of ${HEADLINE} alone. The tables have every model's.`,
-    totals: "To keep this file small, this segment has only its totals. The tables have its triangles and working.",
+    totals:
+      "To keep this file small, this segment has only its totals. The tables have its triangles and working.",
   };
   return [
     overview(place),
     modelsCard(segment),
     segment.detail in limits && html("p", { class: "caveat" }, limits[segment.detail]),
-    segment.detail === "totals" ? riskCard(segment) : segmentsOf(segment).length > 0 && workingCards(segment),
+    segment.detail === "totals"
+      ? riskCard(segment)
+      : segmentsOf(segment).length > 0 && workingCards(segment),
     inputsCard(place),
   ];
 }
@@ -72,9 +99,23 @@ function navigation(place) {
   const trail = [...new Set([PORTFOLIO, line, place])].filter(Boolean);
   const peers = place.segment === null ? PORTFOLIO.parts : line.parts;
   const prompt = html("option", {}, place.segment === null ? "Go to a line" : "Go to a segment");
-  const list = html("select", { "aria-label": "Go to" }, prompt, peers.map((peer) => html("option", {}, nameOf(peer))));
+  const list = html(
+    "select",
+    { "aria-label": "Go to" },
+    prompt,
+    peers.map((peer) => html("option", {}, nameOf(peer))),
+  );
   list.addEventListener("change", () => (location.hash = link(peers[list.selectedIndex - 1]).hash));
-  return html("nav", {}, html("span", {}, trail.map((step, at) => [at > 0 && " › ", link(step)])), list);
+  return html(
+    "nav",
+    {},
+    html(
+      "span",
+      {},
+      trail.map((step, at) => [at > 0 && " › ", link(step)]),
+    ),
+    list,
+  );
 }
 
 /** @type {() => HTMLElement} */
@@ -91,7 +132,10 @@ function provenance() {
   return html(
     "footer",
     {},
-    reduced && note(`To keep this file small, the ${count(reduced, "segment")} with the smallest reserves have less detail. Every total is complete.`),
+    reduced &&
+      note(
+        `To keep this file small, the ${count(reduced, "segment")} with the smallest reserves have less detail. Every total is complete.`,
+      ),
     note(facts.filter(Boolean).join(" · ")),
   );
 }
@@ -99,24 +143,39 @@ function provenance() {
 /** @type {() => void} Draws the view that the address names. */
 function show() {
   const query = new URLSearchParams(location.hash.slice(1));
-  const named = PLACES.find(({ line, segment }) => line === query.get("line") && segment === query.get("segment"));
+  const named = PLACES.find(
+    ({ line, segment }) => line === query.get("line") && segment === query.get("segment"),
+  );
   const place = named ?? PORTFOLIO;
   const sized = within(place).find((part) => rowsOf(part, "totals").length);
   const total = sized && (totalOf(sized) ?? rowsOf(sized, "totals")[0]);
   const size = total && Math.max(Math.abs(total.paid_to_date), Math.abs(total.reserve));
   decimals = !size || size >= 1e4 ? 0 : size >= 10 ? 2 : 4;
 
-  const segment = place.segment !== null ? place : place !== PORTFOLIO && place.parts.length === 1 && place.parts[0];
+  const segment =
+    place.segment !== null
+      ? place
+      : place !== PORTFOLIO && place.parts.length === 1 && place.parts[0];
   const subject = `${RUN.pipeline}: reserves as of ${dateText(RUN.valuation_date)}`;
   document.title = `${nameOf(place)} · ${subject}`;
   refill(
     document.getElementById("page"),
-    html("header", {}, html("b", { class: "name" }, subject), RUN.unit && html("span", {}, `Amounts in ${RUN.unit}`)),
+    html(
+      "header",
+      {},
+      html("b", { class: "name" }, subject),
+      RUN.unit && html("span", {}, `Amounts in ${RUN.unit}`),
+    ),
     html(
       "main",
       { class: "stack" },
       navigation(place),
-      !named && html("p", { class: "alert" }, "This run has no such line or segment, so this is the portfolio."),
+      !named &&
+        html(
+          "p",
+          { class: "alert" },
+          "This run has no such line or segment, so this is the portfolio.",
+        ),
       html("h1", { class: "name" }, nameOf(place)),
       segment ? segmentView(segment, place) : totalView(place),
       provenance(),
