@@ -13,8 +13,8 @@ import pyarrow.dataset as ds
 import pytest
 
 NAMES = ["<script>", "a/b=c", "../x", "=1+1", "O'Neil", "Haftpflicht ü"]
-# The last line has one segment, which is too small for some models.
 SEGMENTS = ["=2+2", "</script> & #1"]
+# This line has one segment, which is too small for some models.
 THIN = "thin"
 PIPELINE = """
 version: 1
@@ -50,7 +50,7 @@ def paid(size, origin, step):
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
-    places = [(line, part, 2015) for line in NAMES for part in SEGMENTS] + [(THIN, "only", 2022)]
+    places = [(line, part, 2015) for line in NAMES for part in SEGMENTS] + [(THIN, "only", 2023)]
     with open(folder / "cells.csv", "w", newline="", encoding="utf-8") as file:
         rows = csv.writer(file)
         rows.writerow(["line", "part", "origin", "age", "paid", "reported"])
@@ -127,7 +127,7 @@ def whole(value):
 
 def test_the_portfolio_has_the_tables_figures_and_every_name(folder, files, tmp_path):
     drawn = view(files[0], tmp_path)
-    assert {"Range", "Range of blend", "Range of mack", "Payments", "Run-off"} <= charts(drawn)
+    assert {"Range", "Range of blend", "Payments", "Run-off", "Cash flow"} <= charts(drawn)
     assert "Amounts in <b>EUR" in text(drawn)
     lines = table(drawn, "parts")
     assert set(lines) == {*NAMES, THIN, "Total"}

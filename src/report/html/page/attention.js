@@ -15,12 +15,21 @@ function findingsOf(place) {
   return findings.sort((a, b) => b.size - a.size);
 }
 
+/** @type {(message: string) => Content} A message quotes names between backticks. */
+function withCode(message) {
+  return message.split(/`([^`]+)`/).map((part, at) => (at % 2 ? html("code", {}, part) : part));
+}
+
 /** @type {(finding: Finding, from: Place) => Content} */
 function findingText({ place, model, message }, from) {
   const isOnly = place.segment === null || place.segment === "all";
   const where = isOnly ? place.line : `${place.line} (${place.segment})`;
   const isElsewhere = place !== from;
-  return [isElsewhere && [link(place, where), model ? ", " : ": "], model && `${model}: `, message];
+  return [
+    isElsewhere && [link(place, where), model ? ", " : ": "],
+    model && `${model}: `,
+    withCode(message ?? ""),
+  ];
 }
 
 /** @type {(findings: Finding[], from: Place) => HTMLElement} One item for each status and reason. */
@@ -90,11 +99,18 @@ function inputsCard(place) {
     within(place).flatMap((part) => rowsOf(part, "inputs")),
     (row) => row.bucket,
   );
-  const rows = [...buckets].map(([bucket, of]) =>
-    tableRow([words(bucket), fixed(sum(of, "rows"), 0), amount(sum(of, "amount"))]),
-  );
+  const rows = [...buckets]
+    .filter(([, of]) => sum(of, "rows") > 0)
+    .map(([bucket, of]) =>
+      tableRow([words(bucket), fixed(sum(of, "rows"), 0), amount(sum(of, "amount"))]),
+    );
   return (
     rows.length > 0 &&
-    card("inputs", "Where the paid data went", table(["", "Rows", "Amount"], rows))
+    card(
+      "inputs",
+      "Where the paid data went",
+      table(["", "Rows", "Sum in the source"], rows),
+      note("Where the source holds cumulative cells, their sum is not the amount paid."),
+    )
   );
 }

@@ -78,28 +78,31 @@ function yearAxis(years, label) {
 class Plot {
   /** @param {string} name @param {Axis} across @param {Axis} up */
   constructor(name, across, up) {
-    const [width, height, left, top] = [540, 280, 56, 24];
-    const [right, bottom] = [width - 14, height - 40];
     const [xs, ys] = [extent(across.values), extent(up.values)];
+    const labelled = (axis, domain, most) => {
+      const ticks = axis.ticks ?? roundTicks(domain, most, axis.isWhole);
+      return ticks.map((tick) => [tick, (axis.format ?? brief)(tick)]);
+    };
+    const longest = (labels) => Math.max(4, ...labels.map(([, text]) => text.length));
+    const rows = labelled(up, ys, 7);
+    const columns = labelled(across, xs, Math.min(9, 42 / longest(labelled(across, xs, 9))));
+    const [width, height, left, top] = [540, 280, 14 + 8 * longest(rows), 24];
+    const [right, bottom] = [width - 4 * longest(columns), height - 40];
     this.x = scale(xs, [left, right]);
     this.y = scale(ys, [bottom, top]);
     this.xs = xs;
     this.ys = ys;
     const frame = { x: left, y: top, width: right - left, height: bottom - top };
     this.marks = svg("svg", { ...frame, viewBox: Object.values(frame).join(" ") });
-    const labelled = (axis, domain, most) => {
-      const ticks = axis.ticks ?? roundTicks(domain, most, axis.isWhole);
-      return ticks.map((tick) => [tick, (axis.format ?? brief)(tick)]);
-    };
     this.node = canvas(
       name,
       width,
       height,
-      labelled(up, ys, 7).map(([tick, text]) => [
+      rows.map(([tick, text]) => [
         rule(left, this.y(tick), right, this.y(tick), "grid"),
         caption(left - 6, this.y(tick) + 4, text, "end"),
       ]),
-      labelled(across, xs, 9).map(([tick, text]) => [
+      columns.map(([tick, text]) => [
         rule(this.x(tick), bottom, this.x(tick), bottom + 4, "axis"),
         caption(this.x(tick), bottom + 17, text),
       ]),

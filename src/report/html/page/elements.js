@@ -3,6 +3,10 @@
 /** @typedef {Node|string|false|null|undefined|Content[]} Content */
 
 const DASH = "–";
+/** In a unit such as thousands of USD, "20m" on an axis would be read as 20 million USD. */
+const IS_UNIT_SCALED = /thousand|illion|000|\b(k|m|mn|bn)\b|\b[kmt](usd|eur|gbp|chf)/i.test(
+  RUN.unit ?? "",
+);
 const FORMATS = new Map();
 /** The decimals of every amount in the open view. */
 let decimals = 0;
@@ -34,6 +38,7 @@ function change(value) {
 function brief(value) {
   const size = Math.abs(value);
   if (size >= 1e15) return value.toExponential(1);
+  if (IS_UNIT_SCALED && size >= 1e3) return fixed(value, 0);
   const units = [
     [1e12, "tn"],
     [1e9, "bn"],

@@ -9,6 +9,11 @@ const STEPS = [
   ["closing_reserve", "Closing reserve"],
 ];
 
+/** @type {(place: Place) => boolean} */
+function hasMovement(place) {
+  return modelRows(place, "movement").length > 0;
+}
+
 /** @type {(place: Place) => HTMLElement} The headline's analysis of change, as a waterfall. */
 function movementCard(place) {
   const [moved, since] = [modelRows(place, "movement")[0], RUN.previous_valuation_date];
@@ -72,9 +77,9 @@ function experienceCards(segments) {
     const covered = new Set(rows.map((row) => row.segment)).size;
     return card(
       `experience-${period}`,
-      `Actual against expected (${HEADLINE})`,
+      `Actual against expected, since ${period === "since_previous" ? "the previous" : "this"} valuation`,
       note(
-        `Payments from ${dateText(from + 1)} to ${dateText(to)}, on losses that occurred before then. `,
+        `Payments from ${dateText(from + 1)} to ${dateText(to)}, on earlier losses (${HEADLINE}). `,
         covered < segments.length &&
           `Only ${covered} of ${count(segments.length, "segment")} have this comparison.`,
       ),
@@ -120,7 +125,9 @@ function runOffCard(place, segments) {
     path.slice(1).map(([x, y]) => [x, y, brief(Number(y.toPrecision(3)))]),
     "main",
   );
-  return card(
+  const cash = path.slice(1).map(([x, y], at) => [path[at][0], x, y - path[at][1]]);
+  const bars = place === PORTFOLIO && cashFlowCard(cash);
+  const curve = card(
     "run-off",
     `Run-off of the reserve (${HEADLINE})`,
     plot.node,
@@ -130,4 +137,21 @@ function runOffCard(place, segments) {
       span && ["outer", `Total, ${spanName(span)}`],
     ),
   );
+  return [curve, bars];
+}
+
+/** @type {(periods: [number, number, number][]) => HTMLElement} Each is a start, an end and a payment. */
+function cashFlowCard(periods) {
+  const plot = new Plot("Cash flow", yearAxis([periods[0][0], periods.at(-1)[1]], "Year"), {
+    values: [0, ...periods.map(([, , payment]) => payment)],
+    label: "Expected payments in each period",
+  });
+  for (const [from, to, payment] of periods) {
+    const gap = (to - from) / 10;
+    plot.band(
+      [from + gap, to - gap].map((x) => [x, 0, payment]),
+      "main",
+    );
+  }
+  return card("cash-flow", `Cash flow (${HEADLINE})`, plot.node);
 }

@@ -149,7 +149,10 @@ function commonDomain(results) {
   const width = typical(spans.map(({ low, high }) => high.reserve - low.reserve)) ?? 0;
   const reach = 3 * Math.max(width, Math.abs(centre) / 4) || Infinity;
   const ends = spans.flatMap(({ low, high }) => [low.reserve, high.reserve]);
-  return extent([...reserves, ...ends].filter((value) => Math.abs(value - centre) <= reach));
+  const near = (values, most) => values.filter((value) => Math.abs(value - centre) <= most);
+  const lead = results.find(({ total }) => total.model === HEADLINE);
+  const own = [lead?.total.reserve, lead?.span?.low.reserve, lead?.span?.high.reserve];
+  return extent([...near([...reserves, ...ends], reach), ...near(own, 3 * reach)]);
 }
 
 /** @type {(place: Place) => HTMLElement} Every model's range on one axis. */
@@ -162,8 +165,8 @@ function modelsCard(place) {
   all.sort((a, b) => (b.model === HEADLINE) - (a.model === HEADLINE));
   const results = all.filter(({ total }) => total);
   const [width, domain] = [420, commonDomain(results)];
-  const ticks = results.length ? roundTicks(domain, 6) : [];
-  const position = scale(domain, [16, width - 16]);
+  const ticks = results.length ? roundTicks(domain, IS_UNIT_SCALED ? 5 : 8) : [];
+  const position = scale(domain, [30, width - 30]);
   const x = (value) => position(Math.max(domain[0], Math.min(domain[1], value)));
   const lead = totalOf(place);
   const strip = ({ model, total, span, core }) => {
@@ -179,9 +182,9 @@ function modelsCard(place) {
       lead && rule(x(lead.reserve), 0, x(lead.reserve), 24, "second dashed"),
       x(total.reserve) === position(total.reserve) &&
         svg("circle", { cx: x(total.reserve), cy: 12, r: 4, class: "ink" }),
-      ends.some((end) => end < domain[0]) && svg("path", { d: "M14 6v12l-10-6z", class: "bad" }),
+      ends.some((end) => end < domain[0]) && svg("path", { d: "M28 6v12l-10-6z", class: "bad" }),
       ends.some((end) => end > domain[1]) &&
-        svg("path", { d: `M${width - 14} 6v12l10-6z`, class: "bad" }),
+        svg("path", { d: `M${width - 28} 6v12l10-6z`, class: "bad" }),
     );
   };
   const marks = [...new Set(results.flatMap(({ total }) => caveats(total)))];
@@ -249,7 +252,7 @@ function partsCard(place) {
   const noun = place === PORTFOLIO ? "line" : "segment";
   const size = (part) => Math.abs(totalOf(part)?.reserve ?? Number.MAX_VALUE);
   const parts = place.parts.map((part) => [size(part), part]).sort((a, b) => b[0] - a[0]);
-  const hasMoved = within(place).some((part) => modelRows(part, "movement").length);
+  const hasMoved = within(place).some(hasMovement);
   const ranged = [place, ...place.parts].find((part) => intervalOf(part));
   const titles = [words(noun), "Paid to date", "Reserve", "Std error"];
   titles.push(...spanTitles(ranged && intervalOf(ranged)));
@@ -271,9 +274,17 @@ function partsCard(place) {
     const found = parts
       .map(([, part]) => part)
       .filter((part) => nameOf(part).toLowerCase().includes(wanted));
+    const rows = found.slice(0, most).map(row);
+    if (found.length > most) {
+      rows.push(
+        tableRow([
+          remarkCell(`and ${count(found.length - most, `smaller ${noun}`)}`, titles.length),
+        ]),
+      );
+    }
     refill(
       body,
-      table(titles, [...found.slice(0, most), ...(wanted ? [] : [place])].map(row)),
+      table(titles, wanted ? rows : [...rows, row(place)]),
       found.length > most &&
         button(`Show all ${count(found.length, noun)}`, () => update(Infinity)),
     );
@@ -289,7 +300,7 @@ function partsCard(place) {
     body,
     parts.length > 1 &&
       note(
-        `Ranges do not add up. The total's assumes a correlation of ${correlation} between ${noun}s.`,
+        `Ranges do not add up. The range of the total assumes a correlation of ${correlation} between ${noun}s.`,
       ),
   );
 }

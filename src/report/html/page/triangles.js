@@ -94,17 +94,27 @@ function triangleCard(triangles) {
   }
   const draw = (view) => {
     const [{ ages, origins }, basis] = views.get(view);
-    const row = ({ label, cells }) =>
-      tableRow([label, ...ages.map((age) => cells.has(age) && amount(cells.get(age)[basis]))]);
-    return table(["Origin", ...ages.map(String)], origins.map(row), "triangle");
+    const valuation = Date.parse(RUN.valuation_date) / DAY;
+    const row = ({ label, start, cells }) => {
+      const isPast = (age) => cells.has(age) || periodEnd(start, age) <= valuation;
+      return tableRow([
+        label,
+        ...ages.map((age) => isPast(age) && amount(cells.get(age)?.[basis])),
+      ]);
+    };
+    const known = origins.filter(({ cells }) =>
+      [...cells.values()].some((cell) => cell[basis] !== null),
+    );
+    const hidden = origins.length - known.length;
+    return [
+      table(["Origin", ...ages.map(String)], known.map(row), "triangle"),
+      note(
+        "Ages are in months. A dash is an unknown amount. ",
+        hidden && `Not shown: ${count(hidden, "origin")} with no known ${basis} amount.`,
+      ),
+    ];
   };
-  const content = views.size > 0 && chooser("Losses", [...views.keys()], draw);
-  return card(
-    "triangle",
-    "Triangle",
-    content,
-    note("Ages are in months. A dash is an unknown amount."),
-  );
+  return card("triangle", "Triangle", views.size > 0 && chooser("Losses", [...views.keys()], draw));
 }
 
 /** @type {(origin: Origin, from: number, to: number) => ?number} */
@@ -139,7 +149,7 @@ function heatMap({ ages, origins }, factors) {
     const [ratio, out] = [linkRatio(origin, from, to), leftOut.get(`${origin.label} ${from}`)];
     if (out) return html("td", { class: "left-out", title: why(out) }, fixed(ratio, 3));
     if (ratio === null) return origin.cells.has(to) && DASH;
-    const depth = Math.min(3, Math.round(Math.abs(ratio - median) / unit));
+    const depth = Math.min(3, Math.floor(Math.abs(ratio - median) / unit));
     return html("td", { class: `${ratio > median ? "high" : "low"}-${depth}` }, fixed(ratio, 3));
   };
   const rows = origins.map((origin) => [origin.label, ...steps.map((step) => cell(origin, step))]);
@@ -161,7 +171,7 @@ function heatMap({ ages, origins }, factors) {
     ([reason, of]) => `${reason} (${of.length})`,
   );
   const filled = rows
-    .filter((cells) => cells.slice(1).some(Boolean))
+    .filter((cells) => cells.some((each) => each.tagName))
     .map((cells) => tableRow(cells));
   return [
     table(

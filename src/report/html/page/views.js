@@ -62,16 +62,19 @@ function developmentCard(triangles) {
 
 /** @type {(place: Place) => Content} The cards that every view opens with. */
 function overview(place) {
-  return [
-    keyFigures(place),
-    sideBySide(rangeCard(place), movementCard(place)),
-    attentionCard(place),
-  ];
+  // With no movement to draw, the risk measures take its room.
+  const second = html(
+    "div",
+    { class: "stack" },
+    movementCard(place),
+    !hasMovement(place) && riskCard(place),
+  );
+  return [keyFigures(place), sideBySide(rangeCard(place), second), attentionCard(place)];
 }
 
 /** @type {(place: Place) => Content} The portfolio, or a line of several segments. */
 function totalView(place) {
-  const rest = sideBySide(riskCard(place), inputsCard(place));
+  const rest = sideBySide(hasMovement(place) && riskCard(place), inputsCard(place));
   return [overview(place), partsCard(place), modelsCard(place), addedCards(place), rest];
 }
 
@@ -87,7 +90,7 @@ function segmentView(segment, place) {
     modelsCard(segment),
     segment.detail in limits && html("p", { class: "caveat" }, limits[segment.detail]),
     segment.detail === "totals"
-      ? riskCard(segment)
+      ? hasMovement(segment) && riskCard(segment)
       : segmentsOf(segment).length > 0 && workingCards(segment),
     inputsCard(place),
   ];
@@ -96,7 +99,9 @@ function segmentView(segment, place) {
 /** @type {(place: Place) => HTMLElement} The way back up, and a list of the places beside this one. */
 function navigation(place) {
   const line = PORTFOLIO.parts.find((part) => part.line === place.line);
-  const trail = [...new Set([PORTFOLIO, line, place])].filter(Boolean);
+  const trail = [...new Set([PORTFOLIO, line, place])].filter(
+    (step) => step && place !== PORTFOLIO,
+  );
   const peers = place.segment === null ? PORTFOLIO.parts : line.parts;
   const prompt = html("option", {}, place.segment === null ? "Go to a line" : "Go to a segment");
   const list = html(
@@ -150,7 +155,7 @@ function show() {
   const sized = within(place).find((part) => rowsOf(part, "totals").length);
   const total = sized && (totalOf(sized) ?? rowsOf(sized, "totals")[0]);
   const size = total && Math.max(Math.abs(total.paid_to_date), Math.abs(total.reserve));
-  decimals = !size || size >= 1e4 ? 0 : size >= 10 ? 2 : 4;
+  decimals = !size || size >= 1e3 ? 0 : size >= 10 ? 2 : 4;
 
   const segment =
     place.segment !== null

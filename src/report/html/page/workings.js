@@ -34,9 +34,9 @@ function fanCard(segment, lossesOf) {
         values: [...values, ...ends.map((end) => Math.max(-reach, Math.min(reach, end)))],
         label: `Cumulative ${measure} losses of ${label}`,
       });
-      others.forEach((points) => plot.line(points, "faint"));
       const spans = future.map((row) => [row.age_months, row.lower, row.upper]);
       if (ends.length) plot.band([...now.map(([x, y]) => [x, y, y]), ...spans], "outer");
+      others.forEach((points) => plot.line(points, "faint"));
       plot.line([...now, ...future.map((row) => [row.age_months, row.cumulative])], "main dashed");
       plot.line(past, "ink");
       plot.dots(
@@ -91,7 +91,7 @@ function originsCard(segment, rows) {
     ];
     return [
       table(
-        [...titles, "Std error", "Of reserve"],
+        [...titles, "Std error", "CV"],
         [...own.map((row) => line(row.origin, row)), line("Total", total, "total")],
       ),
       note(
@@ -152,7 +152,11 @@ function curveCard(factors, lossesOf) {
         label: "Age in months at the start of the step",
       },
       {
-        values: [Math.max(low, high - 8), high],
+        values: [
+          Math.max(low, high - 8),
+          high,
+          ...observed.map(([, y]) => y).filter((y) => y > high),
+        ],
         label: `Age-to-age factor of ${measure} losses (log scale of the part above 1)`,
         isWhole: true,
         format: (power) => (power < -5 ? `1+1e${power}` : brief(1 + 10 ** power)),
@@ -380,7 +384,7 @@ function workingCards(segment) {
     factors.length
       ? card("link-ratios", "Link ratios", byModel(factors, selected, ""))
       : plainRatiosCard(triangles),
-    sideBySide(curveCard(factors, ratiosOf), riskCard(segment)),
+    sideBySide(curveCard(factors, ratiosOf), hasMovement(segment) && riskCard(segment)),
     residualsCard(segment),
     pathsCard(segment, lossesOf),
     flagsCard(segment),
