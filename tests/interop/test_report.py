@@ -33,8 +33,17 @@ models: [mack, hayne, sherman, reported_to_paid, {method: blend, of: [mack, hayn
 ranges: {draws: 500}
 output: {path: out}
 """
-FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
---disable-component-update --disable-sync --enable-logging=stderr --dump-dom""".split()
+FLAGS = [
+    "--headless",
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--enable-logging=stderr",
+    "--dump-dom",
+]
 
 
 def runoff(folder, *arguments):
