@@ -121,12 +121,13 @@ def table(drawn, name):
 
 def charts(drawn):
     """The names of the charts that have marks."""
-    marks = ("circle", "polyline", "rect")
     pictures = drawn.iterfind(".//*[@role='img']")
     return {
         picture.get("aria-label")
         for picture in pictures
-        if any(node.tag.endswith(marks) for node in picture.iter())
+        if any(
+            node.get("points") or node.tag.endswith(("circle", "rect")) for node in picture.iter()
+        )
     }
 
 
