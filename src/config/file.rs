@@ -166,6 +166,8 @@ pub struct OutputFile {
     pub path: PathBuf,
     /// Remove this pipeline's runs but for this many, the last of each valuation date, and booked ones.
     pub keep_runs: Option<usize>,
+    /// Write each run's HTML report. The default is true.
+    pub report: Option<bool>,
 }
 
 /// A valuation date, fixed or relative to the day of the run.

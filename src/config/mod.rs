@@ -59,6 +59,7 @@ pub struct Pipeline {
     pub checks: Checks,
     output: Option<PathBuf>,
     pub keep_runs: Option<usize>,
+    pub has_report: bool,
     /// Every setting, with the suite read and the defaults filled in.
     pub resolved: serde_json::Value,
 }
@@ -149,7 +150,8 @@ impl Pipeline {
             origins: origins(&file, &root.get("origins"), &calendar)?,
             correlation: root.get("correlation").placed(file.correlation.check())?,
             checks: file.checks.check(&root.get("checks"))?,
-            keep_runs: file.output.as_ref().and_then(|output| output.keep_runs),
+            has_report: file.output.as_ref().and_then(|output| output.report).unwrap_or(true),
+ keep_runs: file.output.as_ref().and_then(|output| output.keep_runs),
             output: file.output.map(|_| root.get("output").get("path").file()).transpose()?,
             name: file.name.0,
             unit: file.unit.map(|unit| unit.0),

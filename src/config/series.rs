@@ -19,8 +19,8 @@ pub fn inline(block: &Node, places: &[&[&str]]) -> Result<Node> {
     for keys in places {
         let setting = keys.iter().fold(block.clone(), |node, key| node.get(key));
         let slot = keys.iter().try_fold(&mut value, |value, key| value.get_mut(key));
-        if let Some((path, slot)) = setting.value.as_str().zip(slot) {
-            let path = setting.resolve(path.as_ref());
+        if let Some(slot) = slot.filter(|_| setting.value.is_string()) {
+            let path = setting.file()?;
             let fault = |fault: String| setting.error(format!("{}: {fault}", path.display()));
             *slot = Value::Mapping(read(&path).map_err(fault)?);
         }

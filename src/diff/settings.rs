@@ -38,7 +38,7 @@ pub fn changes(old: &Value, new: &Value) -> Vec<Vec<String>> {
             _ => _ = rows.entry((path.clone(), values)).or_default(),
         }
     }
-    let row = |((path, values), models): ((Vec<String>, [Option<&String>; 2]), Vec<&str>)| {
+    let row = |((path, values), models): ((Vec<String>, [_; 2]), Vec<&str>)| {
         let of = if models.is_empty() {
             String::new()
         } else {

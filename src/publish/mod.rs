@@ -12,7 +12,7 @@ pub mod tables;
 mod writer;
 
 pub use booking::Booking;
-pub use declare::{Sheet, Table, Type};
+pub use declare::{Column, Sheet, Table, Type};
 pub use manual::tables_manual;
 pub use reserve_rows::total_sheets;
 pub use run_rows::{Counts, RunRecord, line_sheets, notice_sheet};

@@ -18,8 +18,8 @@ use crate::config::{Pipeline, Valuation};
 use crate::error::{Error, Result};
 use crate::ingest::Input;
 use crate::models::Status;
-use crate::publish::{self, LineKey, RunRecord, Stage, Writer};
-use crate::report::Progress;
+use crate::publish::{self, LineKey, RunKey, RunRecord, Stage, Writer};
+use crate::report::{Progress, write_report};
 use crate::words;
 use checks::Guard;
 use movement::Movement;
@@ -116,7 +116,8 @@ pub fn run(pipeline: &Pipeline, options: Options, progress: &Progress) -> Result
     };
     if let Some(same) = last.filter(is_same).filter(|_| !options.is_forced) {
         guard.log();
-        let (name, date, id) = (&pipeline.name, book.valuation, &same.key.id);
+ if !writer.store.report(&same.key, "html").exists() { report(pipeline, &writer, &same.key); }
+ let (name, date, id) = (&pipeline.name, book.valuation, &same.key.id);
         let line = format!(
             "{name}: nothing changed as of {date} since run {id}, so nothing was published. --force publishes anyway."
         );
@@ -165,8 +166,15 @@ pub fn run(pipeline: &Pipeline, options: Options, progress: &Progress) -> Result
     if let Some(Err(cause)) = pipeline.keep_runs.map(|keep| writer.retain(&pipeline.name, keep)) {
         tracing::error!("older runs were not removed: {cause}");
     }
+        let page = report(pipeline, &writer, &key).map(|path| words::printable(&format!("Report: {}", path.display())) + "\n");
     Ok(Outcome {
-        summary: results.summary.text(&record, remark, &key.id, &output),
+        summary: results.summary.text(&record, remark, &key.id, &output) + &page.unwrap_or_default(),
         is_complete: counts.fits(Status::Failed) == 0 && counts.segments_without_reserve == 0,
     })
+}
+
+/// The tables stand without the page, and the next run or `runoff report` makes a missing one.
+fn report(pipeline: &Pipeline, writer: &Writer, key: &RunKey) -> Option<PathBuf> {
+    let page = pipeline.has_report.then(|| write_report(&writer.store, key))?;
+    page.inspect_err(|cause| tracing::error!("the report was not written: {cause}")).ok()
 }

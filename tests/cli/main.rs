@@ -17,6 +17,7 @@ mod output;
 mod papers;
 mod payments;
 mod schmid;
+mod report;
 mod settings;
 mod sherman;
 mod support;
