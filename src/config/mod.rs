@@ -151,7 +151,7 @@ impl Pipeline {
             correlation: root.get("correlation").placed(file.correlation.check())?,
             checks: file.checks.check(&root.get("checks"))?,
             has_report: file.output.as_ref().and_then(|output| output.report).unwrap_or(true),
- keep_runs: file.output.as_ref().and_then(|output| output.keep_runs),
+            keep_runs: file.output.as_ref().and_then(|output| output.keep_runs),
             output: file.output.map(|_| root.get("output").get("path").file()).transpose()?,
             name: file.name.0,
             unit: file.unit.map(|unit| unit.0),

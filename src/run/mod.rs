@@ -116,8 +116,10 @@ pub fn run(pipeline: &Pipeline, options: Options, progress: &Progress) -> Result
     };
     if let Some(same) = last.filter(is_same).filter(|_| !options.is_forced) {
         guard.log();
- if !writer.store.report(&same.key, "html").exists() { report(pipeline, &writer, &same.key); }
- let (name, date, id) = (&pipeline.name, book.valuation, &same.key.id);
+        if !writer.store.report(&same.key, "html").exists() {
+            report(pipeline, &writer, &same.key);
+        }
+        let (name, date, id) = (&pipeline.name, book.valuation, &same.key.id);
         let line = format!(
             "{name}: nothing changed as of {date} since run {id}, so nothing was published. --force publishes anyway."
         );
@@ -166,9 +168,11 @@ pub fn run(pipeline: &Pipeline, options: Options, progress: &Progress) -> Result
     if let Some(Err(cause)) = pipeline.keep_runs.map(|keep| writer.retain(&pipeline.name, keep)) {
         tracing::error!("older runs were not removed: {cause}");
     }
-        let page = report(pipeline, &writer, &key).map(|path| words::printable(&format!("Report: {}", path.display())) + "\n");
+    let page = report(pipeline, &writer, &key)
+        .map(|path| words::printable(&format!("Report: {}", path.display())) + "\n");
     Ok(Outcome {
-        summary: results.summary.text(&record, remark, &key.id, &output) + &page.unwrap_or_default(),
+        summary: results.summary.text(&record, remark, &key.id, &output)
+            + &page.unwrap_or_default(),
         is_complete: counts.fits(Status::Failed) == 0 && counts.segments_without_reserve == 0,
     })
 }
