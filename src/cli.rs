@@ -11,6 +11,7 @@ use crate::config::{self, Valuation};
 use crate::error::{Error, Result, catch_panic};
 use crate::report::Progress;
 use crate::run::{self, Options, Outcome};
+use crate::warehouse::{self, Dialect};
 use crate::{backtest, demo, limits, publish, words};
 
 const EXIT_CODES: &str = "\
@@ -77,10 +78,14 @@ enum Command {
         #[arg(long)]
         no_run: bool,
     },
-    /// Print a JSON Schema, or the description of the tables
+    /// Run SQL over the published results
+    Query(warehouse::Query),
+    /// Print a JSON Schema, the description of the tables, or their definitions and views in SQL
     Schema {
         #[arg(default_value = "pipeline")]
         of: Described,
+        #[command(flatten)]
+        placement: warehouse::Placement,
     },
 }
 
@@ -89,6 +94,11 @@ enum Described {
     Pipeline,
     Suite,
     Tables,
+    Duckdb,
+    Spark,
+    Trino,
+    Athena,
+    Bigquery,
 }
 
 /// Runs the `runoff` command with the process's arguments.
@@ -154,10 +164,16 @@ fn execute(cli: &Cli, progress: &Progress) -> Result<Outcome> {
             run(&pipeline, Options::default())
                 .map(|outcome| Outcome { summary: outcome.summary + &wrote, ..outcome })
         }
-        Command::Schema { of } => Ok(printed(match of {
-            Described::Pipeline => config::pipeline_schema(),
-            Described::Suite => config::suite_schema(),
-            Described::Tables => publish::tables_manual(),
+        Command::Query(query) => query.run().map(|()| printed(String::new())),
+        Command::Schema { of, placement } => Ok(printed(match of {
+            Described::Pipeline => placement.refuse().map(|()| config::pipeline_schema())?,
+            Described::Suite => placement.refuse().map(|()| config::suite_schema())?,
+            Described::Tables => placement.refuse().map(|()| publish::tables_manual())?,
+            Described::Duckdb => warehouse::definitions(Dialect::DuckDb, placement)?,
+            Described::Spark => warehouse::definitions(Dialect::Spark, placement)?,
+            Described::Trino => warehouse::definitions(Dialect::Trino, placement)?,
+            Described::Athena => warehouse::definitions(Dialect::Athena, placement)?,
+            Described::Bigquery => warehouse::definitions(Dialect::BigQuery, placement)?,
         })),
     })
 }

@@ -23,6 +23,7 @@ mod run;
 mod scalar;
 mod stats;
 mod triangle;
+mod warehouse;
 mod words;
 
 pub use cli::main;

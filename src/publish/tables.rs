@@ -35,29 +35,29 @@ tables! {
         unit: Option<&'a str>,
         /// The coverage of every `lower` to `upper` interval, from 0 to 1.
         interval: f64,
-        /// The correlation between two segments of a line, in totals.
+        /// The correlation between two segments of a line, in totals, as a coefficient.
         correlation_within_line: f64,
-        /// The correlation between two lines, in the portfolio's total.
+        /// The correlation between two lines, in the portfolio's total, as a coefficient.
         correlation_between_lines: f64,
-        /// Files in the source.
+        /// The number of files in the source.
         input_files: u64,
-        /// Rows in the source.
+        /// The number of rows in the source.
         input_rows: u64,
-        /// Rows set aside as bad.
+        /// The number of rows set aside as bad.
         rejected_rows: u64,
-        /// Lines that have a triangle.
+        /// The number of lines that have a triangle.
         lines: u64,
-        /// Segments that have a triangle.
+        /// The number of segments that have a triangle.
         segments: u64,
-        /// Segments that have no reserve from any model.
+        /// The number of segments that have no reserve from any model.
         segments_without_reserve: u64,
-        /// Fits with the status `ok`.
+        /// The number of fits with the status `ok`.
         fits_ok: u64,
-        /// Fits with the status `warning`.
+        /// The number of fits with the status `warning`.
         fits_warning: u64,
-        /// Fits with the status `skipped`.
+        /// The number of fits with the status `skipped`.
         fits_skipped: u64,
-        /// Fits with the status `failed`.
+        /// The number of fits with the status `failed`.
         fits_failed: u64,
         /// The model that leads the summary and the report: the last blend, or else the first model.
         headline_model: &'a str,
@@ -166,7 +166,7 @@ tables! {
         reason: Option<&'a str>,
         /// All of the fit's messages.
         message: Option<&'a str>,
-        /// The time that the fit took.
+        /// The time that the fit took, in seconds.
         seconds: f64,
     }
 
@@ -243,7 +243,7 @@ tables! {
         origin: Option<&'a str>,
         /// The origin's first day; null above that level.
         origin_start: Option<Day>,
-        /// The chance that the unpaid amount is `reserve` or less.
+        /// The chance that the unpaid amount is `reserve` or less, from 0 to 1.
         probability: f64,
         /// The quantile, as an amount.
         reserve: f64,
@@ -270,11 +270,11 @@ tables! {
         reserve: f64,
         /// Its standard error, as an amount.
         std_error: Option<f64>,
-        /// The pipeline's `risk.confidence`.
+        /// The pipeline's `risk.confidence`, from 0 to 1.
         confidence: f64,
         /// The quantile at `confidence` less `reserve`, as an amount.
         risk_adjustment: Option<f64>,
-        /// The pipeline's `risk.tvar_probability`.
+        /// The pipeline's `risk.tvar_probability`, from 0 to 1.
         tvar_probability: f64,
         /// The mean amount above that quantile; null where the distribution has no mean.
         tvar: Option<f64>,
@@ -304,7 +304,7 @@ tables! {
         origin_start: Option<Day>,
         /// `discounted` or `one_year`.
         view: &'a str,
-        /// The chance that the amount is `reserve` or less.
+        /// The chance that the amount is `reserve` or less, from 0 to 1.
         probability: f64,
         /// The quantile, as an amount.
         reserve: f64,
@@ -326,7 +326,7 @@ tables! {
         age_months: Age,
         /// The period's last day.
         period_end: Day,
-        /// The expected cash in the period. An origin's payments add up to its reserve.
+        /// The amount of cash expected in the period. An origin's payments add up to its reserve.
         payment: f64,
         /// The losses fitted, `paid` or `reported`, which the next four columns describe.
         measure: &'a str,
@@ -338,7 +338,7 @@ tables! {
         median: Option<f64>,
         /// The upper end of the cumulative amount's interval.
         upper: Option<f64>,
-        /// The present value of `payment` at the middle of its period; null without `discount`.
+        /// The amount `payment`, discounted from the middle of its period; null without `discount`.
         discounted_payment: Option<f64>,
     }
 
@@ -360,11 +360,11 @@ tables! {
         to_age_months: Age,
         /// The ratio of the two cumulatives; null for a link ratio from zero.
         factor: Option<f64>,
-        /// The factor's standard error.
+        /// The factor's standard error, as a ratio.
         std_error: Option<f64>,
-        /// The lower end of the factor's interval.
+        /// The lower end of the factor's interval, as a ratio.
         lower: Option<f64>,
-        /// The upper end of the factor's interval.
+        /// The upper end of the factor's interval, as a ratio.
         upper: Option<f64>,
         /// The number of link ratios that count at this age.
         link_ratios: Option<i32>,
@@ -388,15 +388,15 @@ tables! {
         origin: Option<&'a str>,
         /// The age in months, where the parameter belongs to one. For a step, its start.
         age_months: Option<Age>,
-        /// The estimate.
+        /// The estimate, in the unit that the model's page gives.
         estimate: f64,
-        /// The lower end of its interval.
+        /// The lower end of its interval, in the same unit.
         lower: Option<f64>,
-        /// The upper end of its interval.
+        /// The upper end of its interval, in the same unit.
         upper: Option<f64>,
-        /// The effective sample size, for a sampled parameter.
+        /// The effective sample size in draws, for a sampled parameter.
         ess: Option<f64>,
-        /// R-hat, for a sampled parameter.
+        /// R-hat, a ratio that is near 1 when the chains agree, for a sampled parameter.
         rhat: Option<f64>,
     }
 
@@ -412,9 +412,9 @@ tables! {
         test: &'a str,
         /// The age in months at the start of the step, for a test of one step.
         age_months: Option<Age>,
-        /// The test statistic.
+        /// The test statistic, on the scale that `message` gives.
         statistic: Option<f64>,
-        /// The chance of so extreme a statistic if the assumption holds.
+        /// The chance of so extreme a statistic if the assumption holds, from 0 to 1.
         p_value: Option<f64>,
         /// `pass`, `flag` (for a p-value, under 0.05) or `untested` (too little data).
         verdict: &'a str,
@@ -440,11 +440,12 @@ tables! {
         period_end: Day,
         /// The observation, on the scale that the model's page gives.
         observed: f64,
-        /// The model's value for it.
+        /// The model's value for it, on the same scale.
         fitted: f64,
         /// Their gap in standard deviations; null where no variance was measured.
         residual: Option<f64>,
-        /// Where the residual would lie if all were standard normal, for a Q-Q plot.
+        /// Where the residual would lie if all were standard normal, in standard deviations, for a
+        /// Q-Q plot.
         normal_score: Option<f64>,
     }
 
@@ -531,7 +532,8 @@ tables! {
         experience: f64,
         /// The cost of the losses that have occurred since, paid or not, as an amount.
         new_origins: f64,
-        /// This run's reserve less the one that the previous run's settings give on the new data.
+        /// This run's reserve less the one that the previous run's settings give on the new data, as
+        /// an amount.
         changed_assumptions: f64,
         /// This run's reserve, as an amount.
         closing_reserve: f64,

@@ -13,6 +13,7 @@ mod heyer;
 mod output;
 mod papers;
 mod payments;
+mod query;
 mod settings;
 mod sherman;
 mod support;

@@ -94,6 +94,11 @@ fn generated_files_are_current() {
         ("pipeline", "config/pipeline.schema.json"),
         ("suite", "config/suite.schema.json"),
         ("tables", "docs/tables.md"),
+        ("duckdb", "sql/duckdb.sql"),
+        ("spark", "sql/spark.sql"),
+        ("trino", "sql/trino.sql"),
+        ("athena", "sql/athena.sql"),
+        ("bigquery", "sql/bigquery.sql"),
     ] {
         let is_current = Project::new().command(&["schema", of]).stdout
             == fs::read_to_string(repository(path)).unwrap();
