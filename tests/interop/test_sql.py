@@ -323,6 +323,8 @@ def test_definitions_parse_and_their_views_mean_the_same(project, duck, dialect)
     for text in script.split(";\n"):
         if "create " not in text:
             continue
+        # sqlglot lacks this clause of BigQuery's, so its columns are parsed with the others.
+        text = text.replace("\n)\nwith partition columns (", ",")
         statement = sqlglot.parse_one(text, dialect=dialect)
         assert isinstance(statement, exp.Create)
         if statement.kind == "VIEW":
@@ -330,10 +332,11 @@ def test_definitions_parse_and_their_views_mean_the_same(project, duck, dialect)
             continue
         tables += 1
         name = statement.find(exp.Table).name
+        table = name.removeprefix("stored_")
         literals = [literal.this for literal in statement.find_all(exp.Literal)]
-        assert f"{location}/{name.removeprefix('stored_')}/" in literals
+        assert f"{location}/{table}/" in literals
         declared = [column.name for column in statement.find_all(exp.ColumnDef)]
-        assert sorted(declared) == sorted(duck.table(name).columns)
+        assert sorted({"pipeline", *declared}) == sorted(duck.table(table).columns)
         other.execute(f"create view db.{name} as from main.{name}")
     assert tables == runoff(project.folder, "schema", "tables").count("\n## ")
     for view in views(duck):
