@@ -37,7 +37,7 @@ output: {{path: out}}
 
 def runoff(folder, *arguments):
     command = [os.environ["RUNOFF"], *arguments]
-    done = subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8")
+    done = subprocess.run(command, cwd=folder, check=False, capture_output=True, encoding="utf-8")
     assert done.returncode == 0, done.stderr
     return done.stdout
 
