@@ -21,11 +21,24 @@ use crate::publish::{RunKey, Store, Type};
 
 /// The column in which a scan gives each row's file.
 const PATH: &str = "_path";
+/// Polars plans by recursion, and a few joins overflow a thread's default stack.
+const STACK_BYTES: usize = 256 << 20;
 
 /// Pipelines' names, each with the key of one of its runs, backtests or bookings.
 type Keys = BTreeSet<(String, RunKey)>;
 
 pub fn execute(output: &Path, pipeline: &str, sql: &str) -> Result<Vec<Column>> {
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
+        thread
+            .spawn_scoped(scope, || answer(output, pipeline, sql))
+            .map_err(|cause| Error::Run(format!("cannot start the query's thread: {cause}")))?
+            .join()
+            .unwrap_or_else(|fault| std::panic::resume_unwind(fault))
+    })
+}
+
+fn answer(output: &Path, pipeline: &str, sql: &str) -> Result<Vec<Column>> {
     // Polars would read a leading `~` or a scheme in a relative path as something else.
     let store = Store::at(&output.canonicalize().on(output, "read")?);
     let catalog = Catalog::read(&store)?;

@@ -25,7 +25,8 @@ fn a_location_and_a_database_are_checked() {
 #[test]
 fn a_mistyped_name_or_file_is_not_taken_for_sql() {
     let project = published();
-    for (given, words) in [("histroy", "did you mean `history`?"), ("my query.sql", "cannot read")] {
+    for (given, words) in [("histroy", "did you mean `history`?"), ("my query.sql", "cannot read")]
+    {
         let run = project.command(&["query", "pipeline.yaml", given]).exits(2);
         assert!(run.stderr.contains(words), "{}", run.stderr);
     }
@@ -101,9 +102,21 @@ mack          52,135.23
     }
 
     #[test]
+    fn counts_the_rows_of_several_runs() {
+        let project = published();
+        project.write("pipeline.yaml", format!("{CELLS}models: [chain_ladder]"));
+        project.command(&["run", "pipeline.yaml"]).exits(0);
+        for (view, count) in [("fits", 3), ("latest_fits", 1), ("booked_fits", 0)] {
+            let sql = format!("select count(*) as n from {view}");
+            assert_eq!(query(&project, &[&sql]), format!("n\n{count}\n"));
+        }
+    }
+
+    #[test]
     fn csv_keeps_text_and_the_table_escapes_it() {
         let project = published();
-        let sql = "select '=1+1,\"\u{1b}[0m\nü' as \"a\tb\", 0.1 * seconds * 0 as x from fits limit 1";
+        let sql =
+            "select '=1+1,\"\u{1b}[0m\nü' as \"a\tb\", 0.1 * seconds * 0 as x from fits limit 1";
         assert_eq!(
             query(&project, &[sql, "--format", "csv"]),
             "a\tb,x\n\"=1+1,\"\"\u{1b}[0m\nü\",0.0\n"
