@@ -16,6 +16,7 @@ mod nightly;
 mod output;
 mod papers;
 mod payments;
+mod query;
 mod report;
 mod schmid;
 mod settings;
