@@ -312,7 +312,7 @@ create external table `runoff`.`stored_parameters` (
     `model` string comment 'The model\'s name.',
     `name` string comment 'The parameter\'s name.',
     `origin` string comment 'The origin\'s label, where the parameter belongs to one.',
-    `age_months` int comment 'The age in months, where the parameter belongs to one. For a step, its start.',
+    `age_months` int comment 'The age in months, where the parameter belongs to one. For a step it is the start, unless the model\'s page says otherwise.',
     `estimate` double comment 'The estimate, in the unit that the model\'s page gives.',
     `lower` double comment 'The lower end of its interval, in the same unit.',
     `upper` double comment 'The upper end of its interval, in the same unit.',

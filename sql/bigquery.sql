@@ -354,7 +354,7 @@ create external table `runoff`.`stored_parameters` (
     `model` string options (description = 'The model\'s name.'),
     `name` string options (description = 'The parameter\'s name.'),
     `origin` string options (description = 'The origin\'s label, where the parameter belongs to one.'),
-    `age_months` int64 options (description = 'The age in months, where the parameter belongs to one. For a step, its start.'),
+    `age_months` int64 options (description = 'The age in months, where the parameter belongs to one. For a step it is the start, unless the model\'s page says otherwise.'),
     `estimate` float64 options (description = 'The estimate, in the unit that the model\'s page gives.'),
     `lower` float64 options (description = 'The lower end of its interval, in the same unit.'),
     `upper` float64 options (description = 'The upper end of its interval, in the same unit.'),

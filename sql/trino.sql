@@ -326,7 +326,7 @@ create table "runoff"."stored_parameters" (
     "model" varchar comment 'The model''s name.',
     "name" varchar comment 'The parameter''s name.',
     "origin" varchar comment 'The origin''s label, where the parameter belongs to one.',
-    "age_months" integer comment 'The age in months, where the parameter belongs to one. For a step, its start.',
+    "age_months" integer comment 'The age in months, where the parameter belongs to one. For a step it is the start, unless the model''s page says otherwise.',
     "estimate" double comment 'The estimate, in the unit that the model''s page gives.',
     "lower" double comment 'The lower end of its interval, in the same unit.',
     "upper" double comment 'The upper end of its interval, in the same unit.',

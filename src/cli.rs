@@ -205,13 +205,9 @@ pub fn main() -> ExitCode {
         }
     }
 
-    let outcome = catch_panic(|| execute(&cli, &Progress::new(has_bar)));
+    let outcome = catch_panic(|| print(&cli.command, execute(&cli, &Progress::new(has_bar))?));
     match outcome.unwrap_or_else(|fault| Err(Error::Run(format!("internal fault: {fault}")))) {
-        Ok(Outcome { summary, is_complete }) => {
-            // A closed pipe does not undo what was published, so it must not change the exit code.
-            let _ = std::io::stdout().write_all(summary.as_bytes());
-            ExitCode::from(u8::from(!is_complete))
-        }
+        Ok(Outcome { is_complete, .. }) => ExitCode::from(u8::from(!is_complete)),
         Err(error) => {
             match cli.log_format {
                 LogFormat::Text => drop(writeln!(
@@ -223,6 +219,21 @@ pub fn main() -> ExitCode {
             }
             ExitCode::from(2)
         }
+    }
+}
+
+/// A lost summary does not undo what was published, so it is an error only where the text is the
+/// whole result. A closed pipe never is.
+fn print(command: &Command, outcome: Outcome) -> Result<Outcome> {
+    let mut out = std::io::stdout();
+    match out.write_all(outcome.summary.as_bytes()).and_then(|()| out.flush()) {
+        Err(cause)
+            if cause.kind() != std::io::ErrorKind::BrokenPipe
+                && matches!(command, Command::Schema { .. } | Command::Diff { .. }) =>
+        {
+            Err(Error::Run(format!("cannot write to standard output: {cause}")))
+        }
+        _ => Ok(outcome),
     }
 }
 

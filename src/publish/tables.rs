@@ -342,7 +342,8 @@ tables! {
         discounted_payment: Option<f64>,
     }
 
-    /// Development factors, and the link ratios that were left out of them.
+    /// Development factors, and the link ratios that were left out of them. They are of the fit's `measure`,
+    /// but of reported losses for `reported_to_paid`.
     "factors" Factors {
         /// The line.
         line: &'a str,

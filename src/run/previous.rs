@@ -22,7 +22,7 @@ pub fn key(segment: &Segment) -> Key {
 pub struct Opening {
     pub reserve: f64,
     /// By origin's first day, the expected payments with their periods' last days, up to a little
-    /// past the new valuation.
+    /// past the new valuation. Later ones are added up as one.
     pub payments: BTreeMap<Day, Vec<(Day, f64)>>,
 }
 
@@ -151,11 +151,15 @@ fn openings(
         &["line", "segment", "model", "origin_start", "period_end", "payment"],
         |row| {
             if let (Some(origin), Some(end), Some(payment)) =
-                (row.day(3), row.day(4).filter(|&end| end <= last_needed), row.number(5))
+                (row.day(3), row.day(4), row.number(5))
                 && let Some(opening) =
                     key(row).and_then(|key| openings.get_mut(&key)?.get_mut(row.text(2)?))
             {
-                opening.payments.entry(origin).or_default().push((end, payment));
+                let payments = opening.payments.entry(origin).or_default();
+                match payments.last_mut() {
+                    Some(last) if last.0 > last_needed => *last = (end, last.1 + payment),
+                    _ => payments.push((end, payment)),
+                }
             }
         },
     )?;

@@ -30,8 +30,12 @@ def table(out, name):
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("empty")
+    pipeline = "runoff-demo/pipeline.yaml"
     runoff(folder, "demo")
-    runoff(folder, "run", "runoff-demo/pipeline.yaml", "--valuation-date", "2025-05-31")
+    runoff(folder, "run", pipeline, "--valuation-date", "2025-05-31")
+    runoff(folder, "run", pipeline, "--force")
+    runoff(folder, "book", pipeline)
+    runoff(folder, "backtest", pipeline, "--as-of", "2023-12-31")
     return folder / "runoff-demo"
 
 

@@ -29,7 +29,7 @@ segment_by: [part]
 factors:
   exclude: [{origin: 2017, date: 2018-12-31, note: <i>one large claim}]
 tail: 1.05
-models: [mack, hayne, sherman, reported_to_paid, {method: blend, of: [mack, hayne]}]
+models: [mack, hayne, sherman, schmid, reported_to_paid, {method: blend, of: [mack, hayne]}]
 ranges: {draws: 500}
 output: {path: out}
 """
@@ -169,6 +169,7 @@ def test_a_segment_has_every_chart_and_marks_the_ratio_that_was_left_out(folder,
     assert text(drawn.find(".//h1")) == SEGMENTS[0]
     residuals = {f"Residuals by {axis}" for axis in ("age", "origin", "calendar period")}
     others = {"Range of hayne", "Fan chart", "Development curve", "Q-Q plot"}
+    others |= {"Decay", "Calendar effects"}
     assert residuals | others <= charts(drawn)
     assert "The tail from 120 to 132 months is 1.0500" in text(section(drawn, "curve"))
     triangle = table(drawn, "triangle")

@@ -49,10 +49,11 @@ impl Logs {
             ));
         }
 
-        // Without premium, the levels' wide prior is centred on the largest ultimate.
+        // Without premium, the levels' wide prior is centred on the largest ultimate before any tail.
         let premiums =
             case.premiums().ok().filter(|premiums| rows.iter().all(|&row| premiums[row] > 0.0));
-        let largest = ultimates.iter().copied().fold(0.0, f64::max);
+        let tail = pattern.to_ultimate()[pattern.last_average()];
+        let largest = ultimates.iter().copied().fold(0.0, f64::max) / tail;
         let (mut origins, mut pieces, mut left_out) =
             (Vec::<OriginData>::new(), Vec::new(), Vec::new());
         for &row in &rows {
@@ -72,7 +73,9 @@ impl Logs {
                     .iter()
                     .any(|named| named.matches(origin, triangle.ages[a.0], triangle.ages[b.0]))
             };
-            for piece in cells.chunk_by(is_joined) {
+            // A lone cell before a cut says nothing of development.
+            let tells = |piece: &&[(usize, f64)]| piece.len() > 1 || piece.last() == cells.last();
+            for piece in cells.chunk_by(is_joined).filter(tells) {
                 let years =
                     f64::from(origin.start() - triangle.rows[rows[0]].origin.start()) / 12.0;
                 origins.push(OriginData {
@@ -110,6 +113,12 @@ impl Logs {
             .iter()
             .rposition(|&(own, _)| own == row)
             .map(|place| (place, self.pieces[place].1))
+    }
+
+    /// The last column that some origin reaches by a link ratio other than 1.
+    pub fn last_move(&self) -> usize {
+        let links = self.data.origins.iter().flat_map(|origin| origin.cells.windows(2));
+        links.filter(|link| link[0].1 != link[1].1).map(|link| link[1].0).max().unwrap_or(0)
     }
 
     /// For each column, the largest mean square of the log link ratios at its step or a later one.

@@ -101,7 +101,7 @@ impl Model for ChangingSettlement {
                 draw.variances[column],
             )
         };
-        let settled = pattern.last_move().min(last);
+        let settled = logs.last_move().min(last);
         let is_projected = |row: usize| logs.place(row).filter(|_| pattern.latest[row].0 < settled);
         let mut forecast = pattern.forecast();
         for (row, path) in forecast.paths.iter_mut().enumerate() {

@@ -5,8 +5,11 @@ use crate::calendar::{Age, Earning, Origin};
 use crate::stats::MonotoneCurve;
 use crate::triangle::Triangle;
 
+/// The shortest and the longest mean delay, in months.
+const DELAYS: [f64; 2] = [0.5, 600.0];
+
 /// Link ratios from a young age carry an origin to its full period, later accidents included.
-/// Per unit of exposure, development depends on the mean age of the losses. Those that have
+/// Per unit of exposure, development depends on the typical age of the losses. Those that have
 /// occurred are older than the origin's average, so they are read further along the same curve.
 pub struct EarnedPart<'a> {
     earning: Earning,
@@ -41,15 +44,45 @@ impl<'a> EarnedPart<'a> {
         let ages = self.path.iter().map(|point| point.age);
         let knots =
             std::iter::once((self.start, start)).chain(ages.clone().zip(values.iter().copied()));
+        let delay = self.delay(start, values);
         let per_exposure = MonotoneCurve::through(knots.map(|(age, value)| {
-            (self.earning.mean_age(age).ln(), value / self.earning.share(age))
+            (self.typical_age(age, delay).ln(), value / self.earning.share(age))
         }));
         ages.map(|age| {
             let cut = age.min(self.now);
-            let mean_age = self.earning.mean_age(cut) + f64::from(age - cut);
-            self.earning.share(cut) * per_exposure.at(mean_age.ln())
+            let typical_age = self.typical_age(cut, delay) + f64::from(age - cut);
+            self.earning.share(cut) * per_exposure.at(typical_age.ln())
         })
         .collect()
+    }
+
+    /// The age of one loss that is as developed as those that have occurred by `age` are together,
+    /// if delays are exponential with the mean `delay`. Their mean age would overstate it.
+    fn typical_age(&self, age: Age, delay: f64) -> f64 {
+        let share = |month: i32| self.earning.share(month);
+        let last = (1..age.months()).find(|&month| share(month) >= 1.0).unwrap_or(age.months());
+        let unpaid = |month: i32| {
+            (share(month) - share(month - 1)) * (-(f64::from(last - month) + 0.5) / delay).exp()
+        };
+        f64::from(age.months() - last)
+            - delay * ((1..=last).map(unpaid).sum::<f64>() / share(last)).ln()
+    }
+
+    /// The mean of the exponential delay that would have paid `start` of the last of `values`.
+    fn delay(&self, start: f64, values: &[f64]) -> f64 {
+        let end = self
+            .path
+            .last()
+            .zip(values.last())
+            .map_or(f64::NAN, |(point, value)| value / self.earning.share(point.age));
+        let unpaid = 1.0 - start / self.earning.share(self.start) / end;
+        let [mut short, mut long] = DELAYS;
+        for _ in 0..16 {
+            let delay = (short * long).sqrt();
+            let is_too_long = (-self.typical_age(self.start, delay) / delay).exp() > unpaid;
+            *(if is_too_long { &mut long } else { &mut short }) = delay;
+        }
+        long
     }
 }
 
@@ -77,5 +110,11 @@ mod tests {
             assert_close(earned, paid(5.0, point.age.into()), 0.03);
         }
         assert_close(part.share(), 5.0 / 12.0, 1e-12);
+
+        let point = |k: i32| Point { age: Age::new(5 + 3 * k), ..point(0) };
+        let path: Vec<Point> = (1..60).map(point).collect();
+        let whole: Vec<f64> = path.iter().map(|point| paid(12.0, point.age.into())).collect();
+        let next = EarnedPart { path: &path, ..part }.of(paid(12.0, 5.0), &whole)[0];
+        assert_close(next - paid(5.0, 5.0), paid(5.0, 8.0) - paid(5.0, 5.0), 0.01);
     }
 }

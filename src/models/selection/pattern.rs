@@ -197,15 +197,6 @@ impl Pattern {
         self.steps.iter().rposition(|step| step.source == "average").map_or(0, |column| column + 1)
     }
 
-    /// The last column that some origin reaches by a link ratio other than 1.
-    pub fn last_move(&self) -> usize {
-        self.ratios
-            .used
-            .iter()
-            .rposition(|links| links.iter().any(|link| link.from != link.to))
-            .map_or(0, |column| column + 1)
-    }
-
     /// An origin's expected cumulative at the horizon.
     pub fn ultimate(&self, row: usize) -> f64 {
         let (first, latest) = self.latest[row];
