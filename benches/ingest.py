@@ -31,7 +31,7 @@ output: {{path: out}}
 def compare(runoff: Path, payments: Path, peers: dict[str, str], repeats: int) -> None:
     pipeline = payments.with_name("benchmark.yaml")
     pipeline.write_text(PIPELINE.format(payments=payments.name))
-    _, summary = run([runoff, "run", pipeline])
+    _, summary = run([runoff, "run", pipeline, "--force"])
     paid = float(re.findall(r"Portfolio +mack +([\d,]+)", summary)[0].replace(",", ""))
 
     def checked(job: str) -> Cost:
@@ -41,7 +41,7 @@ def compare(runoff: Path, payments: Path, peers: dict[str, str], repeats: int) -
         return cost
 
     jobs: dict[str, Callable[[], Cost]] = {
-        "runoff, whole run": lambda: run([runoff, "run", pipeline])[0]
+        "runoff, whole run": lambda: run([runoff, "run", pipeline, "--force"])[0]
     }
     jobs |= {title: functools.partial(checked, job) for title, job in peers.items()}
     print_table(medians(jobs, repeats))

@@ -31,7 +31,7 @@ class Bench:
         pipeline = self.folder / f"{self.count}.yaml"
         columns = f"origin: origin, age: age, {columns}"
         pipeline.write_text(PIPELINE.format(path=path, columns=columns, more=more))
-        return lambda: run([self.runoff, "run", pipeline])[0]
+        return lambda: run([self.runoff, "run", pipeline, "--force"])[0]
 
     def panel(self, models: str, path: Path = PANEL) -> Callable[[], Cost]:
         more = f"valuation_date: 1997-12-31\nsegment_by: [company]\n{models and 'models: '}{models}"

@@ -297,7 +297,7 @@ create external table `runoff`.`stored_factors` (
     `reason` string comment 'Where an age-to-age factor comes from, or why a link ratio is left out.',
     `note` string comment 'The `note` of the exclusion.'
 )
-comment 'Development factors, and the link ratios that were left out of them.'
+comment 'Development factors, and the link ratios that were left out of them. They are of the fit\'s `measure`, but of reported losses for `reported_to_paid`.'
 partitioned by (
     `valuation_date` date comment 'The valuation date.',
     `run_id` string comment 'An id that sorts by its start time.',

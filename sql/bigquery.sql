@@ -345,7 +345,7 @@ options (
     format = 'PARQUET',
     uris = ['gs://your-bucket/runoff/factors/*.parquet'],
     hive_partition_uri_prefix = 'gs://your-bucket/runoff/factors/',
-    description = 'Development factors, and the link ratios that were left out of them.'
+    description = 'Development factors, and the link ratios that were left out of them. They are of the fit\'s `measure`, but of reported losses for `reported_to_paid`.'
 );
 
 create external table `runoff`.`stored_parameters` (

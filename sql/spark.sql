@@ -290,7 +290,7 @@ create table `runoff`.`stored_factors` (
 using parquet
 partitioned by (`valuation_date`, `run_id`, `line_key`)
 location 's3a://your-bucket/runoff/factors/'
-comment 'Development factors, and the link ratios that were left out of them.';
+comment 'Development factors, and the link ratios that were left out of them. They are of the fit\'s `measure`, but of reported losses for `reported_to_paid`.';
 
 create table `runoff`.`stored_parameters` (
     `line` string comment 'The line.',

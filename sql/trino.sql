@@ -313,7 +313,7 @@ create table "runoff"."stored_factors" (
     "run_id" varchar comment 'An id that sorts by its start time.',
     "line_key" varchar comment 'The line''s folder, or `all`.'
 )
-comment 'Development factors, and the link ratios that were left out of them.'
+comment 'Development factors, and the link ratios that were left out of them. They are of the fit''s `measure`, but of reported losses for `reported_to_paid`.'
 with (
     format = 'PARQUET',
     external_location = 's3://your-bucket/runoff/factors/',
