@@ -117,3 +117,15 @@ fn every_shipped_suite_loads() {
         project.command(&["check", "pipeline.yaml"]).exits(0);
     }
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_schema_that_cannot_be_written_is_an_error() {
+    let output = std::process::Command::new(env!("CARGO_BIN_EXE_runoff"))
+        .args(["schema", "duckdb"])
+        .stdout(fs::File::options().write(true).open("/dev/full").unwrap())
+        .output()
+        .unwrap();
+    assert_eq!(output.status.code(), Some(2));
+    assert!(String::from_utf8_lossy(&output.stderr).contains("cannot write to standard output"));
+}
