@@ -63,5 +63,5 @@ def medians(jobs: dict[str, Callable[[], Cost]], repeats: int) -> dict[str, Cost
 def print_table(costs: dict[str, Cost]) -> None:
     print("| Job | Seconds | CPU seconds | Peak MB |\n|---|---|---|---|")
     for name, cost in costs.items():
-        print(f"| {name} | {cost.wall:.2f} | {cost.cpu:.2f} | {cost.megabytes:.0f} |")
+        print(f"| {name} | {cost.wall:.3f} | {cost.cpu:.3f} | {cost.megabytes:.0f} |")
     print(flush=True)

@@ -11,7 +11,6 @@ from measure import ROOT, Cost, build, medians, peer, print_table, run
 
 PANEL = ROOT / "pipelines" / "data" / "schedule_p_1988_panel.parquet"
 TAYLOR_ASHE = ROOT / "tests" / "fixtures" / "mack" / "genins.csv"
-DRAWS = 10_000
 PAPERS = ["angus_geometric", "angus_regression", "hayne", "heyer", "sherman"]
 PIPELINE = """\
 version: 1
@@ -60,13 +59,18 @@ def papers(bench: Bench) -> dict[str, Callable[[], Cost]]:
 
 
 def bootstrap(bench: Bench) -> dict[str, Callable[[], Cost]]:
-    more = f"models: [odp_bootstrap]\nranges: {{draws: {DRAWS}}}"
-    return {
-        f"{DRAWS:,} draws: runoff": bench.job(TAYLOR_ASHE, "paid: value", more),
-        f"{DRAWS:,} draws: chainladder-python": lambda: peer(
-            "chainladder_bootstrap", TAYLOR_ASHE, str(DRAWS)
-        )[0],
-    }
+    def pair(draws: int) -> dict[str, Callable[[], Cost]]:
+        more = f"models: [odp_bootstrap]\nranges: {{draws: {draws}}}"
+
+        def theirs() -> Cost:
+            return peer("chainladder_bootstrap", TAYLOR_ASHE, draws)[0]
+
+        return {
+            f"{draws:,} draws: runoff": bench.job(TAYLOR_ASHE, "paid: value", more),
+            f"{draws:,} draws: chainladder-python": theirs,
+        }
+
+    return pair(10_000) | pair(50_000)
 
 
 def suite(bench: Bench) -> dict[str, Callable[[], Cost]]:
