@@ -52,7 +52,10 @@ function roundTicks([low, high], most, isWhole) {
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 5, 10].find((multiple) => multiple * power >= rough);
   const first = Math.ceil(low / step);
-  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => (first + i) * step);
+  const length = Math.floor(high / step) - first + 1;
+  // One tick gives no scale, and five steps always leave two.
+  if (length < 2 && most < 5) return roundTicks([low, high], 5, isWhole);
+  return Array.from({ length }, (_, i) => (first + i) * step);
 }
 
 /** @type {(domain: Pair, range: Pair) => (value: number) => number} Far values stay drawable. */
