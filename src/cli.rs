@@ -44,6 +44,8 @@ enum LogFormat {
 enum Command {
     /// Build the triangles, fit the models and publish the tables
     Run(RunArguments),
+    /// Look at a file of payments or triangles, and write a pipeline for it
+    Init(crate::init::Init),
     /// Sign a run as the one in the accounts for its valuation date
     Book {
         pipeline: PathBuf,
@@ -265,6 +267,7 @@ fn execute(cli: &Cli, progress: &Progress) -> Result<Outcome> {
         Command::Backtest { pipeline, as_of, until, output } => {
             backtest::backtest(pipeline, as_of, *until, output.clone(), progress)
         }
+        Command::Init(init) => init.execute(),
         Command::Report(rebuild) => rebuild.execute().map(printed),
         Command::Check { pipeline } => run::check(pipeline).map(printed),
         Command::Demo { dir, size, no_run } => {

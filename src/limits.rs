@@ -27,3 +27,16 @@ pub const AMOUNT: f64 = 1e18;
 pub const LISTED_REJECTS: usize = 100_000;
 pub const CONFIG_BYTES: u64 = 4 << 20;
 pub const THREADS: u16 = 1_024;
+/// Rows of a discount curve or a price index.
+pub const SERIES_ROWS: usize = 100_000;
+/// One row of delimited text or of a worksheet.
+pub const ROW_BYTES: usize = 1 << 20;
+/// Empty rows one after another. A worksheet has half as many in all.
+pub const BLANK_ROWS: usize = 1 << 21;
+/// A workbook as it is stored, as it is unpacked, and the parts of it that are held in memory.
+pub const WORKBOOK_BYTES: u64 = 100 << 20;
+pub const UNPACKED_BYTES: usize = 1 << 30;
+pub const SHARED_TEXT_BYTES: usize = 64 << 20;
+pub const FOOTER_BYTES: usize = 128 << 20;
+/// Rows that are read at a time: few enough that their columns stay in the processor's cache.
+pub const BATCH_ROWS: usize = 8_192;

@@ -4,6 +4,10 @@ use std::fmt::Display;
 
 const LISTED: usize = 6;
 
+#[cfg(not(feature = "polars"))]
+pub const NEEDS_POLARS: &str = "this build lacks the `polars` feature, which runs SQL; install it \
+                                again with `cargo install --features polars`";
+
 /// The first few items, and how many more there are.
 pub fn list<T: Display>(items: impl IntoIterator<Item = T>) -> String {
     list_up_to(LISTED, items)
@@ -23,7 +27,7 @@ pub fn suggestion<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -> 
     let given = given.to_lowercase();
     known
         .into_iter()
-        .map(|name| (strsim::jaro_winkler(&given, &name.to_lowercase()), name))
+        .map(|name| (strsim::jaro_winkler(&given, &clipped(name).to_lowercase()), name))
         .filter(|(likeness, _)| *likeness > 0.7)
         .max_by(|a, b| a.0.total_cmp(&b.0))
         .map_or_else(String::new, |(_, name)| format!("; did you mean `{name}`?"))
@@ -31,7 +35,7 @@ pub fn suggestion<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -> 
 
 /// The names that exist, then the one nearest to `given`.
 pub fn choices<'a>(given: &str, known: impl IntoIterator<Item = &'a str> + Clone) -> String {
-    let quoted = known.clone().into_iter().map(|name| format!("`{name}`"));
+    let quoted = known.clone().into_iter().map(|name| format!("`{}`", clipped(name)));
     format!("{}{}", list_up_to(30, quoted), suggestion(given, known))
 }
 
@@ -58,6 +62,11 @@ pub fn grouped(value: f64, decimals: usize) -> String {
 /// A share as a percentage, without the noise of binary fractions.
 pub fn percent(share: f64) -> String {
     format!("{}%", (share * 1e8).round() / 1e6)
+}
+
+/// The start of a value, for a message.
+pub fn clipped(text: &str) -> &str {
+    &text[..text.floor_char_boundary(200)]
 }
 
 pub fn hex(bytes: &[u8]) -> String {

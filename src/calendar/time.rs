@@ -23,7 +23,7 @@ impl Day {
     pub const PLAUSIBLE: std::ops::RangeInclusive<Self> = Self(-25_202)..=Self(47_481);
 
     pub fn today() -> Self {
-        Self::of(jiff::ZonedDateTime::now().date())
+        Self::from(jiff::ZonedDateTime::now().date())
     }
 
     pub fn from_epoch_days(days: i32) -> Self {
@@ -32,10 +32,6 @@ impl Day {
 
     pub fn epoch_days(self) -> i32 {
         self.0
-    }
-
-    fn of(date: Date) -> Self {
-        Self((date.duration_since(EPOCH).as_hours() / 24) as i32)
     }
 
     fn date(self) -> Option<Date> {
@@ -48,6 +44,12 @@ impl Day {
     }
 }
 
+impl From<Date> for Day {
+    fn from(date: Date) -> Self {
+        Self((date.duration_since(EPOCH).as_secs() / 86_400) as i32)
+    }
+}
+
 impl FromStr for Day {
     type Err = String;
 
@@ -55,7 +57,7 @@ impl FromStr for Day {
         let date = Date::strptime("%Y-%m-%d", text)
             .map_err(|_| format!("`{text}` is not a date like 2025-09-30"))?;
         let (first, last) = limits::YEARS.into_inner();
-        Some(Self::of(date))
+        Some(Self::from(date))
             .filter(|_| limits::YEARS.contains(&date.year().into()))
             .ok_or_else(|| format!("`{text}` is outside the years {first} to {last}"))
     }
@@ -113,7 +115,7 @@ impl Month {
     }
 
     pub fn first_day(self) -> Day {
-        Day::of(jiff::civil::date(self.year() as i16, self.number() as i8, 1))
+        Day::from(jiff::civil::date(self.year() as i16, self.number() as i8, 1))
     }
 
     pub fn last_day(self) -> Day {

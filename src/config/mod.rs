@@ -3,9 +3,12 @@
 mod checks;
 mod file;
 mod locate;
+mod location;
 mod methods;
 mod node;
 mod plan;
+mod query;
+mod saved;
 mod schema;
 mod series;
 mod source;
@@ -17,16 +20,20 @@ use sha2::{Digest, Sha256};
 
 pub use checks::{Action, Checks, ShareCheck};
 pub use file::Valuation;
+pub use location::Location;
 pub use node::Node;
 pub use plan::{Plan, Scope};
+#[cfg(feature = "polars")]
+pub use query::Query;
 pub use schema::{pipeline_schema, suite_schema};
-pub use source::{Cells, Column, Filter, Keys, Kind, Location, Payments, SideFile, Source, Test};
+pub use source::{AgeUnit, Cells, Column, Filter, Keys, Kind, Payments, SideFile, Source, Test};
 
 use crate::calendar::{Calendar, Origin, OriginBasis, ValuationDate};
 use crate::error::{Context, Error, Result};
 use crate::models::Ranges;
 use crate::portfolio::{Correlation, Risk};
 use crate::scalar::Text;
+use crate::storage;
 use file::PipelineFile;
 
 /// The origins to keep. Both ends are included.
@@ -83,6 +90,7 @@ impl Pipeline {
         for pointer in ["/source/path", "/premium/path", "/carried/path", "/output/path"] {
             config.pointer_mut(pointer).into_iter().for_each(|path| *path = ".".into());
         }
+        config["source"].as_object_mut().map(|source| source.remove("tables"));
         let text = serde_yaml::to_string(&config).on(path, "read")?;
         Self::read(path, &Node::from_text(path, &text)?)
     }
@@ -95,7 +103,14 @@ impl Pipeline {
         let sides = sides.into_iter().filter_map(|(own, other)| {
             Some((&mut own.as_mut()?.location, &other.as_ref()?.location))
         });
+        let tables =
+            self.source.query.iter_mut().zip(&newer.source.query).flat_map(|(own, other)| {
+                own.tables.iter_mut().filter_map(|(name, own)| {
+                    Some((own, &other.tables.iter().find(|(other, _)| other == name)?.1))
+                })
+            });
         for (own, other) in sides
+            .chain(tables)
             .chain([(&mut self.source.location, &newer.source.location)])
             .filter(|(own, other)| own.path == other.path)
         {
@@ -171,7 +186,10 @@ impl Pipeline {
     /// The folder to publish to: `given` on the command line, or else the pipeline's.
     pub fn output_or(&self, given: Option<PathBuf>) -> Result<PathBuf> {
         let missing = || Error::file(&self.path, "has no `output.path`; set it, or pass --output");
-        given.or_else(|| self.output.clone()).ok_or_else(missing)
+        let output = given.or_else(|| self.output.clone()).ok_or_else(missing)?;
+        storage::check_address(&output)
+            .map_err(|cause| Error::Run(format!("--output: {cause}")))?;
+        Ok(output)
     }
 }
 

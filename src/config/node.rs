@@ -10,8 +10,9 @@ use serde_path_to_error::Segment;
 use serde_yaml::Value;
 
 use super::locate::{Document, Step};
+use super::saved::{decode, hint};
 use crate::error::{Context, Error, Invalid, Result};
-use crate::{limits, words};
+use crate::{limits, storage, words};
 
 #[derive(Clone)]
 pub struct Node {
@@ -32,8 +33,7 @@ impl Node {
                 format!("is past the limit of {} MB", limits::CONFIG_BYTES >> 20),
             ));
         }
-        let text = String::from_utf8(bytes).map_err(|_| Error::file(path, "is not UTF-8 text"))?;
-        Self::from_text(path, text.trim_start_matches('\u{feff}'))
+        Self::from_text(path, &decode(path, &bytes)?)
     }
 
     pub fn from_text(path: &Path, text: &str) -> Result<Self> {
@@ -45,7 +45,10 @@ impl Node {
         let value = parsed.map_err(|cause| {
             let (line, message) = match document.repeated_key() {
                 Some((line, key)) => (line, format!("the key `{key}` is repeated")),
-                None => (cause.location().map_or(1, |at| at.line()), cause.to_string()),
+                None => {
+                    let line = cause.location().map_or(1, |at| at.line());
+                    hint(text, line).unwrap_or((line, cause.to_string()))
+                }
             };
             Error::Config { place: format!("{}:{line}", path.display()), message }
         })?;
@@ -112,12 +115,13 @@ impl Node {
             })?);
             path.push(rest);
         }
+        storage::check_address(path.as_ref()).map_err(|cause| self.error(cause))?;
         Ok(path.into())
     }
 
     /// The file or folder that this value names.
     pub fn file(&self) -> Result<PathBuf> {
-        Ok(self.folder().join(self.expanded()?))
+        Ok(storage::resolve(self.folder(), &self.expanded()?))
     }
 
     /// `file:line: key`. A key that is absent takes the line of its nearest parent.

@@ -1,14 +1,18 @@
 //! Where the losses and the premium come from, as written and as checked.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::checks::Action;
+use super::location::{Location, file_block};
 use super::node::Node;
+use super::query::{Query, TableFile};
 use crate::calendar::Day;
 use crate::error::Result;
-use crate::scalar::{NumberOr, Text};
+use crate::scalar::{NumberOr, Text, WordOr};
 
 #[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
@@ -27,31 +31,67 @@ enum Basis {
     Incremental,
 }
 
-#[derive(Deserialize, Serialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-#[schemars(rename = "Source")]
-pub struct SourceFile {
-    kind: KindName,
-    /// A file, folder or glob, relative to the pipeline file.
-    path: PathBuf,
-    /// Cells only.
-    basis: Option<Basis>,
-    columns: ColumnsFile,
-    /// Payments only. Earlier payments are unknown, not zero.
-    history_starts: Option<Day>,
-    /// A row must pass every filter.
-    #[serde(default)]
-    filters: Vec<FilterFile>,
+#[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum Layout {
+    /// One row per cell.
+    Long,
+    /// Origins down, ages across.
+    Wide,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum AgeUnit {
+    Months,
+    /// Development periods, of which the first is 1.
+    Periods,
+    /// Development periods, of which the first is 0.
+    Lags,
+}
+
+file_block! {
+    #[schemars(rename = "Source")]
+    pub struct SourceFile {
+        kind: KindName,
+        /// A file, folder or glob, relative to the pipeline file, or one under `s3://`.
+        path: PathBuf,
+        /// Cells only.
+        basis: Option<Basis>,
+        #[serde(default)]
+        columns: ColumnsFile,
+        /// Payments only. Earlier payments are unknown, not zero.
+        history_starts: Option<Day>,
+        /// A row must pass every filter.
+        #[serde(default)]
+        filters: Vec<FilterFile>,
+        /// Cells only. The default is `long`.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        layout: Option<Layout>,
+        /// Cells only. The default is `months`.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        age_unit: Option<AgeUnit>,
+        /// SQL whose result is the source. In it, `path` is the table `payments` or `cells`.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        query: Option<String>,
+        /// The query's other tables, by name.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        tables: Option<BTreeMap<String, WordOr<PathBuf, TableFile>>>,
+        /// For a join that drops or multiplies the rows of `path`. The default is `stop`.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        on_join_change: Option<Action>,
+    }
 }
 
 /// The source's name for each column.
-#[derive(Deserialize, Serialize, JsonSchema)]
+#[derive(Default, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[schemars(rename = "Columns")]
 struct ColumnsFile {
     line: Option<Text>,
     currency: Option<Text>,
-    paid: Text,
+    /// Required, except in a wide triangle.
+    paid: Option<Text>,
     /// Paid plus the case reserve; for payments, the change in that.
     reported: Option<Text>,
     /// Payments only.
@@ -82,15 +122,15 @@ struct FilterFile {
     max: Option<NumberOr<f64, Day>>,
 }
 
-/// Premium for whole origin periods, one row per segment and origin.
-#[derive(Deserialize, Serialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-#[schemars(rename = "Premium")]
-pub struct PremiumFile {
-    path: PathBuf,
-    /// The `segment_by` columns have the same names as in the source.
-    #[serde(default)]
-    columns: PremiumColumnsFile,
+file_block! {
+    /// Premium for whole origin periods, one row per segment and origin.
+    #[schemars(rename = "Premium")]
+    pub struct PremiumFile {
+        path: PathBuf,
+        /// The `segment_by` columns have the same names as in the source.
+        #[serde(default)]
+        columns: PremiumColumnsFile,
+    }
 }
 
 #[derive(Default, Deserialize, Serialize, JsonSchema)]
@@ -105,15 +145,15 @@ struct PremiumColumnsFile {
     premium: Option<Text>,
 }
 
-/// The undiscounted reserves in the books, one row per segment, or per segment and origin.
-#[derive(Deserialize, Serialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-#[schemars(rename = "Carried")]
-pub struct CarriedFile {
-    path: PathBuf,
-    /// The `segment_by` columns have the same names as in the source.
-    #[serde(default)]
-    columns: CarriedColumnsFile,
+file_block! {
+    /// The undiscounted reserves in the books, one row per segment, or per segment and origin.
+    #[schemars(rename = "Carried")]
+    pub struct CarriedFile {
+        path: PathBuf,
+        /// The `segment_by` columns have the same names as in the source.
+        #[serde(default)]
+        columns: CarriedColumnsFile,
+    }
 }
 
 #[derive(Default, Deserialize, Serialize, JsonSchema)]
@@ -169,21 +209,18 @@ pub struct Payments {
 
 pub struct Cells {
     pub is_cumulative: bool,
+    pub is_wide: bool,
+    /// Whether a wide triangle's origins are in its first column, whatever that is called.
+    pub is_origin_first: bool,
     pub origin: Column,
     pub age: Column,
+    pub age_unit: Option<AgeUnit>,
     pub premium: Option<Column>,
 }
 
 pub enum Kind {
     Payments(Payments),
     Cells(Cells),
-}
-
-/// A path as written, and the folder that it is relative to.
-#[derive(Clone)]
-pub struct Location {
-    pub folder: PathBuf,
-    pub path: PathBuf,
 }
 
 pub struct Source {
@@ -193,6 +230,7 @@ pub struct Source {
     /// Paid, then reported if it is mapped.
     pub amounts: Vec<Column>,
     pub filters: Vec<Filter>,
+    pub query: Option<Query>,
 }
 
 /// Premium or carried reserves.
@@ -203,10 +241,6 @@ pub struct SideFile {
     pub amount: Column,
 }
 
-fn location(node: &Node) -> Result<Location> {
-    Ok(Location { folder: node.folder().to_owned(), path: node.get("path").expanded()? })
-}
-
 impl SourceFile {
     pub fn check(&self, node: &Node, segment_by: Vec<Column>) -> Result<Source> {
         let (names, columns) = (&self.columns, node.get("columns"));
@@ -215,17 +249,36 @@ impl SourceFile {
         let required = |key, name| {
             optional(key, name).ok_or_else(|| columns.error(format!("missing key `{key}`")))
         };
-        let (other, other_keys, other_columns) = match self.kind {
-            KindName::Payments => ("cells", "basis", ["origin", "age", "premium"]),
-            KindName::Cells => {
-                ("payments", "history_starts", ["origin_date", "transaction_date", "claim"])
-            }
+        let (own, other, other_keys, other_columns) = match self.kind {
+            KindName::Payments => (
+                "payments",
+                "cells",
+                &["basis", "layout", "age_unit"][..],
+                ["origin", "age", "premium"],
+            ),
+            KindName::Cells => (
+                "cells",
+                "payments",
+                &["history_starts"][..],
+                ["origin_date", "transaction_date", "claim"],
+            ),
         };
-        let misplaced =
-            other_columns.iter().map(|key| columns.get(key)).chain([node.get(other_keys)]);
+        let misplaced = other_columns.iter().map(|key| columns.get(key));
+        let misplaced = misplaced.chain(other_keys.iter().map(|key| node.get(key)));
         if let Some(setting) = misplaced.into_iter().find(|setting| !setting.value.is_null()) {
             return Err(setting.error(format!("belongs to a source of `kind: {other}`")));
         }
+        let is_wide = self.layout == Some(Layout::Wide);
+        for key in ["age", "paid", "reported"].into_iter().filter(|_| is_wide) {
+            let message = "does not go with `layout: wide`, which is one triangle of paid losses \
+                           with its ages as headings";
+            columns.require(columns.get(key).value.is_null(), key, message)?;
+        }
+        node.require(!is_wide || self.query.is_none(), "query", "does not go with `layout: wide`")?;
+        let implied = |key: &'static str, name| match optional(key, name) {
+            None if is_wide => Ok(Column { name: key.into(), setting: node.get("layout") }),
+            _ => required(key, name),
+        };
         let is_apart = names.origin_date.is_none() || names.origin_date != names.transaction_date;
         columns.require(is_apart, "transaction_date", "must not be the column of `origin_date`")?;
         let kind = match self.kind {
@@ -243,8 +296,11 @@ impl SourceFile {
                 )?;
                 Kind::Cells(Cells {
                     is_cumulative: self.basis == Some(Basis::Cumulative),
-                    origin: required("origin", &names.origin)?,
-                    age: required("age", &names.age)?,
+                    is_wide,
+                    is_origin_first: names.origin.is_none(),
+                    origin: implied("origin", &names.origin)?,
+                    age: implied("age", &names.age)?,
+                    age_unit: self.age_unit,
                     premium: optional("premium", &names.premium),
                 })
             }
@@ -254,14 +310,15 @@ impl SourceFile {
             filters.push(filter.check(&node)?);
         }
         Ok(Source {
-            location: location(node)?,
+            location: Location::read(node, "source")?,
+            query: Query::read(node, own)?,
             kind,
             keys: Keys {
                 line: optional("line", &names.line),
                 segment_by,
                 currency: optional("currency", &names.currency),
             },
-            amounts: [column("paid", &names.paid)]
+            amounts: [implied("paid", &names.paid)?]
                 .into_iter()
                 .chain(optional("reported", &names.reported))
                 .collect(),
@@ -345,7 +402,7 @@ fn side_file(
     )?;
     let line = source.keys.line.as_ref().map(|own| column("line", line.unwrap_or(&own.name)));
     Ok(SideFile {
-        location: location(node)?,
+        location: Location::read(node, amount.0)?,
         keys: Keys { line, segment_by: source.keys.segment_by.clone(), currency: None },
         origin: origin.map(|name| column("origin", name)),
         amount: column(amount.0, amount.1.as_deref().unwrap_or(amount.0)),

@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 use super::filter::{Filters, Sieve};
 use super::groups::{Groups, KeyColumns};
 use super::ledger::{self, Bucket, Fault, Ledger, RowAmounts};
-use super::table::{Batch, Position, Role, Table, Wanted};
+use super::table::{Batch, By, Position, Role, Table, Wanted};
 use super::value::Value;
 use super::{Found, Progress};
 use crate::calendar::{Calendar, Day, Origin, ValuationDate};
-use crate::config::{Cells, Pipeline};
+use crate::config::{AgeUnit, Cells, Pipeline};
 use crate::error::{Error, Note, Result};
 use crate::limits;
 use crate::triangle::{Amount, Amounts, Entry, Segment, SegmentKey};
@@ -17,7 +17,7 @@ use crate::triangle::{Amount, Amounts, Entry, Segment, SegmentKey};
 /// A source of cells whose columns have been checked.
 pub struct Source<'a> {
     pub table: Table,
-    is_cumulative: bool,
+    cells: &'a Cells,
     keys: KeyColumns,
     filters: Filters<'a>,
     // Places in a batch.
@@ -42,17 +42,27 @@ struct Group {
 }
 
 impl<'a> Source<'a> {
-    pub fn open(pipeline: &'a Pipeline, cells: &Cells) -> Result<Self> {
+    pub fn open(pipeline: &'a Pipeline, cells: &'a Cells) -> Result<Self> {
         let (source, mut wanted) = (&pipeline.source, Wanted::default());
+        let by = |holds: bool, by| if holds { by } else { By::Name };
         Ok(Self {
-            is_cumulative: cells.is_cumulative,
+            cells,
             keys: KeyColumns::want(&source.keys, &mut wanted),
             filters: Filters::want(&source.filters, &mut wanted),
-            origin: wanted.add(&cells.origin, Role::Origin),
-            age: wanted.add(&cells.age, Role::Number),
-            amounts: source.amounts.iter().map(|column| wanted.add(column, Role::Number)).collect(),
+            origin: wanted.add_by(
+                &cells.origin,
+                Role::Origin,
+                by(cells.is_origin_first, By::Leftmost),
+            ),
+            age: wanted.add_by(&cells.age, Role::Number, by(cells.is_wide, By::Headings)),
+            amounts: Vec::from_iter(
+                source
+                    .amounts
+                    .iter()
+                    .map(|column| wanted.add_by(column, Role::Number, by(cells.is_wide, By::Body))),
+            ),
             premium: cells.premium.as_ref().map(|column| wanted.add(column, Role::Number)),
-            table: Table::open(&source.location, wanted, true)?,
+            table: Table::of_source(source, wanted)?,
         })
     }
 
@@ -80,6 +90,11 @@ impl<'a> Source<'a> {
         )?;
 
         let end = |row: &Row| ValuationDate::end_of(row.entry.origin.month_at(row.entry.age));
+        let mut notices = self.filters.notices();
+        notices.extend(self.check_age_unit(&pipeline.calendar, &groups)?);
+        if self.cells.is_wide {
+            drop_padding(&mut groups, end);
+        }
         let latest = groups.iter().flat_map(|group| &group.rows).map(end).max();
         let latest = latest.unwrap_or(ValuationDate::end_of(Day::today().month()));
         let valuation = valuation.unwrap_or(latest);
@@ -122,7 +137,7 @@ impl<'a> Source<'a> {
             ledgers,
             segments,
             rejects,
-            notices: self.filters.notices(),
+            notices,
         })
     }
 
@@ -130,7 +145,7 @@ impl<'a> Source<'a> {
         let (mut keys, mut sieve, mut groups) =
             (Groups::new(&self.keys), Sieve::default(), Vec::new());
         let mut faults = 0;
-        super::read_small(&self.table, |batch| {
+        self.table.read_all(limits::SMALL_SOURCE_ROWS, |batch| {
             keys.read(batch)?;
             groups.resize_with(keys.len(), Group::default);
             self.filters.apply(batch, &mut sieve);
@@ -174,7 +189,13 @@ impl<'a> Source<'a> {
             return Ok(None);
         }
         let age = Fault::read(batch, row, self.age, |value| {
-            let (age, last) = (value.age()?, limits::YEARS.end());
+            let step = pipeline.calendar.step();
+            let unit = match self.cells.age_unit {
+                None | Some(AgeUnit::Months) => (1, 0),
+                Some(AgeUnit::Periods) => (step, 0),
+                Some(AgeUnit::Lags) => (step, step),
+            };
+            let (age, last) = (value.age(unit)?, limits::YEARS.end());
             let absurd =
                 || Note::new("absurd_date", format!("the cell would end after the year {last}"));
             (origin.month_at(age).year() <= *last).then_some(age).ok_or_else(absurd)
@@ -188,6 +209,21 @@ impl<'a> Source<'a> {
             amounts,
             premium: premium.flatten(),
         }))
+    }
+
+    /// Ages of 1 and 2, where a period has several months, probably count periods.
+    fn check_age_unit(&self, calendar: &Calendar, groups: &[Group]) -> Result<Option<Note>> {
+        let rows = groups.iter().flat_map(|group| &group.rows);
+        let has = |months| rows.clone().any(|row| row.entry.age.months() == months);
+        if self.cells.age_unit.is_some() || calendar.step() == 1 || !has(1) || !has(2) {
+            return Ok(None);
+        }
+        let advice = "ages start 1, 2, so they may count periods and not months; set \
+                      `source.age_unit` to periods or months";
+        if self.cells.is_wide {
+            return Err(Error::file(&self.table.path, format!("its {advice}")));
+        }
+        Ok(Some(Note::new("age_unit_assumed", format!("The source's {advice}."))))
     }
 
     /// Rejects every copy of a repeated cell, because nothing says which one is right.
@@ -212,6 +248,7 @@ impl<'a> Source<'a> {
                     group.faults.push(Fault {
                         position: row.position,
                         column: self.age,
+                        heading: None,
                         value: age.to_string(),
                         note,
                     });
@@ -236,6 +273,7 @@ impl<'a> Source<'a> {
                 let fault = Fault {
                     position: row.position,
                     column,
+                    heading: None,
                     value: amount.to_f64().to_string(),
                     note,
                 };
@@ -249,7 +287,7 @@ impl<'a> Source<'a> {
         Ok(Segment {
             key,
             entries: rows.iter().map(|row| row.entry).collect(),
-            is_cumulative: self.is_cumulative,
+            is_cumulative: self.cells.is_cumulative,
             first_age: None,
             paid: amounts(0),
             reported: (self.amounts.len() > 1).then(|| amounts(1)),
@@ -269,7 +307,7 @@ impl<'a> Source<'a> {
         let own = |rows: &[Row]| {
             let (known, later) = rows.split_at(rows.partition_point(|row| !is_later(row)));
             let (last, next) = (known.last()?, later.last()?);
-            let paid = if self.is_cumulative {
+            let paid = if self.cells.is_cumulative {
                 next.amounts[0] - last.amounts[0]
             } else {
                 later.iter().map(|row| row.amounts[0]).sum()
@@ -292,5 +330,17 @@ impl<'a> Source<'a> {
             return Err(Error::file(&self.table.path, message));
         }
         Ok(segment.entries.len().max(origins * ages / 2))
+    }
+}
+
+/// A spreadsheet often shows zeros below the last diagonal. They are not cells.
+fn drop_padding(groups: &mut [Group], end: impl Fn(&Row) -> ValuationDate) {
+    let rows = groups.iter().flat_map(|group| &group.rows);
+    let Some(last) = rows.filter(|row| row.amounts[0] != Amount::ZERO).map(&end).max() else {
+        return;
+    };
+    for Group { rows, ledger, .. } in groups {
+        let padding = rows.extract_if(.., |row| end(row) > last);
+        padding.for_each(|row| ledger[Bucket::AfterValuation].add(1, row.amounts));
     }
 }

@@ -1,5 +1,6 @@
 //! Row filters, applied to a batch at a time.
 
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use rustc_hash::FxHashMap;
@@ -9,6 +10,7 @@ use super::table::{Batch, Role, Wanted};
 use super::value::Value;
 use crate::config::{Filter, Test};
 use crate::error::Note;
+use crate::formats::text;
 use crate::triangle::Amount;
 
 struct Rule<'a> {
@@ -16,6 +18,8 @@ struct Rule<'a> {
     column: usize,
     /// The values that the filter lists, and whether each has been met.
     listed: FxHashMap<&'a str, AtomicBool>,
+    /// The same in any case and spacing, each with a value that was met and is only nearly listed.
+    near: FxHashMap<String, OnceLock<String>>,
 }
 
 pub struct Filters<'a>(Vec<Rule<'a>>);
@@ -45,7 +49,8 @@ impl<'a> Filters<'a> {
             };
             let listed =
                 values.iter().map(|value| (value.as_str(), AtomicBool::new(false))).collect();
-            Rule { filter, column: wanted.add(&filter.column, role), listed }
+            let near = values.iter().map(|value| (text::folded(value), OnceLock::new())).collect();
+            Rule { filter, column: wanted.add(&filter.column, role), listed, near }
         };
         Self(filters.iter().map(rule).collect())
     }
@@ -65,6 +70,11 @@ impl<'a> Filters<'a> {
                             .listed
                             .get(value)
                             .inspect(|met| met.store(true, Ordering::Relaxed));
+                        if met.is_none()
+                            && let Some(near) = rule.near.get(&text::folded(value))
+                        {
+                            near.get_or_init(|| value.to_owned());
+                        }
                         u32::from(met.is_some() != keep)
                     });
                     dropped.zip(&coder.codes).for_each(|(dropped, &code)| *dropped |= code == 1);
@@ -104,6 +114,15 @@ impl<'a> Filters<'a> {
                     rule.filter.column.name
                 );
                 notices.push(Note::new("filter_value_unmatched", message));
+            }
+            for (value, near) in values
+                .iter()
+                .filter_map(|value| Some((value, rule.near[&text::folded(value)].get()?)))
+            {
+                let name = &rule.filter.column.name;
+                let message =
+                    format!("The filter's value `{value}` does not match `{near}` in `{name}`.");
+                notices.push(Note::new("similar_names", message));
             }
         }
         notices

@@ -1,11 +1,13 @@
 //! The account of every input row: which bucket it went to, and why a bad one was rejected.
 
 use std::ops::{Index, IndexMut};
+use std::sync::Arc;
 
 use super::table::{Batch, Position, Table};
 use super::value::Value;
 use crate::config::Checks;
 use crate::error::{Error, Note, Result};
+use crate::formats::text;
 use crate::triangle::Amount;
 use crate::{limits, words};
 
@@ -86,17 +88,21 @@ impl IndexMut<Bucket> for Ledger {
 pub struct Fault {
     pub position: Position,
     pub column: usize,
+    /// In a wide triangle, the age that the value stands under.
+    pub heading: Option<Arc<str>>,
     pub value: String,
     pub note: Note,
 }
 
 impl Fault {
-    const LONGEST_VALUE: usize = 200;
-
     pub fn at(batch: &Batch, row: usize, column: usize, note: Note) -> Self {
-        let value = Value::at(&batch.columns[column], row).to_string();
-        let value = value.chars().take(Self::LONGEST_VALUE).collect();
-        Self { position: batch.position(row), column, value, note }
+        let value =
+            words::clipped(text::trimmed(&batch.stored(column, row).to_string())).to_owned();
+        Self { position: batch.position(row), column, heading: batch.heading(column), value, note }
+    }
+
+    fn column_name<'a>(&'a self, table: &'a Table) -> &'a str {
+        self.heading.as_deref().unwrap_or(table.column_name(self.column))
     }
 
     /// The meaning of one value, or its fault.
@@ -106,17 +112,16 @@ impl Fault {
         column: usize,
         meaning: impl FnOnce(Value<'a>) -> Result<T, Note>,
     ) -> Result<T, Self> {
-        meaning(Value::at(&batch.columns[column], row))
-            .map_err(|note| Self::at(batch, row, column, note))
+        meaning(batch.value(column, row)).map_err(|note| Self::at(batch, row, column, note))
     }
 
     pub fn error(&self, table: &Table, advice: &str) -> Error {
-        let (row, column) = (self.position.row, table.column_name(self.column));
+        let (row, column) = (self.position.row, self.column_name(table));
         let message = format!(
             "row {row}, column `{column}`, value `{}`: {}{advice}",
             self.value, self.note.message
         );
-        Error::file(&table.files[self.position.file], message)
+        Error::file(table.file(self.position), message)
     }
 }
 
@@ -169,9 +174,9 @@ pub fn settle(
     }
     let list = |(line, fault): (String, Fault)| Reject {
         line,
-        file: table.files[fault.position.file].display().to_string(),
+        file: table.file(fault.position).display().to_string(),
         row: fault.position.row,
-        column: table.column_name(fault.column).to_owned(),
+        column: fault.column_name(table).to_owned(),
         value: fault.value,
         note: fault.note,
     };

@@ -3,9 +3,11 @@
 mod cells;
 mod columns;
 mod filter;
+pub mod glance;
 mod groups;
 mod ledger;
 mod matching;
+mod names;
 mod payments;
 mod side_files;
 mod table;
@@ -23,7 +25,7 @@ use crate::error::{Error, Note, Result};
 use crate::triangle::{MISSING, Segment};
 use crate::{limits, words};
 use groups::GroupKey;
-use table::{Batch, Table};
+use table::Table;
 
 /// Told how many more rows have been read.
 pub type Progress<'a> = &'a (dyn Fn(u64) + Sync);
@@ -93,16 +95,12 @@ impl<'a> Input<'a> {
             Kind::Cells(cells) => Losses::Cells(cells::Source::open(pipeline, cells)?),
         };
         let open = |file: &Option<_>| file.as_ref().map(side_files::Source::open).transpose();
-        let input = Self {
+        Ok(Self {
             pipeline,
             losses,
             premium: open(&pipeline.premium)?,
             carried: open(&pipeline.carried)?,
-        };
-        if input.rows() == Some(0) {
-            return Err(empty(input.table()));
-        }
-        Ok(input)
+        })
     }
 
     fn table(&self) -> &Table {
@@ -113,12 +111,12 @@ impl<'a> Input<'a> {
     }
 
     pub fn files(&self) -> usize {
-        self.table().files.len()
+        self.table().file_count()
     }
 
     /// The number of rows of losses, where footers give it.
     pub fn rows(&self) -> Option<u64> {
-        self.table().rows()
+        self.table().known_rows()
     }
 
     pub fn read(&self, valuation: Option<Valuation>, progress: Progress) -> Result<Book> {
@@ -164,6 +162,8 @@ impl<'a> Input<'a> {
         if let Some(carried) = &self.carried {
             carried.attach_carried(pipeline, &mut found)?;
         }
+        found.notices.extend(self.tables().flat_map(Table::notices));
+        found.notices.extend(names::notices(&pipeline.source.keys, &found.ledgers));
         let rejected: u64 = ledgers.values().map(|ledger| ledger[Bucket::Rejected].rows).sum();
         if rejected > 0 {
             let (count, listed) = (words::count(rejected as usize, "bad row"), found.rejects.len());
@@ -196,9 +196,13 @@ impl<'a> Input<'a> {
         self.check_unchanged().and(found).map(|found| found.segments)
     }
 
-    fn check_unchanged(&self) -> Result<()> {
+    fn tables(&self) -> impl Iterator<Item = &Table> {
         let sides = self.premium.iter().chain(&self.carried).map(|side| &side.table);
-        sides.chain([self.table()]).try_for_each(Table::check_unchanged)
+        std::iter::once(self.table()).chain(sides)
+    }
+
+    fn check_unchanged(&self) -> Result<()> {
+        self.tables().try_for_each(Table::check_unchanged)
     }
 
     /// The last valuation date that the data is taken to cover: the latest cell's, or the pipeline's.
@@ -284,34 +288,6 @@ pub fn set_aside(ledgers: &BTreeMap<String, Ledger>) -> String {
         })
     });
     words::list(buckets)
-}
-
-fn empty(table: &Table) -> Error {
-    Error::file(&table.path, "the source is empty: it has no rows")
-}
-
-/// Reads a table that will be held in memory, in order, for as long as `take` returns `true`.
-fn read_small(table: &Table, mut take: impl FnMut(&Batch) -> Result<bool>) -> Result<()> {
-    let check = |rows: u64| {
-        let most = words::count(limits::SMALL_SOURCE_ROWS as usize, "row");
-        let too_many = || {
-            Error::file(&table.path, format!("is past the limit of {most} for cells or premium"))
-        };
-        (rows <= limits::SMALL_SOURCE_ROWS).then_some(()).ok_or_else(too_many)
-    };
-    check(table.rows().unwrap_or(0))?;
-    let mut rows = 0;
-    for part in table.parts() {
-        let go_on = table.read(part, |batch| {
-            rows += batch.len() as u64;
-            check(rows)?;
-            take(batch)
-        })?;
-        if !go_on {
-            break;
-        }
-    }
-    if rows == 0 { Err(empty(table)) } else { Ok(()) }
 }
 
 fn check_cell_count(cells: usize) -> Result<()> {

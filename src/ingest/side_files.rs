@@ -11,7 +11,7 @@ use crate::calendar::Origin;
 use crate::config::{Pipeline, SideFile};
 use crate::error::{Note, Result};
 use crate::triangle::{Amount, Segment, SegmentKey};
-use crate::words;
+use crate::{limits, words};
 
 pub struct Source {
     pub table: Table,
@@ -30,7 +30,7 @@ impl Source {
             keys: KeyColumns::want(&file.keys, &mut wanted),
             origin: file.origin.as_ref().map(|column| wanted.add(column, Role::Origin)),
             amount: wanted.add(&file.amount, Role::Number),
-            table: Table::open(&file.location, wanted, true)?,
+            table: Table::open(&file.location, wanted)?,
         })
     }
 
@@ -105,7 +105,7 @@ impl Source {
         pipeline: &Pipeline,
     ) -> Result<BTreeMap<SegmentKey, ByOrigin<(Amount, Position)>>> {
         let (mut keys, mut groups) = (Groups::new(&self.keys), Vec::new());
-        super::read_small(&self.table, |batch| {
+        self.table.read_all(limits::SMALL_SOURCE_ROWS, |batch| {
             keys.read(batch)?;
             groups.resize_with(keys.len(), ByOrigin::new);
             let add = |(row, &group): (usize, &u32)| {

@@ -73,9 +73,18 @@ impl<'a> Value<'a> {
             DataType::UInt16 => whole(get!(UInt16Type).into()),
             DataType::UInt32 => whole(get!(UInt32Type).into()),
             DataType::UInt64 => whole(get!(UInt64Type).into()),
+            DataType::Float16 => Self::Float(get!(Float16Type).into()),
             DataType::Float32 => Self::Float(get!(Float32Type).into()),
             DataType::Float64 => Self::Float(get!(Float64Type)),
             DataType::Decimal128(_, scale) => Self::Decimal(get!(Decimal128Type), *scale),
+            &DataType::Decimal256(_, mut scale) => {
+                let mut digits = get!(Decimal256Type);
+                // Digits far below a millionth cannot change the rounding.
+                while scale > 12 {
+                    (digits, scale) = (digits.wrapping_div(10_i32.into()), scale - 1);
+                }
+                Self::Decimal(digits.to_i128().unwrap_or(i128::MAX), scale)
+            }
             DataType::Date32 => Self::Date(Day::from_epoch_days(get!(Date32Type))),
             DataType::Date64 => time(get!(Date64Type), TimeUnit::Millisecond),
             &DataType::Timestamp(unit, _) => match unit {
@@ -102,7 +111,11 @@ impl<'a> Value<'a> {
         match self {
             Self::Date(day) => Ok(day),
             Self::Null => Err(Note::new("missing_date", "the date is missing")),
-            other => other.key().trim().parse().map_err(|cause| Note::new("bad_date", cause)),
+            _ => Err(Note::new(
+                "bad_date",
+                "expected a date like 2025-09-30, 30/09/2025 or 20250930; `date_format` can say how \
+                 the column is written",
+            )),
         }
     }
 
@@ -115,13 +128,20 @@ impl<'a> Value<'a> {
         Err(Note::new("absurd_date", format!("the date is outside the years {first} to {last}")))
     }
 
+    pub fn number(self) -> Option<f64> {
+        match self {
+            Self::Float(number) => Some(number),
+            Self::Decimal(digits, scale) => Some(digits as f64 / 10_f64.powi(scale.into())),
+            _ => None,
+        }
+    }
+
     pub fn amount(self) -> Result<Amount, Note> {
         let amount = match self {
             Self::Null => return Err(Note::new("missing_amount", "the amount is missing")),
             Self::Float(number) => Amount::from_f64(number),
             Self::Decimal(digits, scale) => Amount::from_decimal(digits, scale.into()),
-            Self::Text(text) => text.trim().parse().ok().and_then(Amount::from_f64),
-            Self::Date(_) => None,
+            Self::Text(_) | Self::Date(_) => None,
         };
         amount.ok_or_else(|| {
             Note::new(
@@ -143,10 +163,13 @@ impl<'a> Value<'a> {
         origin.map_err(|cause| Note::new("bad_origin", cause))
     }
 
-    pub fn age(self) -> Result<Age, Note> {
-        let months = self.amount().map(Amount::to_f64).ok().filter(|months| months.fract() == 0.0);
-        Age::try_from(months.map_or(0, |months| months as i64))
-            .map_err(|cause| Note::new("bad_age", cause))
+    /// The number times `scale`, plus `shift`, is the age in months.
+    pub fn age(self, (scale, shift): (i32, i32)) -> Result<Age, Note> {
+        let months = self.number().map(|number| number * f64::from(scale) + f64::from(shift));
+        Age::try_from(
+            months.filter(|months| months.fract() == 0.0).map_or(0, |months| months as i64),
+        )
+        .map_err(|cause| Note::new("bad_age", cause + "; `source.age_unit` can say otherwise"))
     }
 }
 
@@ -158,7 +181,7 @@ impl fmt::Display for Value<'_> {
             Self::Float(number) if number.abs() >= 1e18 => write!(f, "{number:e}"),
             Self::Float(number) => number.fmt(f),
             Self::Decimal(digits, 0) => digits.fmt(f),
-            Self::Decimal(digits, scale) => (digits as f64 / 10_f64.powi(scale.into())).fmt(f),
+            Self::Decimal(..) => self.number().unwrap_or_default().fmt(f),
             Self::Date(day) => day.fmt(f),
         }
     }

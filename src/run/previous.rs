@@ -94,9 +94,15 @@ impl<'a> Previous<'a> {
             book.segments.iter().any(|segment| old.plan.cap_of(&segment.key) != segment.cap)
         });
         if has_other_caps
-            || ["/origins", "/source/filters", "/source/history_starts", "/source/columns"]
-                .into_iter()
-                .any(differs)
+            || [
+                "/origins",
+                "/source/filters",
+                "/source/history_starts",
+                "/source/columns",
+                "/source/query",
+            ]
+            .into_iter()
+            .any(differs)
         {
             notice(
                 "source_settings_changed",

@@ -18,24 +18,16 @@ use super::views::{Field, LINE_KEY, PIPELINE, RUN_ID, Scope, VALUATION_DATE, Vie
 use crate::error::{Context, Error, Result};
 use crate::publish::tables::{Backtests, Runs};
 use crate::publish::{RunKey, Store, Type};
+use crate::sql_engine;
 
 /// The column in which a scan gives each row's file.
 const PATH: &str = "_path";
-/// Polars plans by recursion, and a few joins overflow a thread's default stack.
-const STACK_BYTES: usize = 256 << 20;
 
 /// Pipelines' names, each with the key of one of its runs, backtests or bookings.
 type Keys = BTreeSet<(String, RunKey)>;
 
 pub fn execute(output: &Path, pipeline: &str, sql: &str) -> Result<Vec<Column>> {
-    std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
-        thread
-            .spawn_scoped(scope, || answer(output, pipeline, sql))
-            .map_err(|cause| Error::Run(format!("cannot start the query's thread: {cause}")))?
-            .join()
-            .unwrap_or_else(|fault| std::panic::resume_unwind(fault))
-    })
+    sql_engine::with_deep_stack(|| answer(output, pipeline, sql))
 }
 
 fn answer(output: &Path, pipeline: &str, sql: &str) -> Result<Vec<Column>> {
@@ -190,9 +182,6 @@ fn spelled(column: &polars::prelude::Column) -> Result<Column> {
     Ok(Column { name, kind, values: values.collect() })
 }
 
-/// Polars' message, without the plan that it prints after it.
 fn failure(cause: PolarsError) -> Error {
-    let message = cause.to_string();
-    let first = message.split("\n\n").next().unwrap_or_default();
-    Error::Run(format!("cannot run the query: {}", first.replace('\n', " ")))
+    Error::Run(sql_engine::reason(&cause))
 }

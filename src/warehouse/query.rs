@@ -73,11 +73,10 @@ impl Query {
 
     #[cfg(not(feature = "polars"))]
     fn answer(&self, _output: &Path, _pipeline: &str, _sql: &str) -> Result<()> {
-        Err(Error::Run(
-            "this build lacks the `polars` feature, which `runoff query` needs; install it again \
-             with `cargo install --features polars`, or use DuckDB with `runoff schema duckdb`"
-                .into(),
-        ))
+        Err(Error::Run(format!(
+            "{}, or use DuckDB with `runoff schema duckdb`",
+            words::NEEDS_POLARS
+        )))
     }
 }
 

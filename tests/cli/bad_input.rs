@@ -58,8 +58,11 @@ fn a_bad_file_or_column_is_refused_by_run_and_by_check() {
     project.write("nothing/_SUCCESS", "");
     project.write("delta/_delta_log/0.json", "{}");
     project.write_parquet("empty.parquet", columns(&[]));
-    let local = TimestampSecondArray::from(vec![0; 900]).with_timezone("+10:00");
-    project.write_parquet("local.parquet", columns_with(&payments, "loss", local));
+    project.write("delta/year=2020/part.parquet", &whole);
+    project.write("iceberg/metadata/v1.metadata.json", "{}");
+    project.write("iceberg/data/part.parquet", &whole);
+    let flags = BooleanArray::from(vec![true; 900]);
+    project.write_parquet("flags.parquet", columns_with(&payments, "loss", flags));
     for (from, to, words) in [
         (
             "paid: amount",
@@ -67,15 +70,19 @@ fn a_bad_file_or_column_is_refused_by_run_and_by_check() {
             "pipeline.yaml:8: source.columns.paid: payments.parquet has no column `amuont`",
         ),
         ("paid: amount", "paid: amuont", "did you mean `amount`?"),
-        ("paid: amount", "paid: state", "column `state` of payments.parquet has type Utf8"),
-        ("origin_date: loss", "origin_date: amount", "expected a date"),
-        ("payments.parquet", "local.parquet", "in UTC or without a time zone"),
+        ("paid: amount", "paid: loss", "column `loss` of payments.parquet has type Date32"),
+        ("payments.parquet", "flags.parquet", "expected a date"),
+        ("payments.parquet", "gs://bucket/a", "`gs://` is not supported"),
         ("payments.parquet", "cut.parquet", "cut.parquet: cannot read it as Parquet"),
         ("payments.parquet", "absent.parquet", "absent.parquet: cannot open"),
         ("payments.parquet", "empty.parquet", "the source is empty"),
         ("payments.parquet", "nothing", "the source is empty"),
         ("payments.parquet", "x*.parquet", "the source is empty"),
-        ("payments.parquet", "delta", "Delta table"),
+        ("payments.parquet", "delta", "delta: is a Delta table"),
+        ("payments.parquet", "delta/year=2020", "delta: is a Delta table"),
+        ("payments.parquet", "d*/*/*.parquet", "delta: is a Delta table"),
+        ("payments.parquet", "iceberg", "iceberg: is an Iceberg table"),
+        ("payments.parquet", "iceberg/data/*.parquet", "iceberg: is an Iceberg table"),
     ] {
         project.refuses(&PAYMENTS.replace(from, to), &[words]);
         assert!(project.command(&["check", "pipeline.yaml"]).exits(2).stderr.contains(words));
@@ -127,12 +134,12 @@ fn bad_cells_are_named_by_their_line() {
         ),
         ("2020,12,", "row 4, column `value`, value `null`"),
         ("2020,12,nan", "row 4, column `value`, value `nan`"),
-        ("2020,12,\"1,000\"", "row 4, column `value`, value `1,000`"),
+        ("2020,12,\"1,00,0\"", "row 4, column `value`, value `1,00,0`"),
         ("2020,0,1", "row 4, column `age`, value `0`"),
         ("2020,1.5,1", "row 4, column `age`, value `1.5`"),
         ("2020,2000,1", "after the year 2099"),
         ("2020Q1,3,1", "names a quarter, but `calendar.origin` is `year`"),
-        ("2020,12", "line: 4"),
+        ("2020,12", "row 4 has 2 fields"),
     ] {
         project.write("cells.csv", format!("origin,age,value\n2019,12,5\n2019,24,6\n{row}\n"));
         project.refuses(CELLS, &["cells.csv", words]);

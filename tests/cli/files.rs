@@ -82,6 +82,41 @@ fn column_types_change_nothing() {
             "loss",
             Date64Array::from_iter_values(noon().map(|s| (s - 43_200) * 1_000)),
         ),
+        columns_with(
+            &payments,
+            "loss",
+            StringArray::from_iter_values(payments.iter().map(|p| p.loss.to_string())),
+        ),
+        columns_with(
+            &payments,
+            "loss",
+            Int32Array::from_iter_values(
+                payments.iter().map(|p| p.loss.strftime("%Y%m%d").to_string().parse().unwrap()),
+            ),
+        ),
+        columns_with(
+            &payments,
+            "loss",
+            TimestampMillisecondArray::from_iter_values(noon().map(|s| (s - 22 * 3_600) * 1_000))
+                .with_timezone("+10:00"),
+        ),
+        columns_with(
+            &payments,
+            "amount",
+            StringArray::from_iter_values(
+                payments.iter().map(|p| format!("{:.2}", p.cents as f64 / 100.0)),
+            ),
+        ),
+        columns_with(
+            &payments,
+            "amount",
+            Decimal256Array::from_iter_values(
+                payments.iter().map(|p| (i128::from(p.cents) * 10_i128.pow(28)).into()),
+            )
+            .with_precision_and_scale(76, 30)
+            .unwrap(),
+        ),
+        columns_with(&payments, "line", BinaryArray::from_iter_values(lines())),
         columns_with(&payments, "line", LargeStringArray::from_iter_values(lines())),
         columns_with(&payments, "line", StringViewArray::from_iter_values(lines())),
         columns_with(&payments, "line", lines().collect::<DictionaryArray<Int8Type>>()),
@@ -116,4 +151,49 @@ fn a_null_line_or_segment_value_is_a_segment_of_its_own() {
     assert_eq!(segments.texts("line"), ["7", "7", "(missing)", "(missing)"]);
     assert_eq!(segments.with("line", "7").texts("segment"), ["(missing)", r"a\/b"]);
     assert_eq!(segments.with("line", "7").texts("value"), ["(missing)", "a/b"]);
+}
+
+#[test]
+fn folders_stand_for_columns() {
+    let (payments, project) = (book(300), Project::new());
+    for (line, folder) in
+        [("motor", "Line=a%2Fb %C3%BC"), ("home", "Line=__HIVE_DEFAULT_PARTITION__")]
+    {
+        let own: Vec<_> = payments.iter().filter(|p| p.line == line).cloned().collect();
+        let mut columns = columns(&own);
+        columns.retain(|(name, _)| *name != "line");
+        project.write_parquet(&format!("data/_day=1/{folder}/part-0"), columns);
+        project.write(&format!("data/_day=1/{folder}/part-0.crc"), "checksum");
+    }
+    project.write_parquet(
+        "data/none.parquet",
+        vec![("other", std::sync::Arc::new(NullArray::new(0)))],
+    );
+    let run = project.run(&PAYMENTS.replace("payments.parquet", "data"));
+    for (line, name) in [("motor", "a/b ü"), ("home", "(missing)")] {
+        let rows = payments.iter().filter(|p| p.line == line).count();
+        assert_eq!(run.table("reconciliation").with("line", name).sum("rows"), rows as f64);
+    }
+}
+
+#[test]
+fn an_instant_gets_its_date_in_the_declared_zone() {
+    // Midnight of 1 January 2020 in Sydney, as Spark stores it.
+    let midnight = TimestampSecondArray::from(vec![1_577_797_200]).with_timezone("UTC");
+    let project = Project::new();
+    let payments = [payment(1, "2020-01-01", "2020-06-01", 5)];
+    project.write_parquet("payments.parquet", columns_with(&payments, "loss", midnight));
+    let run = project.try_run(PAYMENTS, &[]);
+    assert!(
+        run.stderr.contains("`source.time_zone`")
+            && run.table("triangles").texts("origin")[0] == "2019"
+    );
+    let run = project.try_run(&format!("{PAYMENTS}  time_zone: Australia/Sydney"), &[]);
+    assert!(
+        !run.stderr.contains("time_zone") && run.table("triangles").texts("origin") == ["2020"]
+    );
+    project.refuses(
+        &format!("{PAYMENTS}  time_zone: Sydney"),
+        &["source.time_zone", "not a time zone"],
+    );
 }

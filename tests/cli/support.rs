@@ -84,12 +84,23 @@ impl Project {
     }
 
     pub fn command(&self, arguments: &[&str]) -> Run {
+        self.start(&mut self.runoff(arguments))
+    }
+
+    /// The binary with these arguments, in this folder.
+    pub fn runoff(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_runoff"));
-        let output = command.args(arguments).current_dir(self.0.path()).output().unwrap();
+        command.args(arguments).current_dir(self.0.path());
+        command
+    }
+
+    /// Runs a command in this folder to its end.
+    pub fn start(&self, command: &mut Command) -> Run {
+        let output = command.current_dir(self.0.path()).output().unwrap();
         let text = |bytes| String::from_utf8(bytes).unwrap();
         let (stdout, stderr) = (text(output.stdout), text(output.stderr));
         Run {
-            code: output.status.code().unwrap(),
+            code: output.status.code().unwrap_or(-1),
             stdout,
             stderr,
             output: self.path("out"),

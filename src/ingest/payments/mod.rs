@@ -59,7 +59,7 @@ impl<'a> Source<'a> {
             origin_date: wanted.add(&payments.origin_date, Role::Date),
             transaction_date: wanted.add(&payments.transaction_date, Role::Date),
             amounts: source.amounts.iter().map(|column| wanted.add(column, Role::Number)).collect(),
-            table: Table::open(&source.location, wanted, false)?,
+            table: Table::of_source(source, wanted)?,
         })
     }
 
@@ -73,7 +73,7 @@ impl<'a> Source<'a> {
             self.history_starts.filter(|_| !ignores_history),
         )
         .up_to(last_loss);
-        let rows = self.table.rows().unwrap_or(0);
+        let rows = self.table.prepare(u64::MAX)?.0;
         let screen = pipeline.plan.lowest_cap().map(|(cap, _)| cap::Screen::new(cap, rows));
         let (allowed, rejected) = (ledger::allowance(pipeline.checks, rows), AtomicU64::new(0));
         let folds = self.scan(
@@ -156,7 +156,7 @@ impl<'a> Source<'a> {
         take: impl Fn(&mut S, &Batch) -> Result<bool> + Sync,
     ) -> Result<Vec<S>> {
         let (parts, next, is_stopped) =
-            (self.table.parts(), AtomicUsize::new(0), AtomicBool::new(false));
+            (self.table.prepare(u64::MAX)?.1, AtomicUsize::new(0), AtomicBool::new(false));
         let states = rayon::broadcast(|_| {
             let mut state = new();
             while !is_stopped.load(Ordering::Relaxed)

@@ -1,76 +1,84 @@
-//! Files as batches of the columns that a pipeline asks for.
+//! Files of any format as batches of the columns that a pipeline asks for.
+//!
+//! All that depends on how a file was saved ends here. The folds see dates, numbers and keys.
 
-mod csv;
+mod file;
 mod files;
+mod header;
+mod meaning;
 mod parquet;
+mod profile;
+#[cfg(feature = "polars")]
+mod query;
+mod rows;
+#[cfg(feature = "polars")]
+mod spool;
+mod survey;
+mod wanted;
+mod wide;
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 
 use arrow_array::ArrayRef;
 use rayon::prelude::*;
 
-use crate::config::{Column, Location};
-use crate::error::{Error, Result};
+pub use profile::{Kind, profile};
+pub use wanted::{By, Role, Wanted};
+pub use wide::age as heading_age;
+
+use super::value::Value;
+use crate::config::{Location, Source};
+use crate::error::{Error, Note, Result};
+use crate::storage::Object;
 use crate::words;
+use file::File;
+use meaning::Meaning;
+use survey::Survey;
 
-/// Small enough that a batch's columns stay in the processor's cache.
-const BATCH_ROWS: usize = 8_192;
-
-/// What a column is read as, which decides the types that it may have.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Role {
-    Key,
-    Claim,
-    Date,
-    Number,
-    Origin,
+/// The rows of a batch within their file.
+enum Rows {
+    Run(Range<u64>),
+    Listed(Vec<u64>),
 }
 
-/// The columns to read, in the order in which batches hold them.
-#[derive(Default)]
-pub struct Wanted(Vec<(Column, Role)>);
-
-impl Wanted {
-    /// Returns the column's place in a batch.
-    pub fn add(&mut self, column: &Column, role: Role) -> usize {
-        self.0.push((column.clone(), role));
-        self.0.len() - 1
+impl Rows {
+    fn len(&self) -> usize {
+        match self {
+            Self::Run(rows) => (rows.end - rows.start) as usize,
+            Self::Listed(rows) => rows.len(),
+        }
     }
 
-    /// Where each wanted column is among a file's `names`.
-    fn find(&self, path: &Path, names: &[&str]) -> Result<Vec<usize>> {
-        let find = |(column, _): &(Column, Role)| {
-            let (file, name) = (path.display(), &column.name);
-            let mut found = (0..names.len()).filter(|&at| names[at] == name);
-            match (found.next(), found.next()) {
-                (Some(at), None) => Ok(at),
-                (Some(_), Some(_)) => {
-                    Err(column.setting.error(format!("{file} has two columns named `{name}`")))
-                }
-                (None, _) => {
-                    let choices = words::choices(name, names.iter().copied());
-                    Err(column
-                        .setting
-                        .error(format!("{file} has no column `{name}`; it has {choices}")))
-                }
-            }
-        };
-        self.0.iter().map(find).collect()
+    fn get(&self, at: usize) -> u64 {
+        match self {
+            Self::Run(rows) => rows.start + at as u64,
+            Self::Listed(rows) => rows[at],
+        }
     }
+}
+
+/// What a file's reader yields.
+struct Raw {
+    columns: Vec<ArrayRef>,
+    rows: Rows,
+    /// Whether some of its text was taken as Windows-1252.
+    is_guessed: bool,
 }
 
 pub struct Batch {
     pub file: usize,
+    /// A value that could not be read is null here.
     pub columns: Vec<ArrayRef>,
+    stored: Vec<ArrayRef>,
+    /// In a wide triangle, the column of amounts and the heading that they stand under.
+    heading: Option<(usize, Arc<str>)>,
     rows: Rows,
+    is_guessed: bool,
 }
 
-enum Rows {
-    From(u64),
-    Listed(Vec<u64>),
-}
-
-/// A row of a table: Parquet rows count from 1, and CSV rows are lines of the file.
+/// A row of a table. Parquet rows count from 1, and other rows are as an editor numbers them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Position {
     pub file: usize,
@@ -79,24 +87,31 @@ pub struct Position {
 
 impl Batch {
     pub fn len(&self) -> usize {
-        self.columns[0].len()
+        self.rows.len()
     }
 
     pub fn position(&self, at: usize) -> Position {
-        let row = match &self.rows {
-            Rows::From(first) => first + at as u64,
-            Rows::Listed(rows) => rows[at],
-        };
-        Position { file: self.file, row }
+        Position { file: self.file, row: self.rows.get(at) }
+    }
+
+    /// What a value means, or else what was stored.
+    pub fn value(&self, column: usize, row: usize) -> Value<'_> {
+        match Value::at(&self.columns[column], row) {
+            Value::Null => self.stored(column, row),
+            read => read,
+        }
+    }
+
+    pub fn stored(&self, column: usize, row: usize) -> Value<'_> {
+        Value::at(&self.stored[column], row)
+    }
+
+    pub fn heading(&self, column: usize) -> Option<Arc<str>> {
+        self.heading.clone().filter(|(own, _)| *own == column).map(|(_, heading)| heading)
     }
 }
 
-enum Reader {
-    Parquet(parquet::File),
-    Csv(csv::File),
-}
-
-/// The unit of parallel work: a row group, or a whole CSV file.
+/// The unit of parallel work: a row group, or a whole file of text.
 #[derive(Clone, Copy)]
 pub struct Part {
     file: usize,
@@ -106,92 +121,175 @@ pub struct Part {
 pub struct Table {
     /// The path or pattern, for messages about the whole.
     pub path: PathBuf,
-    pub files: Vec<PathBuf>,
-    readers: Vec<Reader>,
-    wanted: Wanted,
     location: Location,
-    /// Each file's, from before it was opened.
-    stamps: Vec<files::Stamp>,
+    wanted: Wanted,
+    /// What the location held when it was opened. A query's result has no location.
+    listed: Option<Vec<Object>>,
+    files: Vec<File>,
+    /// The files that were listed, or that a query read.
+    file_count: usize,
+    notices: Vec<Note>,
+    survey: OnceLock<Survey>,
 }
 
 impl Table {
     /// Checks every file's columns, from its footer or header alone.
-    pub fn open(location: &Location, wanted: Wanted, takes_csv: bool) -> Result<Self> {
-        let files = files::find(location)?;
-        let stamps = files.iter().map(|path| files::stamp(path)).collect();
-        let open = |path: &PathBuf| match path
-            .extension()
-            .is_some_and(|e| e.eq_ignore_ascii_case("csv"))
-        {
-            true if takes_csv => csv::File::open(path, &wanted).map(Reader::Csv),
-            true => Err(Error::file(path, "payments are read from Parquet, not CSV")),
-            false => parquet::File::open(path, &wanted).map(Reader::Parquet),
-        };
-        let readers: Vec<Result<Reader>> = files.par_iter().map(open).collect();
-        let readers = readers.into_iter().collect::<Result<_>>()?;
+    pub fn open(location: &Location, wanted: Wanted) -> Result<Self> {
+        let listing = files::find(location)?;
+        listing.refuse_table_formats()?;
+        let table = Self::of_files(location, location.whole(), &listing.files, wanted)?;
+        Ok(Self { listed: Some(listing.files), ..table })
+    }
+
+    /// A pipeline's losses: its files, or what its query makes of them.
+    pub fn of_source(source: &Source, wanted: Wanted) -> Result<Self> {
+        match &source.query {
+            None => Self::open(&source.location, wanted),
+            #[cfg(feature = "polars")]
+            Some(query) => query::run(source, query, wanted),
+            #[cfg(not(feature = "polars"))]
+            Some(query) => Err(query.setting.error(words::NEEDS_POLARS)),
+        }
+    }
+
+    fn of_files(
+        location: &Location,
+        path: PathBuf,
+        objects: &[Object],
+        wanted: Wanted,
+    ) -> Result<Self> {
+        let open = |object| File::open(object, &location.format, &wanted);
+        let opened: Vec<Result<Option<File>>> = objects.par_iter().map(open).collect();
+        let files: Vec<File> =
+            opened.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
+        if files.is_empty() {
+            let what = if objects.is_empty() { "data files" } else { "rows" };
+            return Err(Error::file(&path, format!("the source is empty: it has no {what}")));
+        }
+        let mut notices = Vec::new();
+        let hollow = objects.iter().filter(|object| object.size == 0);
+        let hollow = words::list(hollow.map(|object| object.path.display()));
+        if !hollow.is_empty() {
+            let message = format!("These files have no bytes, as when an export fails: {hollow}.");
+            notices.push(Note::new("empty_files", message));
+        }
+        let format = |file: &File| (file.is_typed(), file.family().1.is_some());
+        if let Some(other) = files.iter().find(|file| format(file) != format(&files[0])) {
+            let (first, other) = (files[0].object.path.display(), other.object.path.display());
+            let message = format!(
+                "{first} and {other} are in different formats, and both were read. If one is a copy \
+                 of the other, its rows count twice."
+            );
+            notices.push(Note::new("mixed_formats", message));
+        }
+        let (location, file_count) = (location.clone(), objects.len());
         Ok(Self {
-            path: location.folder.join(&location.path),
-            files,
-            readers,
+            path,
+            location,
             wanted,
-            location: location.clone(),
-            stamps,
+            listed: None,
+            files,
+            file_count,
+            notices,
+            survey: OnceLock::new(),
         })
     }
 
     /// Fails if a file has come, gone or been written since the table was opened.
     pub fn check_unchanged(&self) -> Result<()> {
-        let is_same = files::find(&self.location).is_ok_and(|files| files == self.files)
-            && self
-                .files
-                .iter()
-                .zip(&self.stamps)
-                .all(|(path, stamp)| files::stamp(path) == *stamp);
-        is_same.then_some(()).ok_or_else(|| {
-            Error::file(
-                &self.path,
-                "changed while it was being read; run again when it is complete",
-            )
-        })
+        let Some(then) = &self.listed else { return Ok(()) };
+        let now = files::find(&self.location)?.files;
+        if now.len() == then.len() && now.iter().zip(then).all(|(now, then)| now.is_same(then)) {
+            return Ok(());
+        }
+        Err(Error::file(
+            &self.path,
+            "changed while it was being read; run again when it is complete",
+        ))
     }
 
     pub fn column_name(&self, at: usize) -> &str {
-        &self.wanted.0[at].0.name
+        &self.wanted.wants[at].column.name
+    }
+
+    pub fn file_count(&self) -> usize {
+        self.file_count
+    }
+
+    pub fn file(&self, position: Position) -> &Path {
+        &self.files[position.file].object.path
     }
 
     pub fn describe(&self, position: Position) -> String {
-        format!("row {} of {}", position.row, self.files[position.file].display())
+        format!("row {} of {}", position.row, self.file(position).display())
     }
 
     /// The number of rows, unless a file would have to be read to count them.
-    pub fn rows(&self) -> Option<u64> {
-        let rows = |reader: &Reader| match reader {
-            Reader::Parquet(file) => Some(file.rows()),
-            Reader::Csv(_) => None,
-        };
-        self.readers.iter().map(rows).sum()
+    pub fn known_rows(&self) -> Option<u64> {
+        self.files
+            .iter()
+            .map(File::rows)
+            .try_fold(0_u64, |sum, rows| Some(sum.saturating_add(rows?)))
     }
 
-    /// In the order of the rows.
-    pub fn parts(&self) -> Vec<Part> {
-        let parts = self.readers.iter().enumerate().flat_map(|(file, reader)| {
-            let groups = match reader {
-                Reader::Parquet(file) => file.groups(),
-                Reader::Csv(_) => 1,
-            };
-            (0..groups).map(move |group| Part { file, group })
-        });
-        parts.collect()
+    /// Reads whatever must be read to count the rows and to settle how they are written. Returns
+    /// that count, and the parts in the order of the rows.
+    pub fn prepare(&self, most_rows: u64) -> Result<(u64, Vec<Part>)> {
+        self.check_rows(self.known_rows().unwrap_or(0), most_rows)?;
+        let survey = match self.survey.get() {
+            Some(survey) => survey,
+            None => self.make_survey(most_rows).map(|made| self.survey.get_or_init(|| made))?,
+        };
+        if survey.rows == 0 {
+            return Err(Error::file(&self.path, "the source is empty: it has no rows"));
+        }
+        Ok((survey.rows, self.all_parts()))
+    }
+
+    fn all_parts(&self) -> Vec<Part> {
+        let parts =
+            |(file, own): (usize, &File)| (0..own.groups()).map(move |group| Part { file, group });
+        self.files.iter().enumerate().flat_map(parts).collect()
+    }
+
+    /// What was assumed or passed over.
+    pub fn notices(&self) -> impl Iterator<Item = Note> {
+        self.notices
+            .iter()
+            .chain(self.survey.get().into_iter().flat_map(|own| &own.notices))
+            .cloned()
     }
 
     /// Hands each batch of a part to `take`, for as long as that returns `true`, and says
     /// whether it always did.
     pub fn read(&self, part: Part, mut take: impl FnMut(&Batch) -> Result<bool>) -> Result<bool> {
-        let path = &self.files[part.file];
-        let take = |columns, rows| take(&Batch { file: part.file, columns, rows });
-        match &self.readers[part.file] {
-            Reader::Parquet(file) => file.read(path, part.group, take),
-            Reader::Csv(file) => file.read(path, take),
+        let styles = &self.survey.get().expect("a part comes from `prepare`").styles[part.file];
+        let meaning = Meaning::new(&self.location.format, self.files[part.file].is_typed());
+        self.read_stored(part, |mut batch| {
+            for ((column, want), &style) in
+                batch.columns.iter_mut().zip(&self.wanted.wants).zip(styles)
+            {
+                *column = meaning.of(column, want.role, style);
+            }
+            take(&batch)
+        })
+    }
+
+    /// The same for every part in turn.
+    pub fn read_all(
+        &self,
+        most_rows: u64,
+        mut take: impl FnMut(&Batch) -> Result<bool>,
+    ) -> Result<()> {
+        for part in self.prepare(most_rows)?.1 {
+            if !self.read(part, &mut take)? {
+                break;
+            }
         }
+        Ok(())
+    }
+
+    fn read_stored(&self, part: Part, take: impl FnMut(Batch) -> Result<bool>) -> Result<bool> {
+        self.files[part.file].read((part.file, part.group), &self.location.format, take)
     }
 }

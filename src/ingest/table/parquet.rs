@@ -1,143 +1,95 @@
-//! Parquet files, read one row group at a time with text as dictionary keys.
+//! Parquet files, read one row group at a time with keys as dictionaries.
 
-use std::path::Path;
-use std::sync::Arc;
-
-use arrow_array::ArrayRef;
 use arrow_schema::{DataType, Field, Schema, TimeUnit};
-use parquet::arrow::ProjectionMask;
-use parquet::arrow::arrow_reader::{
-    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
-};
-use parquet::basic::Type;
 
-use super::{BATCH_ROWS, Role, Rows, Wanted};
-use crate::error::{Context, Error, Result, catch_panic};
-
-const DAMAGED: &str = "read it as Parquet (is it cut off, damaged or in another format?)";
+use super::wanted::{Layout, Role, Wanted};
+use super::{Raw, Rows};
+use crate::error::Result;
+use crate::formats::date::zone_named;
+use crate::storage::{Object, ParquetFile};
 
 pub struct File {
-    metadata: ArrowReaderMetadata,
+    pub file: ParquetFile,
     /// The file's columns to read, ascending.
     roots: Vec<usize>,
-    /// For each wanted column, its place among `roots`.
+    /// For each of the layout's columns, its place among `roots`.
     order: Vec<usize>,
 }
 
-impl File {
-    pub fn open(path: &Path, wanted: &Wanted) -> Result<Self> {
-        let file = std::fs::File::open(path).on(path, "open")?;
-        let stored = guarded(path, || ArrowReaderMetadata::load(&file, ArrowReaderOptions::new()))?;
-        let mut fields: Vec<Field> =
-            stored.schema().fields().iter().map(|field| (**field).clone()).collect();
-        let found = wanted
-            .find(path, &fields.iter().map(|field| field.name().as_str()).collect::<Vec<_>>())?;
-        for (&at, (column, role)) in found.iter().zip(&wanted.0) {
-            let stored_type = stored.schema().field(at).data_type();
-            let physical = &stored.parquet_schema().root_schema().get_fields()[at];
-            let is_int96 = physical.is_primitive() && physical.get_physical_type() == Type::INT96;
-            let decoded = decoded_type(stored_type, *role, is_int96).map_err(|expected| {
-                let (file, name) = (path.display(), &column.name);
-                column.setting.error(format!(
-                    "column `{name}` of {file} has type {stored_type}; expected {expected}"
-                ))
-            })?;
-            fields[at].set_data_type(decoded);
-        }
-        let options = ArrowReaderOptions::new().with_schema(Arc::new(Schema::new(fields)));
-        let metadata =
-            guarded(path, || ArrowReaderMetadata::try_new(stored.metadata().clone(), options))?;
-        let mut roots = found.clone();
-        roots.sort_unstable();
-        roots.dedup();
-        let order = found.iter().map(|at| roots.partition_point(|root| root < at)).collect();
-        Ok(Self { metadata, roots, order })
-    }
-
-    pub fn groups(&self) -> usize {
-        self.metadata.metadata().num_row_groups()
-    }
-
-    pub fn rows(&self) -> u64 {
-        self.rows_before(self.groups())
-    }
-
-    fn rows_before(&self, group: usize) -> u64 {
-        let groups = &self.metadata.metadata().row_groups()[..group];
-        groups.iter().fold(0, |rows, group| rows.saturating_add(group.num_rows().unsigned_abs()))
-    }
-
-    pub fn read(
-        &self,
-        path: &Path,
-        group: usize,
-        mut take: impl FnMut(Vec<ArrayRef>, Rows) -> Result<bool>,
-    ) -> Result<bool> {
-        // Each part opens the file anew, because handles that are cloned share one position.
-        let file = std::fs::File::open(path).on(path, "open")?;
-        let mask =
-            ProjectionMask::roots(self.metadata.parquet_schema(), self.roots.iter().copied());
-        let mut reader = guarded(path, || {
-            ParquetRecordBatchReaderBuilder::new_with_metadata(file, self.metadata.clone())
-                .with_row_groups(vec![group])
-                .with_projection(mask)
-                .with_batch_size(BATCH_ROWS)
-                .build()
-        })?;
-        let mut done = self.rows_before(group);
-        while let Some(batch) = guarded(path, || reader.next().transpose())? {
-            let columns = self.order.iter().map(|&at| batch.column(at).clone()).collect();
-            if !take(columns, Rows::From(done + 1))? {
-                return Ok(false);
-            }
-            done += batch.num_rows() as u64;
-        }
-        if done != self.rows_before(group + 1) {
-            return Err(Error::file(
-                path,
-                "is damaged: a row group does not hold the rows that it declares",
-            ));
-        }
-        Ok(true)
-    }
+/// The names of the columns that hold single values.
+pub fn names(file: &ParquetFile) -> Vec<String> {
+    let fields = file.schema().fields().iter();
+    let plain = fields.filter(|field| decoded_type(field.data_type(), Role::Any, false).is_ok());
+    plain.map(|field| field.name().clone()).collect()
 }
 
-/// Damaged bytes can make the decoder panic; that is bad input like any other.
-fn guarded<T, E: std::fmt::Display>(
-    path: &Path,
-    decode: impl FnOnce() -> Result<T, E>,
-) -> Result<T> {
-    catch_panic(decode).on(path, DAMAGED)?.on(path, DAMAGED)
+impl File {
+    pub fn open(object: &Object, mut file: ParquetFile, wanted: &Wanted) -> Result<(Self, Layout)> {
+        let stored = file.schema().fields().clone();
+        let names: Vec<&str> = stored.iter().map(|field| field.name().as_str()).collect();
+        let layout = wanted.layout(&object.path, &names, |_| true)?;
+        let mut fields: Vec<Field> = stored.iter().map(|field| (**field).clone()).collect();
+        for (at, want) in &layout.columns {
+            let own = stored[*at].data_type();
+            let decoded = decoded_type(own, want.role, file.is_int96(*at)).map_err(|expected| {
+                let (file, name) = (object.path.display(), names[*at]);
+                let message =
+                    format!("column `{name}` of {file} has type {own}; expected {expected}");
+                want.column.setting.error(message)
+            })?;
+            fields[*at].set_data_type(decoded);
+        }
+        file.decode_as(Schema::new(fields))?;
+        let mut roots: Vec<usize> = layout.columns.iter().map(|(at, _)| *at).collect();
+        roots.sort_unstable();
+        roots.dedup();
+        let place = |(at, _): &(usize, _)| roots.partition_point(|root| root < at);
+        let order = layout.columns.iter().map(place).collect();
+        Ok((Self { file, roots, order }, layout))
+    }
+
+    /// The type of one of the layout's columns.
+    pub fn data_type(&self, column: usize) -> &DataType {
+        self.file.schema().field(self.roots[self.order[column]]).data_type()
+    }
+
+    pub fn read(&self, group: usize, mut take: impl FnMut(Raw) -> Result<bool>) -> Result<bool> {
+        let mut next = self.file.rows_before(group) + 1;
+        self.file.read(group, &self.roots, |batch| {
+            let columns = self.order.iter().map(|&at| batch.column(at).clone()).collect();
+            let rows = Rows::Run(next..next + batch.num_rows() as u64);
+            next += batch.num_rows() as u64;
+            take(Raw { columns, rows, is_guessed: false })
+        })
+    }
 }
 
 /// The type to decode a column as, or what its role needs in words.
 fn decoded_type(stored: &DataType, role: Role, is_int96: bool) -> Result<DataType, &'static str> {
     use DataType::*;
-    use Role::{Claim, Date, Key, Number, Origin};
+    use Role::{Any, Claim, Date, Key, Number, Origin};
     match (stored, role) {
         (Dictionary(_, values), _) => decoded_type(values, role, is_int96),
         (Null, _) => Ok(Null),
-        (Utf8 | LargeUtf8 | Utf8View, Key | Origin) => Ok(Dictionary(Int32.into(), Utf8.into())),
-        (Utf8 | LargeUtf8 | Utf8View, Claim) => Ok(Utf8),
-        (Boolean, Key)
-        | (Float32 | Float64, Number | Origin)
-        | (Date32 | Date64, Date | Origin) => Ok(stored.clone()),
-        (integer, Key | Claim | Number | Origin) if integer.is_integer() => Ok(stored.clone()),
-        (Decimal32(width, scale) | Decimal64(width, scale) | Decimal128(width, scale), _)
-            if role == Number || (*scale == 0 && role != Date) =>
-        {
-            Ok(Decimal128(*width, *scale))
+        // Hive and Impala store text without saying that it is text.
+        (Utf8 | LargeUtf8 | Utf8View, Key) => Ok(Dictionary(Int32.into(), Utf8.into())),
+        (Utf8 | LargeUtf8 | Utf8View | Binary | LargeBinary | BinaryView, _) => Ok(Utf8),
+        (Boolean, Key | Any)
+        | (FixedSizeBinary(_), Key | Claim | Any)
+        | (Date32 | Date64, Key | Date | Origin | Any) => Ok(stored.clone()),
+        (Decimal32(width, scale) | Decimal64(width, scale), _) => Ok(Decimal128(*width, *scale)),
+        (number, _) if number.is_numeric() => Ok(stored.clone()),
+        // Nanoseconds would wrap a placeholder such as 9999-12-31 round to a plausible date.
+        (Timestamp(_, zone), Key | Date | Origin | Any) if is_int96 => {
+            Ok(Timestamp(TimeUnit::Millisecond, zone.clone().or(Some("UTC".into()))))
         }
-        (Timestamp(unit, zone), Date | Origin) => match zone.as_deref() {
-            // Nanoseconds would wrap a placeholder such as 9999-12-31 round to a plausible date.
-            None | Some("UTC" | "Etc/UTC" | "+00:00" | "Z") => {
-                Ok(Timestamp(if is_int96 { TimeUnit::Millisecond } else { *unit }, zone.clone()))
-            }
-            Some(_) => Err("a date, or a timestamp in UTC or without a time zone"),
+        (Timestamp(_, zone), Key | Date | Origin | Any) => match zone.as_deref().map(zone_named) {
+            Some(Err(_)) => Err("a time zone like UTC, Europe/Paris or +10:00"),
+            _ => Ok(stored.clone()),
         },
-        (_, Key | Claim) => Err("text or an integer"),
-        (_, Date) => Err("a date or a timestamp"),
-        (_, Number) => Err("a float, an integer, or a decimal of up to 38 digits"),
+        (_, Key | Claim | Any) => Err("text or a number"),
+        (_, Date) => Err("a date, a timestamp, text or an integer"),
+        (_, Number) => Err("a number or text"),
         (_, Origin) => Err("text, a year or a date"),
     }
 }

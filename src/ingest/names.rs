@@ -1,0 +1,41 @@
+//! Lines and segment values that are probably not what they seem.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::groups::GroupKey;
+use super::ledger::{Bucket, Ledger};
+use crate::config::Keys;
+use crate::error::Note;
+use crate::formats::text;
+use crate::words;
+
+pub fn notices(keys: &Keys, ledgers: &[(GroupKey, Ledger)]) -> Vec<Note> {
+    let used = ledgers.iter().filter(|(_, ledger)| ledger[Bucket::InTriangles].rows > 0);
+    let lines = keys.line.iter().map(|column| (column, None));
+    let others = keys.segment_by.iter().enumerate().map(|(at, column)| (column, Some(at)));
+    let mut notices = Vec::new();
+    for (column, place) in lines.chain(others) {
+        let values = used
+            .clone()
+            .map(|(key, _)| place.map_or(&key.segment.line, |at| &key.segment.values[at]));
+        let values: BTreeSet<&String> = values.collect();
+        let mut alike = BTreeMap::<String, Vec<String>>::new();
+        for value in &values {
+            alike.entry(text::folded(value)).or_default().push(format!("`{value}`"));
+        }
+        let twins = alike.values().filter(|own| own.len() > 1).map(|own| own.join(" and "));
+        let totals = values.iter().filter(|value| values.len() > 1 && text::is_total(value));
+        for (code, found, remark) in [
+            ("similar_names", words::list(twins), "are spelt almost alike, and are kept apart"),
+            (
+                "total_as_segment",
+                words::list(totals.map(|value| format!("`{value}`"))),
+                "may be a sum of the other values, which the totals would count twice",
+            ),
+        ] {
+            let message = || format!("In `{}`, {found} {remark}.", column.name);
+            notices.extend((!found.is_empty()).then(|| Note::new(code, message())));
+        }
+    }
+    notices
+}

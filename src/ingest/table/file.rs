@@ -1,0 +1,158 @@
+//! One file of any format, as batches of the wanted columns with their values as they are stored.
+
+use std::sync::Arc;
+
+use arrow_array::{ArrayRef, Float64Array, StringArray};
+use arrow_schema::DataType;
+use arrow_select::filter::filter;
+
+use super::wanted::{Layout, Place, Role, Wanted};
+use super::{Batch, Raw, Rows, header, parquet, rows, wide};
+use crate::error::{Context, Result};
+use crate::formats::{self, Format};
+use crate::storage::{Object, ParquetFile};
+
+enum Reader {
+    Parquet(parquet::File),
+    Rows(rows::File),
+}
+
+pub struct File {
+    pub object: Object,
+    reader: Reader,
+    layout: Layout,
+    roles: Vec<Role>,
+}
+
+impl File {
+    /// `None` for a file without content. Writers leave those, and their columns mean nothing.
+    pub fn open(object: &Object, format: &Format, wanted: &Wanted) -> Result<Option<Self>> {
+        let (reader, layout) = if object.size == 0 {
+            return Ok(None);
+        } else if formats::is_parquet(object)? {
+            let file = ParquetFile::open(object)?;
+            if file.rows() == 0 {
+                return Ok(None);
+            }
+            let (file, layout) = parquet::File::open(object, file, wanted)?;
+            (Reader::Parquet(file), layout)
+        } else {
+            let Some(header) = header::find(object, format, wanted)? else { return Ok(None) };
+            let (file, layout) = rows::File::open(&object.path, header, wanted)?;
+            (Reader::Rows(file), layout)
+        };
+        let roles = wanted.wants.iter().map(|want| want.role).collect();
+        Ok(Some(Self { object: object.clone(), reader, layout, roles }))
+    }
+
+    fn parquet(&self) -> Option<&parquet::File> {
+        if let Reader::Parquet(file) = &self.reader { Some(file) } else { None }
+    }
+
+    /// Whether it is delimited text or a workbook.
+    pub fn is_typed(&self) -> bool {
+        self.parquet().is_none()
+    }
+
+    /// Its format and its delimiter.
+    pub fn family(&self) -> (bool, Option<u8>) {
+        match &self.reader {
+            Reader::Parquet(_) => (false, None),
+            Reader::Rows(file) => (true, file.sheet.delimiter()),
+        }
+    }
+
+    /// Whether a point is its decimal mark, short of any sign of another.
+    pub fn takes_points(&self) -> bool {
+        matches!(self.family(), (false, _) | (true, Some(b',')))
+    }
+
+    /// The types of the columns that are read, where it stores types.
+    pub fn types(&self) -> impl Iterator<Item = &DataType> {
+        let columns = 0..self.layout.columns.len();
+        columns.filter_map(|column| Some(self.parquet()?.data_type(column)))
+    }
+
+    /// Whether a wanted column's text is all that says what type it has.
+    pub fn is_untyped(&self, column: usize) -> bool {
+        self.is_typed() || matches!(self.layout.places[column], Place::Folder(_))
+    }
+
+    /// Whether it must be read to learn its rows, or how its dates or numbers are written.
+    pub fn has_loose_text(&self) -> bool {
+        let is_polled = |role: Role| matches!(role, Role::Date | Role::Number | Role::Origin);
+        let is_text = |kind: &DataType| matches!(kind, DataType::Utf8 | DataType::Dictionary(..));
+        let mut own = self.types().zip(&self.layout.columns);
+        self.is_typed()
+            || !self.layout.headings.is_empty()
+            || own.any(|(kind, (_, want))| is_text(kind) && is_polled(want.role))
+            || self
+                .roles
+                .iter()
+                .enumerate()
+                .any(|(at, &role)| self.is_untyped(at) && is_polled(role))
+    }
+
+    /// The number of rows, where the footer gives it.
+    pub fn rows(&self) -> Option<u64> {
+        Some(self.parquet().filter(|_| self.layout.headings.is_empty())?.file.rows())
+    }
+
+    pub fn groups(&self) -> usize {
+        self.parquet().map_or(1, |own| own.file.groups())
+    }
+
+    /// `number` is the file's own, for its rows' positions.
+    pub fn read(
+        &self,
+        (number, group): (usize, usize),
+        format: &Format,
+        mut take: impl FnMut(Batch) -> Result<bool>,
+    ) -> Result<bool> {
+        let path = &self.object.path;
+        let take = |raw: Raw| {
+            if self.layout.headings.is_empty() {
+                return take(self.batch(number, raw, None));
+            }
+            for heading in &self.layout.headings {
+                let kept = wide::is_filled(&raw.columns[heading.column]);
+                let rows = kept.values().set_indices().map(|at| raw.rows.get(at)).collect();
+                let columns = raw.columns.iter().map(|column| filter(column, &kept));
+                let columns = columns.collect::<Result<_, _>>().on(path, "read")?;
+                let cells = Raw { columns, rows: Rows::Listed(rows), is_guessed: raw.is_guessed };
+                if cells.rows.len() > 0 && !take(self.batch(number, cells, Some(heading)))? {
+                    return Ok(false);
+                }
+            }
+            Ok(true)
+        };
+        match &self.reader {
+            Reader::Parquet(file) => file.read(group, take),
+            Reader::Rows(file) => file.read(path, &self.layout.columns, format, take),
+        }
+    }
+
+    fn batch(&self, file: usize, raw: Raw, heading: Option<&wide::Heading>) -> Batch {
+        let (rows, (age, body)) =
+            (raw.rows.len(), heading.map_or((0.0, 0), |own| (own.age, own.column)));
+        let column = |place: &Place| -> ArrayRef {
+            match place {
+                Place::Own(at) => raw.columns[*at].clone(),
+                Place::Folder(Some(value)) => Arc::new(StringArray::new_repeated(value, rows)),
+                Place::Folder(None) => Arc::new(StringArray::new_null(rows)),
+                Place::Headings => Arc::new(Float64Array::from_value(age, rows)),
+                Place::Body => raw.columns[body].clone(),
+            }
+        };
+        let columns: Vec<_> = self.layout.places.iter().map(column).collect();
+        let body = self.layout.places.iter().position(|place| matches!(place, Place::Body));
+        Batch {
+            file,
+            stored: columns.clone(),
+            columns,
+            heading: body.zip(heading.map(|own| own.text.clone())),
+            rows: raw.rows,
+            is_guessed: raw.is_guessed,
+        }
+    }
+}

@@ -1,0 +1,133 @@
+//! Columns as they were stored, turned into the few types that the folds read.
+//!
+//! A value that cannot be read becomes null, and the batch keeps the original for the message.
+
+use std::sync::Arc;
+
+use arrow_array::builder::StringDictionaryBuilder;
+use arrow_array::cast::AsArray;
+use arrow_array::types::*;
+use arrow_array::{Array, ArrayRef, Date32Array, Float64Array, StringArray};
+use arrow_schema::{DataType, TimeUnit};
+use jiff::tz::TimeZone;
+use rustc_hash::FxHashMap;
+
+use super::wanted::Role;
+use crate::calendar::Day;
+use crate::formats::{Format, date, number, text};
+use crate::ingest::value::{Value, units_per_day};
+use crate::words;
+
+pub struct Meaning<'a> {
+    format: &'a Format,
+    dates: date::Reader<'a>,
+    /// Whether the file is one that people edit, so that spaces round a value mean nothing.
+    is_typed: bool,
+}
+
+impl<'a> Meaning<'a> {
+    pub fn new(format: &'a Format, is_typed: bool) -> Self {
+        Self { format, dates: date::Reader::new(format), is_typed }
+    }
+
+    /// `style` is the column's order of date parts, or its decimal mark.
+    pub fn of(&self, array: &ArrayRef, role: Role, style: usize) -> ArrayRef {
+        let values = || (0..array.len()).map(|row| Value::at(array, row));
+        let kind = array.data_type();
+        match (kind, role) {
+            (DataType::Timestamp(_, Some(own)), _) => {
+                let zone = self.format.time_zone.clone().or_else(|| date::zone_named(own).ok());
+                zone.filter(|zone| *zone != TimeZone::UTC).map_or(array.clone(), |zone| {
+                    let days = seconds(array).map(|time| Some(date::day_in(&zone, time?)));
+                    Arc::new(days.collect::<Date32Array>())
+                })
+            }
+            (DataType::FixedSizeBinary(_), _) => {
+                let ids = array.as_fixed_size_binary().iter().map(|id| id.map(words::hex));
+                Arc::new(ids.collect::<StringArray>())
+            }
+            (DataType::Null, _) | (_, Role::Any) => array.clone(),
+            _ if kind.is_temporal() => array.clone(),
+            (_, Role::Date) => {
+                let days = values().map(|value| self.day(value, style).map(Day::epoch_days));
+                Arc::new(days.collect::<Date32Array>())
+            }
+            (_, Role::Origin) => {
+                Arc::new(values().map(|value| self.origin(value, style)).collect::<StringArray>())
+            }
+            (DataType::Utf8 | DataType::Dictionary(..), Role::Number) => {
+                let read = |value| match value {
+                    Value::Text(text) => *number::read(text).readings.get(style)?,
+                    _ => None,
+                };
+                Arc::new(values().map(read).collect::<Float64Array>())
+            }
+            (DataType::Utf8, Role::Key) => self.keys(array.as_string()),
+            (DataType::Utf8 | DataType::Dictionary(..), Role::Claim) => array.clone(),
+            (_, Role::Claim) if !kind.is_integer() => {
+                let text = |value: Value| (value != Value::Null).then(|| value.to_string());
+                Arc::new(values().map(text).collect::<StringArray>())
+            }
+            _ => array.clone(),
+        }
+    }
+
+    fn day(&self, value: Value, style: usize) -> Option<Day> {
+        match value {
+            Value::Null => None,
+            Value::Text(text) => self.dates.read(text)[style],
+            Value::Decimal(digits @ 19_000_101..=99_991_231, 0)
+                if self.format.date_format.is_none() =>
+            {
+                let digits = digits as i32;
+                date::day_on(digits / 10_000, digits / 100 % 100, digits % 100)
+            }
+            number => {
+                let readings = self.dates.read(&number.to_string());
+                // Numbers are not polled, so one that depends on the order needs it declared.
+                let is_plain = readings.iter().all(|day| *day == readings[0]);
+                readings[style].filter(|_| is_plain || self.format.date_format.is_some())
+            }
+        }
+    }
+
+    fn origin(&self, value: Value, style: usize) -> Option<String> {
+        let written = (value != Value::Null).then(|| value.key())?;
+        let day = || Some(self.day(value, style)?.to_string());
+        let label = date::origin_label(&written).map(Into::into);
+        Some(label.or_else(day).unwrap_or_else(|| written.into()))
+    }
+
+    fn keys(&self, array: &StringArray) -> ArrayRef {
+        let mut keys = StringDictionaryBuilder::<Int32Type>::new();
+        let mut tidied = FxHashMap::default();
+        for key in array {
+            keys.append_option(key.map(|key| match self.is_typed {
+                true if key.is_ascii() => text::trimmed(key),
+                true => &**tidied.entry(key).or_insert_with(|| text::tidy(key)),
+                false => key,
+            }));
+        }
+        Arc::new(keys.finish())
+    }
+}
+
+/// A column of timestamps as seconds since 1970.
+pub fn seconds(array: &dyn Array) -> impl Iterator<Item = Option<i64>> {
+    let (times, unit) = match *array.data_type() {
+        DataType::Timestamp(unit, _) => {
+            let times = match unit {
+                TimeUnit::Second => array.as_primitive::<TimestampSecondType>().values(),
+                TimeUnit::Millisecond => array.as_primitive::<TimestampMillisecondType>().values(),
+                TimeUnit::Microsecond => array.as_primitive::<TimestampMicrosecondType>().values(),
+                TimeUnit::Nanosecond => array.as_primitive::<TimestampNanosecondType>().values(),
+            };
+            (&times[..], units_per_day(unit) / 86_400)
+        }
+        _ => (&[][..], 1),
+    };
+    times
+        .iter()
+        .enumerate()
+        .map(move |(row, time)| array.is_valid(row).then(|| time.div_euclid(unit)))
+}

@@ -1,0 +1,141 @@
+//! The columns of files that no pipeline has described, and what each of them holds.
+
+use arrow_schema::DataType;
+
+use super::wanted::{Role, Wanted, folder_keys};
+use super::{Table, files, header, parquet};
+use crate::config::{Column, Location, Node};
+use crate::error::{Error, Result};
+use crate::formats::{self, date, number, text};
+use crate::ingest::value::Value;
+use crate::storage::ParquetFile;
+
+/// Where files or values differ, the later of two kinds prevails.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Kind {
+    Empty,
+    Flag,
+    Integer,
+    /// Stored as text. Another file may store the same column as dates or numbers.
+    Text,
+    Number,
+    Date,
+    /// Text that is neither dates nor numbers.
+    Words,
+}
+
+impl Kind {
+    pub fn role(self) -> Role {
+        match self {
+            Self::Number => Role::Number,
+            Self::Date => Role::Date,
+            _ => Role::Claim,
+        }
+    }
+
+    fn of_type(kind: &DataType) -> Self {
+        match kind {
+            DataType::Null => Self::Empty,
+            DataType::Boolean => Self::Flag,
+            DataType::Decimal128(_, 0) => Self::Integer,
+            _ if kind.is_integer() => Self::Integer,
+            _ if kind.is_numeric() => Self::Number,
+            _ if kind.is_temporal() => Self::Date,
+            _ => Self::Text,
+        }
+    }
+
+    fn of_text(written: &str, dates: &date::Reader) -> Self {
+        let trimmed = text::trimmed(written);
+        let digits = trimmed.strip_prefix('-').unwrap_or(trimmed);
+        match digits.as_bytes() {
+            [] if trimmed.is_empty() => Self::Empty,
+            // A code such as 007, or one too long for an integer, is not a number.
+            all @ [first, rest @ ..] if all.iter().all(u8::is_ascii_digit) => {
+                let is_code = (*first == b'0' && !rest.is_empty()) || all.len() > 18;
+                if is_code { Self::Words } else { Self::Integer }
+            }
+            _ if number::read(written).readings != [None; 2] => Self::Number,
+            _ if dates.read(written) != [None; 3] => Self::Date,
+            _ => Self::Words,
+        }
+    }
+}
+
+/// The first file's column names, with those that its folders stand for.
+fn names(location: &Location) -> Result<Vec<String>> {
+    let listing = files::find(location)?;
+    listing.refuse_table_formats()?;
+    for object in listing.files.iter().filter(|object| object.size > 0) {
+        let mut names = if formats::is_parquet(object)? {
+            let file = ParquetFile::open(object)?;
+            if file.rows() > 0 { parquet::names(&file) } else { Vec::new() }
+        } else {
+            let header = header::find(object, &location.format, &Wanted::default())?;
+            header.iter().flat_map(|own| own.names.iter()).map(str::to_owned).collect()
+        };
+        names.retain(|name| !name.is_empty());
+        if !names.is_empty() {
+            let is_new = |(key, _): &(String, _)| {
+                names.iter().all(|own| text::folded(own) != text::folded(key))
+            };
+            let keys: Vec<_> = folder_keys(&object.path).into_iter().filter(is_new).collect();
+            names.extend(keys.into_iter().map(|(key, _)| key));
+            return Ok(names);
+        }
+    }
+    Err(Error::file(&location.whole(), "the source is empty: it has no rows"))
+}
+
+impl Wanted {
+    /// These columns of a table that was profiled.
+    pub fn of(columns: impl IntoIterator<Item = (Column, Role)>) -> Self {
+        let mut wanted = Self { is_open_ended: true, ..Self::default() };
+        columns.into_iter().for_each(|(column, role)| _ = wanted.add(&column, role));
+        wanted
+    }
+}
+
+/// The columns that `is_kept` accepts, or else the first. Errors about them point to `setting`.
+pub fn profile(
+    location: &Location,
+    setting: &Node,
+    is_kept: impl Fn(&str) -> bool,
+) -> Result<Vec<(Column, Kind)>> {
+    let mut names = names(location)?;
+    if names.iter().any(|name| is_kept(name)) {
+        names.retain(|name| is_kept(name));
+    } else {
+        names.truncate(1);
+    }
+    let columns = names.into_iter().map(|name| Column { name, setting: setting.clone() });
+    let columns: Vec<Column> = columns.collect();
+    let wanted = Wanted::of(columns.iter().map(|column| (column.clone(), Role::Any)));
+    let (table, dates) = (Table::open(location, wanted)?, date::Reader::new(&location.format));
+    let mut kinds = vec![Kind::Empty; columns.len()];
+    let mut parts = table.all_parts();
+    parts.dedup_by_key(|part| part.file);
+    for part in parts {
+        let file = &table.files[part.file];
+        table.read_stored(part, |batch| {
+            for (at, (array, kind)) in batch.columns.iter().zip(&mut kinds).enumerate() {
+                if !file.is_untyped(at) {
+                    *kind = Kind::of_type(array.data_type()).max(*kind);
+                    continue;
+                }
+                for row in 0..array.len() {
+                    if let (Value::Text(text), false) =
+                        (Value::at(array, row), *kind == Kind::Words)
+                    {
+                        *kind = match (*kind, Kind::of_text(text, &dates)) {
+                            (Kind::Number, Kind::Date) | (Kind::Date, Kind::Number) => Kind::Words,
+                            (before, own) => before.max(own),
+                        };
+                    }
+                }
+            }
+            Ok(file.is_typed())
+        })?;
+    }
+    Ok(columns.into_iter().zip(kinds).collect())
+}

@@ -1,0 +1,177 @@
+//! The rows under the header of a text file or worksheet, as batches of text.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use arrow_array::ArrayRef;
+use arrow_array::builder::StringBuilder;
+
+use super::header::Header;
+use super::wanted::{By, Layout, Role, Want, Wanted};
+use super::{Raw, Rows};
+use crate::error::{Error, Result};
+use crate::formats::{Format, Record, Sheet, text};
+use crate::{limits, words};
+
+pub struct File {
+    pub sheet: Sheet,
+    header: Record,
+    /// The number of fields that a row has, unless rows may stop short.
+    fields: Option<usize>,
+    is_open_ended: bool,
+}
+
+impl File {
+    pub fn open(path: &Path, header: Header, wanted: &Wanted) -> Result<(Self, Layout)> {
+        let Header { sheet, names, below } = header;
+        let is_used = |at| below.iter().any(|row| !row.get(at).is_empty());
+        let layout = wanted.layout(path, &names.iter().collect::<Vec<_>>(), is_used)?;
+        // The header and the rows need not agree on a delimiter after the last field.
+        let first = below.first().filter(|row| (row.width()..=row.len()).contains(&names.width()));
+        let fields = first.unwrap_or(&names).len();
+        let fields = (sheet.delimiter().is_some() && !wanted.is_wide()).then_some(fields);
+        Ok((Self { sheet, header: names, fields, is_open_ended: wanted.is_open_ended }, layout))
+    }
+
+    pub fn read(
+        &self,
+        path: &Path,
+        columns: &[(usize, Want)],
+        format: &Format,
+        mut take: impl FnMut(Raw) -> Result<bool>,
+    ) -> Result<bool> {
+        let mut batch = Gathered::new(columns.len());
+        let is_whole = self.sheet.read(|record| {
+            if record.line <= self.header.line || self.is_furniture(record, columns) {
+                return Ok(true);
+            }
+            let fault = |cause| Error::file(path, format!("row {}{cause}", record.line));
+            self.check_width(record, columns).map_err(fault)?;
+            for (builder, (field, want)) in batch.columns.iter_mut().zip(columns) {
+                let value = self.value(record, *field, want.role, format).map_err(|cause| {
+                    let (name, value) = (self.header.get(*field), record.get(*field));
+                    fault(format!(", column `{name}`, value `{}`: {cause}", words::clipped(value)))
+                })?;
+                batch.is_guessed |= record.is_guessed && !value.is_ascii();
+                batch.bytes += value.len();
+                if want.role == Role::Number && record.is_number(*field) && value.contains('.') {
+                    // With an exponent, a stored number reads the same whatever the decimal mark.
+                    builder.append_value(format!("{value}e0"));
+                } else {
+                    builder.append_value(value);
+                }
+            }
+            batch.lines.push(record.line);
+            let is_full =
+                batch.lines.len() == limits::BATCH_ROWS || batch.bytes > limits::ROW_BYTES;
+            if is_full { take(batch.finish()) } else { Ok(true) }
+        })?;
+        Ok(is_whole && (batch.lines.is_empty() || take(batch.finish())?))
+    }
+
+    fn value<'a>(
+        &self,
+        record: &'a Record,
+        field: usize,
+        role: Role,
+        format: &Format,
+    ) -> Result<&'a str, String> {
+        let (raw, value) = (record.raw(field), record.get(field));
+        if !raw.is_ascii()
+            && (raw.contains('\u{fffd}') && format.encoding.is_some()
+                || record.is_guessed && !text::looks_western(raw))
+        {
+            return Err(format!(
+                "the text is not in the encoding that was expected; save the file as UTF-8, or name \
+                 its code page in {}, such as windows-1250, windows-1251, gbk or shift_jis",
+                format.setting("encoding")
+            ));
+        }
+        let is_serial = || {
+            record.is_number(field) && value.split('.').next().is_some_and(|days| days.len() == 5)
+        };
+        match role {
+            Role::Date | Role::Origin if self.sheet.counts_from_1904() && is_serial() => {
+                Err("the workbook counts days from 1904, so a plain number could be either of two \
+                     dates; format the column as dates"
+                    .into())
+            }
+            _ if value.is_empty() => Ok(""),
+            Role::Key | Role::Any => Ok(raw),
+            Role::Number if value == "-" && raw.ends_with("  ") => Ok(raw),
+            _ => Ok(value),
+        }
+    }
+
+    /// A field too many or too few shifts the others, as when `1,234` is not in quotes.
+    fn check_width(&self, record: &Record, columns: &[(usize, Want)]) -> Result<(), String> {
+        let header = &self.header;
+        let is_sound = match self.fields {
+            Some(fields) => {
+                record.len() == header.len()
+                    || (record.len() == fields && record.width() <= header.width())
+            }
+            None => self.sheet.name().is_some() || record.width() <= header.len(),
+        };
+        if !is_sound {
+            let (own, expected) = (words::count(record.len(), "field"), header.len());
+            return Err(format!(
+                " has {own}, but the header has {expected}; is the file cut off, is this a note, or \
+                 does a value hold the delimiter without quotes?"
+            ));
+        }
+        // An age whose heading was lost would drop a whole column of cells.
+        let mut ages = columns.iter().filter(|(_, want)| want.by == By::Body).map(|(at, _)| *at);
+        let between =
+            ages.next().zip(ages.next_back()).map_or(0..0, |(first, last)| first..last + 2);
+        match between
+            .into_iter()
+            .find(|&at| header.get(at).is_empty() && !record.get(at).is_empty())
+        {
+            Some(at) => Err(format!(" has `{}` under no age", words::clipped(record.get(at)))),
+            None => Ok(()),
+        }
+    }
+
+    /// Whether a row repeats the header, or is labelled as a total and has no date or age of its own.
+    fn is_furniture(&self, record: &Record, columns: &[(usize, Want)]) -> bool {
+        let first = columns.first().map_or(0, |(field, _)| *field);
+        if record.get(first) == self.header.get(first) && record.iter().eq(self.header.iter()) {
+            return true;
+        }
+        let has_digit = |field: &str| field.bytes().any(|byte| byte.is_ascii_digit());
+        let is_label = |field: &str| !has_digit(field) && text::is_total(field);
+        if self.is_open_ended {
+            return record.iter().find(|field| !field.is_empty()).is_some_and(is_label);
+        }
+        let fields = |roles: [Role; 2]| {
+            let own = columns.iter().filter(move |(_, want)| roles.contains(&want.role));
+            own.map(|(field, _)| record.get(*field))
+        };
+        let mut dates = fields([Role::Date, Role::Origin]).peekable();
+        let is_undated =
+            dates.peek().is_some() && dates.all(|date| date.is_empty() || is_label(date));
+        (is_undated && record.iter().any(is_label)) || fields([Role::Number; 2]).any(is_label)
+    }
+}
+
+struct Gathered {
+    columns: Vec<StringBuilder>,
+    lines: Vec<u64>,
+    bytes: usize,
+    is_guessed: bool,
+}
+
+impl Gathered {
+    fn new(columns: usize) -> Self {
+        let columns = (0..columns).map(|_| StringBuilder::new()).collect();
+        Self { columns, lines: Vec::new(), bytes: 0, is_guessed: false }
+    }
+
+    fn finish(&mut self) -> Raw {
+        let Self { columns, lines, is_guessed, .. } =
+            std::mem::replace(self, Self::new(self.columns.len()));
+        let columns = columns.into_iter().map(|mut column| Arc::new(column.finish()) as ArrayRef);
+        Raw { columns: columns.collect(), rows: Rows::Listed(lines), is_guessed }
+    }
+}

@@ -1,0 +1,288 @@
+//! A first pass over a table's text, to count its rows and settle how each column is written.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use arrow_schema::DataType;
+use rayon::prelude::*;
+use rustc_hash::FxHashSet;
+
+use super::wanted::Role;
+use super::{Batch, File, Part, Table, meaning};
+use crate::error::{Error, Note, Result};
+use crate::formats::date::{self, DateFormat};
+use crate::formats::{Example, Poll, Verdict, number, text};
+use crate::ingest::value::Value;
+use crate::{limits, words};
+
+pub struct Survey {
+    pub rows: u64,
+    /// By file and column: the order of its dates, or its decimal mark.
+    pub styles: Vec<Vec<usize>>,
+    pub notices: Vec<Note>,
+}
+
+/// What one part, or one file, holds.
+#[derive(Default)]
+struct Findings {
+    rows: u64,
+    is_guessed: bool,
+    columns: Vec<Seen>,
+}
+
+#[derive(Clone, Default)]
+struct Seen {
+    poll: Poll,
+    currencies: BTreeSet<&'static str>,
+    /// A key's values before they are tidied.
+    spellings: FxHashSet<String>,
+}
+
+impl Findings {
+    fn merge(&mut self, other: Self) {
+        self.rows += other.rows;
+        self.is_guessed |= other.is_guessed;
+        self.columns.resize_with(other.columns.len(), Seen::default);
+        for (own, other) in self.columns.iter_mut().zip(other.columns) {
+            own.poll.merge(&other.poll);
+            own.currencies.extend(other.currencies);
+            own.spellings.extend(other.spellings);
+        }
+    }
+}
+
+impl Table {
+    pub(super) fn make_survey(&self, most_rows: u64) -> Result<Survey> {
+        let mut parts = self.all_parts();
+        parts.retain(|part| self.files[part.file].has_loose_text());
+        let looks: Vec<_> = parts.par_iter().map(|&part| self.look(part, most_rows)).collect();
+        let mut by_file: Vec<Findings> = self.files.iter().map(|_| self.no_findings()).collect();
+        for (part, findings) in parts.iter().zip(looks) {
+            by_file[part.file].merge(findings?);
+        }
+        let rows =
+            self.files.iter().zip(&by_file).map(|(file, own)| file.rows().unwrap_or(own.rows));
+        let rows = rows.fold(0, u64::saturating_add);
+        self.check_rows(rows, most_rows)?;
+
+        let (mut styles, mut notices) = (vec![Vec::new(); self.files.len()], Vec::new());
+        for column in 0..self.wanted.wants.len() {
+            let seen = by_file.iter().map(|own| &own.columns[column]);
+            self.check_currency(column, seen.clone())?;
+            notices.extend(self.merged_spellings(column, seen.clone()));
+            // Files that were saved in different ways say nothing of each other.
+            let mut pooled = BTreeMap::<_, Poll>::new();
+            for (file, seen) in self.files.iter().zip(seen.clone()) {
+                pooled.entry(file.family()).or_default().merge(&seen.poll);
+            }
+            let mut assumed = None;
+            for ((file, seen), styles) in self.files.iter().zip(seen).zip(&mut styles) {
+                styles.push(self.style(
+                    file,
+                    column,
+                    &seen.poll,
+                    &pooled[&file.family()],
+                    &mut assumed,
+                )?);
+            }
+            notices.extend(assumed);
+        }
+        let guessed = self.files.iter().zip(&by_file).filter(|(_, own)| own.is_guessed);
+        let guessed = words::list(guessed.map(|(file, _)| file.object.path.display()));
+        if !guessed.is_empty() {
+            let setting = self.location.format.setting("encoding");
+            let message = format!(
+                "Text that is not UTF-8 was read as Windows-1252 in {guessed}. Set {setting} to \
+                 confirm or change that."
+            );
+            notices.push(Note::new("encoding_assumed", message));
+        }
+        notices.extend(self.shifted_midnights()?);
+        Ok(Survey { rows, styles, notices })
+    }
+
+    fn no_findings(&self) -> Findings {
+        Findings { columns: vec![Seen::default(); self.wanted.wants.len()], ..Findings::default() }
+    }
+
+    pub(super) fn check_rows(&self, rows: u64, most: u64) -> Result<()> {
+        if rows <= most {
+            return Ok(());
+        }
+        let most = words::count(most as usize, "row");
+        Err(Error::file(&self.path, format!("is past the limit of {most} for cells or premium")))
+    }
+
+    fn look(&self, part: Part, most_rows: u64) -> Result<Findings> {
+        let (mut found, dates) = (self.no_findings(), date::Reader::new(&self.location.format));
+        let is_typed = self.files[part.file].is_typed();
+        self.read_stored(part, |batch| {
+            found.rows += batch.len() as u64;
+            found.is_guessed |= batch.is_guessed;
+            self.check_rows(found.rows, most_rows)?;
+            let columns = batch.columns.iter().zip(&self.wanted.wants).zip(&mut found.columns);
+            for ((array, want), seen) in columns {
+                let is_polled = matches!(want.role, Role::Date | Role::Origin | Role::Number);
+                let is_tidied = is_typed && want.role == Role::Key;
+                let mut last = "";
+                for at in (0..array.len()).take_while(|_| is_polled || is_tidied) {
+                    let Value::Text(text) = Value::at(array, at) else { continue };
+                    let row = batch.position(at).row;
+                    match want.role {
+                        Role::Number => {
+                            let number = number::read(text);
+                            seen.poll.add(&number.readings, row, text);
+                            seen.currencies.extend(number.currency);
+                        }
+                        Role::Key if text == last || seen.spellings.contains(text) => {}
+                        Role::Key
+                            if seen.spellings.len() > limits::SEGMENTS || text.len() > 200 => {}
+                        Role::Key => _ = seen.spellings.insert(text.to_owned()),
+                        _ => seen.poll.add(&dates.read(text), row, text),
+                    }
+                    last = text;
+                }
+            }
+            Ok(true)
+        })?;
+        Ok(found)
+    }
+
+    fn style(
+        &self,
+        file: &File,
+        column: usize,
+        own: &Poll,
+        pooled: &Poll,
+        assumed: &mut Option<Note>,
+    ) -> Result<usize> {
+        let (format, name) = (&self.location.format, self.column_name(column));
+        let is_number = self.wanted.wants[column].role == Role::Number;
+        let (declared, setting, choices) = match is_number {
+            true => {
+                (format.decimal_mark.map(|mark| mark as usize), "decimal_mark", "point or comma")
+            }
+            false => (
+                format.date_format.filter(|&own| own != DateFormat::Serial).map(|own| own as usize),
+                "date_format",
+                "day_first, month_first or year_first",
+            ),
+        };
+        let setting = format.setting(setting);
+        let place = |Example { row, text }: &Example| {
+            format!("row {row}, column `{name}`, value `{}`", words::clipped(text))
+        };
+        let fault =
+            |at, cause| Err(Error::file(&file.object.path, format!("{}: {cause}", place(at))));
+        match (declared, own.verdict(), pooled.verdict()) {
+            (Some(style), ..) => match own.contradiction(style) {
+                Some(stray) => fault(stray, format!("the column is not written as {setting} says")),
+                None => Ok(style),
+            },
+            (None, Verdict::Style(style), _) => Ok(style),
+            (None, Verdict::Ambiguous(_), Verdict::Style(style)) if pooled.is_unanimous() => {
+                Ok(style)
+            }
+            // Where commas part the fields, they are hardly ever decimal marks as well.
+            (None, Verdict::Ambiguous(doubt), _) if is_number && file.takes_points() => {
+                assumed.get_or_insert_with(|| {
+                    let message = format!(
+                        "In {}, {} was read with a point as the decimal mark. Set {setting} to \
+                         confirm or change that.",
+                        file.object.path.display(),
+                        place(doubt)
+                    );
+                    Note::new("decimal_mark_assumed", message)
+                });
+                Ok(0)
+            }
+            (None, Verdict::Ambiguous(doubt), _) => fault(
+                doubt,
+                format!(
+                    "this can be read in two ways, and no value in the column says which; set \
+                     {setting} to {choices}"
+                ),
+            ),
+            (None, Verdict::Mixed(stray, doubt), _) => fault(
+                stray,
+                format!(
+                    "this is written in another way than most of the column, so `{}` in row {} \
+                     could be read in two ways; write them all alike, or set {setting}",
+                    words::clipped(&doubt.text),
+                    doubt.row
+                ),
+            ),
+        }
+    }
+
+    fn check_currency<'a>(
+        &self,
+        column: usize,
+        seen: impl Iterator<Item = &'a Seen>,
+    ) -> Result<()> {
+        let signs: BTreeSet<_> = seen.flat_map(|seen| &seen.currencies).collect();
+        if signs.len() <= 1 {
+            return Ok(());
+        }
+        let (name, signs) = (self.column_name(column), words::list(signs));
+        let message = format!(
+            "column `{name}` has amounts in several currencies ({signs}), which cannot be added up"
+        );
+        Err(Error::file(&self.path, message))
+    }
+
+    fn merged_spellings<'a>(
+        &self,
+        column: usize,
+        seen: impl Iterator<Item = &'a Seen>,
+    ) -> Option<Note> {
+        let mut by_name = BTreeMap::<_, BTreeSet<_>>::new();
+        for spelling in seen.flat_map(|seen| &seen.spellings) {
+            by_name.entry(text::tidy(spelling)).or_default().insert(spelling);
+        }
+        by_name.retain(|_, spellings| spellings.len() > 1);
+        let message = format!(
+            "In `{}`, values that differ only in the spaces round them, or in how an accent is \
+             stored, were read as one: {}.",
+            self.column_name(column),
+            words::list(by_name.keys())
+        );
+        (!by_name.is_empty()).then(|| Note::new("names_merged", message))
+    }
+
+    /// Midnight east of Greenwich is the day before in UTC. Such a column has one time of day, or two
+    /// with summer time, and its first rows show it.
+    fn shifted_midnights(&self) -> Result<Option<Note>> {
+        let is_universal = |kind: &DataType| match kind {
+            DataType::Timestamp(_, Some(zone)) => {
+                date::zone_named(zone) == Ok(jiff::tz::TimeZone::UTC)
+            }
+            _ => false,
+        };
+        let format = &self.location.format;
+        let mut parts = self.all_parts().into_iter().filter(|_| format.time_zone.is_none());
+        let part = parts.find(|part| self.files[part.file].types().any(is_universal));
+        let mut shifted = Vec::new();
+        let look = |batch: Batch| {
+            for (at, array) in batch.columns.iter().enumerate() {
+                let times = meaning::seconds(array).flatten().map(|time| time.rem_euclid(86_400));
+                let times: BTreeSet<i64> = times.collect();
+                let is_midnight = |time: &i64| time % 900 == 0 && *time >= 10 * 3_600;
+                if is_universal(array.data_type())
+                    && (1..=2).contains(&times.len())
+                    && times.iter().any(is_midnight)
+                {
+                    shifted.push(format!("`{}`", self.column_name(at)));
+                }
+            }
+            Ok(false)
+        };
+        part.map(|part| self.read_stored(part, look)).transpose()?;
+        let message = format!(
+            "The times in {} look like local midnights stored in UTC, whose dates may be a day \
+             early. Set {}, to UTC if that is meant.",
+            words::list(&shifted),
+            format.setting("time_zone")
+        );
+        Ok((!shifted.is_empty()).then(|| Note::new("time_zone_unset", message)))
+    }
+}

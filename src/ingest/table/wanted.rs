@@ -1,0 +1,179 @@
+//! The columns that a pipeline asks for, and where one file has them.
+
+use std::path::Path;
+
+use percent_encoding::percent_decode_str;
+
+use super::wide::{self, Heading};
+use crate::config::Column;
+use crate::error::Result;
+use crate::formats::text;
+use crate::words;
+
+/// What a column is read as, which decides the types that it may have.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    Key,
+    Claim,
+    Date,
+    Number,
+    Origin,
+    /// As it is stored.
+    Any,
+}
+
+/// How a column is found.
+#[derive(Clone, Copy, PartialEq)]
+pub enum By {
+    Name,
+    /// The first column of a wide triangle that is nothing else.
+    Leftmost,
+    /// The ages across the top of a wide triangle.
+    Headings,
+    /// The amounts under those.
+    Body,
+}
+
+#[derive(Clone)]
+pub struct Want {
+    pub column: Column,
+    pub role: Role,
+    pub by: By,
+}
+
+/// The columns to read, in the order in which batches hold them.
+#[derive(Default)]
+pub struct Wanted {
+    pub(super) wants: Vec<Want>,
+    /// Whether the table is read for a query or a first look, so that no column is known to date a row.
+    pub(super) is_open_ended: bool,
+}
+
+/// Where one file has a wanted column.
+pub enum Place {
+    /// By its place in [`Layout::columns`].
+    Own(usize),
+    /// One value for all rows, from the name of a folder.
+    Folder(Option<String>),
+    Headings,
+    Body,
+}
+
+pub struct Layout {
+    pub places: Vec<Place>,
+    /// The file's columns to read, each with the wanted column that it serves.
+    pub columns: Vec<(usize, Want)>,
+    pub headings: Vec<Heading>,
+}
+
+impl Wanted {
+    /// Returns the column's place in a batch.
+    pub fn add(&mut self, column: &Column, role: Role) -> usize {
+        self.add_by(column, role, By::Name)
+    }
+
+    pub fn add_by(&mut self, column: &Column, role: Role, by: By) -> usize {
+        self.wants.push(Want { column: column.clone(), role, by });
+        self.wants.len() - 1
+    }
+
+    pub(super) fn is_wide(&self) -> bool {
+        self.wants.iter().any(|want| want.by == By::Body)
+    }
+
+    fn named(&self) -> impl Iterator<Item = &str> {
+        self.wants.iter().filter(|want| want.by == By::Name).map(|want| want.column.name.as_str())
+    }
+
+    /// How much of what is wanted a row would supply, if it were the header.
+    pub(super) fn score(&self, names: &[&str]) -> usize {
+        let folded: Vec<_> = names.iter().map(|name| text::folded(name)).collect();
+        let named = self.named().filter(|name| folded.contains(&text::folded(name))).count();
+        named + usize::from(self.is_wide() && wide::has_ages(names))
+    }
+
+    /// `is_used` says whether a column without a name holds anything.
+    pub(super) fn layout(
+        &self,
+        path: &Path,
+        names: &[&str],
+        is_used: impl Fn(usize) -> bool,
+    ) -> Result<Layout> {
+        let (file, folders) = (path.display(), folder_keys(path));
+        let folder_names: Vec<&str> = folders.iter().map(|(name, _)| name.as_str()).collect();
+        let taken: Vec<usize> = self.named().flat_map(|name| matches(name, names)).collect();
+        let mut layout = Layout { places: Vec::new(), columns: Vec::new(), headings: Vec::new() };
+        for want in &self.wants {
+            let (name, setting) = (&want.column.name, &want.column.setting);
+            let mut own = |at: usize| {
+                layout.columns.push((at, want.clone()));
+                layout.columns.len() - 1
+            };
+            layout.places.push(match want.by {
+                By::Name => {
+                    match (&matches(name, names)[..], matches(name, &folder_names).last()) {
+                        ([at], _) => Place::Own(own(*at)),
+                        ([], Some(&at)) => Place::Folder(folders[at].1.clone()),
+                        ([], None) => {
+                            let all =
+                                names.iter().chain(&folder_names).filter(|name| !name.is_empty());
+                            let choices = words::choices(name, all.copied());
+                            let message =
+                                format!("{file} has no column `{name}`; it has {choices}");
+                            return Err(setting.error(message));
+                        }
+                        _ => {
+                            return Err(
+                                setting.error(format!("{file} has two columns named `{name}`"))
+                            );
+                        }
+                    }
+                }
+                By::Leftmost => {
+                    let mut others = (0..names.len()).filter(|at| !taken.contains(at));
+                    let first = others.find(|&at| {
+                        wide::age(names[at]).is_none() && (!names[at].is_empty() || is_used(at))
+                    });
+                    let none = || setting.error(format!("{file} has no column of origins"));
+                    Place::Own(own(first.ok_or_else(none)?))
+                }
+                By::Headings => Place::Headings,
+                By::Body => {
+                    let first = (0..names.len()).find(|&at| !names[at].is_empty() || is_used(at));
+                    let others = (0..names.len()).filter(|at| !taken.contains(at));
+                    let ages = wide::ages(names, others, first.unwrap_or(0))
+                        .map_err(|cause| setting.error(format!("{file} {cause}")))?;
+                    let heading = |(at, age): (usize, f64)| Heading {
+                        text: names[at].into(),
+                        age,
+                        column: own(at),
+                    };
+                    layout.headings = ages.into_iter().map(heading).collect();
+                    Place::Body
+                }
+            });
+        }
+        Ok(layout)
+    }
+}
+
+/// Where `name` is as it is spelt, or else in any case and spacing.
+fn matches(name: &str, names: &[&str]) -> Vec<usize> {
+    let exact: Vec<usize> = (0..names.len()).filter(|&at| names[at] == name).collect();
+    if !exact.is_empty() {
+        return exact;
+    }
+    let name = text::folded(name);
+    (0..names.len()).filter(|&at| text::folded(names[at]) == name).collect()
+}
+
+/// The columns that a file's folders stand for, as in `line=motor`.
+pub fn folder_keys(path: &Path) -> Vec<(String, Option<String>)> {
+    let decoded = |text| percent_decode_str(text).decode_utf8_lossy().into_owned();
+    let folders = path.parent().into_iter().flatten().filter_map(|folder| folder.to_str());
+    let key = |(name, value)| {
+        let is_null = ["__HIVE_DEFAULT_PARTITION__", "NULL", ""].contains(&value);
+        (decoded(name), (!is_null).then(|| decoded(value)))
+    };
+    folders.filter_map(|folder| folder.split_once('=')).map(key).collect()
+}

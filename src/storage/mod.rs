@@ -1,0 +1,222 @@
+//! Bytes wherever they lie. A path that starts with `s3://` names an object, and any other a file.
+
+mod bucket;
+mod parquet;
+mod secrets;
+
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::SystemTime;
+
+use bytes::{Buf, Bytes};
+use walkdir::WalkDir;
+
+pub use self::parquet::ParquetFile;
+pub use bucket::{Key, Tag};
+
+use crate::error::{Context, Error, Result};
+
+pub fn is_remote(path: &Path) -> bool {
+    path.to_str().is_some_and(|path| path.starts_with(bucket::SCHEME))
+}
+
+/// Refuses an address that would otherwise pass for the name of a folder. The message never repeats
+/// it, because it may hold a password.
+pub fn check_address(path: &Path) -> Result<(), String> {
+    let text = path.to_string_lossy();
+    let address = text.split_once("://").filter(|(scheme, _)| {
+        scheme.len() > 1 && scheme.chars().all(|c| c.is_ascii_alphanumeric())
+    });
+    match address {
+        None => Ok(()),
+        Some(("s3", rest)) if bucket::is_name(rest.split('/').next().unwrap_or_default()) => Ok(()),
+        Some(("s3", _)) => {
+            Err("expected s3://BUCKET/KEY; credentials come from the environment".into())
+        }
+        Some((scheme, _)) => Err(format!("`{scheme}://` is not supported; use a path or `s3://`")),
+    }
+}
+
+/// `path` as seen from `folder`.
+pub fn resolve(folder: &Path, path: &Path) -> PathBuf {
+    if is_remote(path) { path.to_owned() } else { folder.join(path) }
+}
+
+/// One version of a file or object.
+#[derive(Clone)]
+pub struct Object {
+    pub path: PathBuf,
+    pub size: u64,
+    source: Source,
+}
+
+#[derive(Clone)]
+enum Source {
+    /// When it was last written, and when it was made.
+    File([Option<SystemTime>; 2]),
+    Bucket(Tag),
+    /// A file without a name, which the system removes however the process ends.
+    Scratch(Arc<Mutex<File>>),
+}
+
+impl Object {
+    /// The file or object at `path`, unless there is none or it is a folder.
+    pub fn find(path: &Path) -> Result<Option<Self>> {
+        if is_remote(path) {
+            return Key::of(path)?.head();
+        }
+        match path.metadata() {
+            Err(cause) if is_absent(&cause) => Ok(None),
+            found => {
+                let file = found.on(path, "open")?;
+                let source = Source::File([file.modified().ok(), file.created().ok()]);
+                Ok((!file.is_dir()).then(|| Self {
+                    path: path.to_owned(),
+                    size: file.len(),
+                    source,
+                }))
+            }
+        }
+    }
+
+    pub fn at(path: &Path) -> Result<Self> {
+        Self::find(path)?.ok_or_else(|| Error::file(path, "cannot open: there is no such file"))
+    }
+
+    /// A finished [`scratch`] file, with a name for messages.
+    pub fn of_scratch(name: &Path, file: File) -> Result<Self> {
+        let size = file.metadata().on(name, "read")?.len();
+        Ok(Self { path: name.to_owned(), size, source: Source::Scratch(Arc::new(file.into())) })
+    }
+
+    /// Whether both are one file, and it was not written in between.
+    pub fn is_same(&self, other: &Self) -> bool {
+        (&self.path, self.size) == (&other.path, other.size)
+            && match (&self.source, &other.source) {
+                (Source::File(own), Source::File(other)) => own == other,
+                (Source::Bucket(own), Source::Bucket(other)) => own == other,
+                _ => false,
+            }
+    }
+
+    /// Each range's bytes. The ranges lie within the object.
+    fn ranges(&self, ranges: &[Range<u64>]) -> Result<Vec<Bytes>> {
+        let from = |file: &mut File| {
+            let one = |range: &Range<u64>| {
+                let mut bytes = vec![0; (range.end - range.start) as usize];
+                file.seek(SeekFrom::Start(range.start))?;
+                file.read_exact(&mut bytes).map(|()| bytes.into())
+            };
+            ranges.iter().map(one).collect::<io::Result<_>>().on(&self.path, "read")
+        };
+        match &self.source {
+            Source::File(_) => from(&mut File::open(&self.path).on(&self.path, "open")?),
+            Source::Bucket(tag) => Key::of(&self.path)?.ranges(tag, ranges),
+            Source::Scratch(file) => from(&mut file.lock().unwrap_or_else(PoisonError::into_inner)),
+        }
+    }
+
+    /// As much of `range` as the object has.
+    pub fn bytes(&self, range: Range<u64>) -> Result<Bytes> {
+        Ok(self.ranges(&[range.start.min(self.size)..range.end.min(self.size)])?.remove(0))
+    }
+
+    pub fn stream(&self) -> Result<Box<dyn Read + '_>> {
+        Ok(match self.source {
+            Source::File(_) => Box::new(File::open(&self.path).on(&self.path, "open")?),
+            _ => Box::new(Pieces { object: self, fetched: 0, piece: Bytes::new() }),
+        })
+    }
+}
+
+/// An object from its start, in pieces that grow, so that a look at its top fetches little.
+struct Pieces<'a> {
+    object: &'a Object,
+    fetched: u64,
+    piece: Bytes,
+}
+
+impl Read for Pieces<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        if self.piece.is_empty() {
+            let end = self.fetched + self.fetched.clamp(1 << 19, 1 << 24);
+            self.piece = self.object.bytes(self.fetched..end).map_err(io::Error::other)?;
+            self.fetched += self.piece.len() as u64;
+        }
+        (&mut self.piece).reader().read(out)
+    }
+}
+
+/// An empty file in the system's temporary folder.
+pub fn scratch() -> Result<File> {
+    tempfile::tempfile().on(&std::env::temp_dir(), "create a temporary file")
+}
+
+/// Every file under `folder`, in the order of their paths. A folder that does not exist has none.
+pub fn list(folder: &Path) -> Result<Vec<Object>> {
+    let mut objects = Vec::new();
+    if is_remote(folder) {
+        objects = Key::of(folder)?.list()?;
+    } else {
+        for entry in WalkDir::new(folder).min_depth(1).follow_links(true) {
+            match entry {
+                Err(cause) if cause.io_error().is_some_and(is_absent) => {}
+                entry => objects.extend(Object::find(entry.on(folder, "list")?.path())?),
+            }
+        }
+    }
+    objects.sort_by(|a, b| a.path.cmp(&b.path));
+    Ok(objects)
+}
+
+/// The names of the files and folders directly in `folder`, in order.
+pub fn names(folder: &Path) -> Result<Vec<String>> {
+    let mut names = if is_remote(folder) {
+        Key::of(folder)?.names()?
+    } else {
+        let name =
+            |entry: io::Result<fs::DirEntry>| Ok(entry?.file_name().to_string_lossy().into());
+        match fs::read_dir(folder) {
+            Err(cause) if is_absent(&cause) => Vec::new(),
+            entries => entries.and_then(|all| all.map(name).collect()).on(folder, "list")?,
+        }
+    };
+    names.sort();
+    names.dedup();
+    Ok(names)
+}
+
+/// Removes a file, or a folder with all that it holds. It need not exist.
+pub fn remove(path: &Path) -> Result<()> {
+    if is_remote(path) {
+        let under = list(path)?.into_iter().map(|object| object.path);
+        return under.chain([path.to_owned()]).try_for_each(|path| Key::of(&path)?.delete());
+    }
+    match if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) } {
+        Err(cause) if is_absent(&cause) => Ok(()),
+        outcome => outcome.on(path, "remove"),
+    }
+}
+
+fn is_absent(cause: &io::Error) -> bool {
+    matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_address_is_s3_or_refused_without_being_repeated() {
+        for path in ["data/a", "C://data", "s3://my.bucket-1", "s3://bucket/a b/c@d", "a/b://c"] {
+            assert_eq!(check_address(Path::new(path)), Ok(()), "{path}");
+        }
+        for path in ["s3://id:secret@bucket/a", "s3://id:se/cret@bucket", "s3:///a", "gs://secret"]
+        {
+            assert!(!check_address(Path::new(path)).unwrap_err().contains("cret"), "{path}");
+        }
+    }
+}

@@ -1,0 +1,196 @@
+//! A Parquet file's footer, and then only the column chunks that are asked for.
+
+use std::fs::File;
+use std::io::Read;
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow_array::RecordBatch;
+use arrow_schema::Schema;
+use bytes::{Buf, Bytes};
+use parquet::arrow::ProjectionMask;
+use parquet::arrow::arrow_reader::{
+    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
+};
+use parquet::basic::Type;
+use parquet::errors::ParquetError;
+use parquet::file::FOOTER_SIZE;
+use parquet::file::metadata::{FooterTail, ParquetMetaDataReader};
+use parquet::file::reader::{ChunkReader, Length};
+
+use super::{Object, Source};
+use crate::error::{Context, Error, Result, catch_panic};
+use crate::limits;
+
+const DAMAGED: &str = "read it as Parquet (is it cut off, damaged or in another format?)";
+/// Enough for most footers in one request.
+const TAIL_BYTES: u64 = 1 << 14;
+
+pub struct ParquetFile {
+    object: Object,
+    metadata: ArrowReaderMetadata,
+    /// A remote file that is so small that it came with its footer.
+    whole: Option<Bytes>,
+}
+
+impl ParquetFile {
+    pub fn open(object: &Object) -> Result<Self> {
+        let (path, size) = (&object.path, object.size);
+        let tail = object.bytes(size.saturating_sub(TAIL_BYTES)..size)?;
+        let last = tail.last_chunk::<FOOTER_SIZE>().ok_or("it is too short").on(path, DAMAGED)?;
+        let length = FooterTail::try_new(last).on(path, DAMAGED)?.metadata_length();
+        let footer = match tail.len().checked_sub(length + FOOTER_SIZE) {
+            Some(start) => tail.slice(start..start + length),
+            None => {
+                let end = size - FOOTER_SIZE as u64;
+                let start =
+                    end.checked_sub(length as u64).filter(|_| length <= limits::FOOTER_BYTES);
+                object.bytes(start.ok_or("its footer is too long").on(path, DAMAGED)?..end)?
+            }
+        };
+        let metadata = guarded(object, || {
+            let stored = ParquetMetaDataReader::decode_metadata(&footer)?;
+            ArrowReaderMetadata::try_new(Arc::new(stored), ArrowReaderOptions::new())
+        })?;
+        let is_kept = size <= TAIL_BYTES && matches!(object.source, Source::Bucket(_));
+        Ok(Self { object: object.clone(), metadata, whole: is_kept.then_some(tail) })
+    }
+
+    pub fn schema(&self) -> &Schema {
+        self.metadata.schema()
+    }
+
+    /// Has the columns decoded as these types.
+    pub fn decode_as(&mut self, schema: Schema) -> Result<()> {
+        let options = ArrowReaderOptions::new().with_schema(Arc::new(schema));
+        let stored = self.metadata.metadata().clone();
+        self.metadata = guarded(&self.object, || ArrowReaderMetadata::try_new(stored, options))?;
+        Ok(())
+    }
+
+    /// Whether a column has the timestamps of older Spark, Hive and Impala.
+    pub fn is_int96(&self, column: usize) -> bool {
+        let field = &self.metadata.parquet_schema().root_schema().get_fields()[column];
+        field.is_primitive() && field.get_physical_type() == Type::INT96
+    }
+
+    pub fn groups(&self) -> usize {
+        self.metadata.metadata().num_row_groups()
+    }
+
+    pub fn rows(&self) -> u64 {
+        self.rows_before(self.groups())
+    }
+
+    pub fn rows_before(&self, group: usize) -> u64 {
+        let groups = &self.metadata.metadata().row_groups()[..group];
+        groups.iter().fold(0, |rows, group| rows.saturating_add(group.num_rows().unsigned_abs()))
+    }
+
+    /// Hands `take` some columns of a row group, in the file's order, for as long as it returns
+    /// `true`. Says whether it always did.
+    pub fn read(
+        &self,
+        group: usize,
+        columns: &[usize],
+        mut take: impl FnMut(RecordBatch) -> Result<bool>,
+    ) -> Result<bool> {
+        let mask = ProjectionMask::roots(self.metadata.parquet_schema(), columns.iter().copied());
+        let chunks = self.chunks(group, &mask)?;
+        let mut reader = guarded(&self.object, || {
+            ParquetRecordBatchReaderBuilder::new_with_metadata(chunks, self.metadata.clone())
+                .with_row_groups(vec![group])
+                .with_projection(mask)
+                .with_batch_size(limits::BATCH_ROWS)
+                .build()
+        })?;
+        let mut rows = self.rows_before(group);
+        while let Some(batch) = guarded(&self.object, || reader.next().transpose())? {
+            rows += batch.num_rows() as u64;
+            if !take(batch)? {
+                return Ok(false);
+            }
+        }
+        if rows != self.rows_before(group + 1) {
+            let message = "is damaged: a row group does not hold the rows that it declares";
+            return Err(Error::file(&self.object.path, message));
+        }
+        Ok(true)
+    }
+
+    fn chunks(&self, group: usize, mask: &ProjectionMask) -> Result<Chunks> {
+        let (path, size) = (&self.object.path, self.object.size);
+        let columns = self.metadata.metadata().row_group(group).columns();
+        let mut ranges: Vec<Range<u64>> = Vec::new();
+        for leaf in (0..columns.len()).filter(|&leaf| mask.leaf_included(leaf)) {
+            let range = guarded(&self.object, || {
+                let (start, length) = columns[leaf].byte_range();
+                let end = start.checked_add(length).filter(|&end| end <= size);
+                end.map(|end| start..end).ok_or("a column lies past its end")
+            })?;
+            match ranges.last_mut() {
+                Some(last) if last.end == range.start => last.end = range.end,
+                _ => ranges.push(range),
+            }
+        }
+        Ok(match (&self.object.source, &self.whole) {
+            // Each reader opens the file anew, because handles that are cloned share one position.
+            (Source::File(_), _) => Chunks::File(File::open(path).on(path, "open")?),
+            (_, Some(whole)) => Chunks::Held(size, vec![(0, whole.clone())]),
+            _ => {
+                let starts = ranges.iter().map(|range| range.start);
+                Chunks::Held(size, starts.zip(self.object.ranges(&ranges)?).collect())
+            }
+        })
+    }
+}
+
+/// Damaged bytes can make the decoder panic; that is bad input like any other.
+fn guarded<T, E: std::fmt::Display>(
+    object: &Object,
+    decode: impl FnOnce() -> Result<T, E>,
+) -> Result<T> {
+    catch_panic(decode).on(&object.path, DAMAGED)?.on(&object.path, DAMAGED)
+}
+
+enum Chunks {
+    File(File),
+    /// The file's size, and some of its ranges by their starts.
+    Held(u64, Vec<(u64, Bytes)>),
+}
+
+/// The bytes that are held from `start` on, of which there must be `least`.
+fn held(ranges: &[(u64, Bytes)], start: u64, least: usize) -> Result<Bytes, ParquetError> {
+    let rest = |(first, bytes): &(u64, Bytes)| {
+        let skipped = usize::try_from(start.checked_sub(*first)?).ok()?;
+        (bytes.len().checked_sub(skipped)? >= least).then(|| bytes.slice(skipped..))
+    };
+    ranges.iter().find_map(rest).ok_or_else(|| ParquetError::EOF("a page leaves its column".into()))
+}
+
+impl Length for Chunks {
+    fn len(&self) -> u64 {
+        match self {
+            Self::File(file) => file.len(),
+            Self::Held(size, _) => *size,
+        }
+    }
+}
+
+impl ChunkReader for Chunks {
+    type T = Box<dyn Read>;
+
+    fn get_read(&self, start: u64) -> Result<Self::T, ParquetError> {
+        Ok(match self {
+            Self::File(file) => Box::new(file.get_read(start)?),
+            Self::Held(_, ranges) => Box::new(held(ranges, start, 1)?.reader()),
+        })
+    }
+
+    fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes, ParquetError> {
+        match self {
+            Self::File(file) => file.get_bytes(start, length),
+            Self::Held(_, ranges) => Ok(held(ranges, start, length)?.slice(..length)),
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! `source.query`: joins, derived columns and filters before the fold.
+
+use crate::support::Project;
+
+const JOIN: &str = "select p.*, upper(c.product) as line, c.loss, p.amount * f.rate as paid \
+                    from payments p join claims c on p.claim = c.claim join fx f on p.ccy = f.ccy";
+
+fn pipeline(query: &str) -> String {
+    format!(
+        "version: 1\nname: test\nvaluation_date: 2020-12-31\noutput: {{path: out}}\n\
+         models: [chain_ladder]\nsource:\n  kind: payments\n  path: payments\n  \
+         tables: {{claims: claims.csv, fx: {{path: fx.csv, decimal_mark: comma}}}}\n  query: {query}\n  \
+         columns: {{line: line, origin_date: loss, transaction_date: paid_on, paid: paid}}\n"
+    )
+}
+
+const CLAIMS: &str =
+    "Claim,product,loss\n1,motor,13/01/2019\n2,motor,01/02/2020\n3,home,01/02/2020\n";
+
+fn project(claims: &str) -> Project {
+    let project = Project::new();
+    project.write(
+        "payments/ccy=USD/a.csv",
+        "claim,paid_on,amount\n1,2019-03-04,100\n2,2020-03-04,\"1,000.5\"\nTotal,,1100.5\n",
+    );
+    project.write("payments/ccy=EUR/a.csv", "claim,paid_on,amount\n1,2020-03-04,40\n");
+    project.write("claims.csv", claims);
+    project.write("fx.csv", "ccy;rate\nUSD;1\nEUR;1,250\n");
+    project
+}
+
+#[test]
+#[cfg(not(feature = "polars"))]
+fn without_polars_the_error_says_how_to_get_it() {
+    project(CLAIMS).refuses(&pipeline(JOIN), &["source.query", "cargo install --features polars"]);
+}
+
+#[test]
+#[cfg(feature = "polars")]
+fn a_query_joins_derives_converts_and_filters() {
+    let project = project(CLAIMS);
+    let cells = project.run(&pipeline(JOIN)).table("triangles");
+    assert_eq!(cells.with("line", "MOTOR").texts("cumulative"), ["100", "150", "1000.5"]);
+    for filter in
+        ["p.amount < 1000", "p.claim in (select claim from claims where loss < '2020-01-01')"]
+    {
+        let run = project.run(&pipeline(&format!("{JOIN} where {filter}")));
+        assert_eq!(run.table("triangles").sum("incremental"), 150.0);
+        assert!(!run.stderr.contains("join"), "{}", run.stderr);
+    }
+}
+
+#[test]
+#[cfg(feature = "polars")]
+fn a_join_that_drops_or_multiplies_payments_is_reported() {
+    let turned = JOIN.replace("payments p join claims c", "claims c join payments p");
+    let nested = format!("with j as ({JOIN}) select * from j where paid > 0");
+    let short = "Claim,product,loss\n1,motor,13/01/2019\n";
+    for query in [JOIN, &turned, &nested] {
+        project(CLAIMS).run(&pipeline(query));
+        project(short).refuses(&pipeline(query), &["drops 1 of the 3 rows of `payments`"]);
+        let twice = project(&format!("{CLAIMS}2,home,01/02/2020\n"));
+        twice.refuses(
+            &pipeline(query),
+            &["multiplies rows, adding 1 to the 3 rows", "on_join_change"],
+        );
+    }
+    // Two payments are lost and two are added, so the number of rows alone would show nothing.
+    let swapped = project("Claim,product,loss\n2,a,13/01/2020\n2,b,13/01/2020\n2,c,13/01/2020\n");
+    let run = swapped.run(&format!("{}  on_join_change: warn", pipeline(JOIN)));
+    assert_eq!(run.table("warnings").with("reason", "join_changes_rows").0.len(), 2);
+}
+
+#[test]
+#[cfg(feature = "polars")]
+fn a_bad_query_is_refused_at_its_place() {
+    let project = project(CLAIMS);
+    for (query, words) in [
+        ("selec 1", "pipeline.yaml:10: source.query: cannot run the query"),
+        ("select * from claims", "must read the table `payments`"),
+        ("select * from payments", "the result of source.query has no column `line`"),
+        (&JOIN.replace("c.product", "c.porduct"), "porduct"),
+    ] {
+        project.refuses(&pipeline(query), &[words]);
+    }
+}
