@@ -6,6 +6,8 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand, ValueEnum};
 use tracing::Level;
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::prelude::*;
 
 use crate::calendar::Day;
 use crate::config::{self, Checks, Pipeline, Valuation};
@@ -183,13 +185,12 @@ pub fn main() -> ExitCode {
     let cli = Cli::parse();
     let has_bar = cli.log_format == LogFormat::Text && std::io::stderr().is_terminal();
     let level = if has_bar { Level::ERROR } else { Level::INFO };
-    let logs = tracing_subscriber::fmt()
-        .with_writer(std::io::stderr)
-        .with_max_level(level)
-        .with_target(false);
+    // Other crates' logs are left out, because those of a client can hold credentials.
+    let own = Targets::new().with_target(env!("CARGO_CRATE_NAME"), level);
+    let logs = tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false);
     match cli.log_format {
-        LogFormat::Text => logs.with_ansi(false).init(),
-        LogFormat::Json => logs.json().init(),
+        LogFormat::Text => logs.with_ansi(false).finish().with(own).init(),
+        LogFormat::Json => logs.json().finish().with(own).init(),
     }
     // Every panic is caught and reported by whoever catches it; this adds only the place.
     std::panic::set_hook(Box::new(|panic| {

@@ -131,7 +131,7 @@ fn telling_keys(cells: &[Cell], given: usize, all: usize) -> Vec<usize> {
     let mut used: Vec<usize> = (0..given).collect();
     for key in given..all {
         let more = [&used[..], &[key]].concat();
-        if distinct(&more) > distinct(&used) && 2 * rows(cells, &more).len() <= cells.len() {
+        if distinct(&more) > distinct(&used) && rows(cells, &more).len() < distinct(&more) {
             used = more;
         }
     }

@@ -3,6 +3,7 @@
 mod booking;
 mod declare;
 mod manual;
+mod output;
 mod reserve_rows;
 mod run_rows;
 mod segment_rows;

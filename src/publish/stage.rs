@@ -1,7 +1,6 @@
-//! Writing a run outside the table folders, then moving it in.
+//! Writing a run's tables where no view sees them, until they are committed.
 
-use std::collections::BTreeSet;
-use std::fs::{self, File};
+use std::fs::File;
 use std::hash::{BuildHasher, RandomState};
 use std::path::{Path, PathBuf};
 
@@ -11,11 +10,10 @@ use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use rayon::prelude::*;
-use walkdir::WalkDir;
 
 use super::declare::{Sheet, Table, Type};
+use super::output::{Draft, Output};
 use super::tables::{self, Runs};
-use super::writer::sync;
 use super::{RunKey, Writer};
 use crate::calendar::ValuationDate;
 use crate::error::{Context, Result};
@@ -52,29 +50,33 @@ impl LineKey {
 }
 
 /// One table's files, written one line key after another.
-struct Sink {
+struct Sink<'a> {
     table: &'static Table,
-    folder: PathBuf,
-    open: Option<(LineKey, PathBuf, ArrowWriter<File>)>,
+    output: &'a dyn Output,
+    draft: Draft,
+    open: Option<(LineKey, ArrowWriter<File>)>,
 }
 
-impl Sink {
+impl Sink<'_> {
     fn write(&mut self, key: &LineKey, rows: &RecordBatch) -> Result<()> {
-        let (_, path, writer) = match self.open.take() {
+        let (_, writer) = match self.open.take() {
             Some(open) if open.0 == *key => self.open.insert(open),
+            // A key that came round twice would replace its earlier rows.
+            Some((earlier, _)) if earlier > *key => unreachable!("line keys come in order"),
             earlier => {
-                earlier.map_or(Ok(()), |(_, path, writer)| close(&path, writer))?;
-                let (path, writer) = self.create(key)?;
-                self.open.insert((key.clone(), path, writer))
+                earlier.map_or(Ok(()), |open| self.close(open))?;
+                self.open.insert(self.create(key)?)
             }
         };
-        writer.write(rows).on(path, "write")
+        writer.write(rows).on(&self.draft.target, "write")
     }
 
-    fn create(&self, key: &LineKey) -> Result<(PathBuf, ArrowWriter<File>)> {
-        let folder =
-            if self.is_commit() { self.folder.clone() } else { self.folder.join(key.folder()) };
-        fs::create_dir_all(&folder).on(&folder, "create")?;
+    fn name(&self, key: &LineKey) -> PathBuf {
+        let folder = if self.table.name == Runs::TABLE.name { String::new() } else { key.folder() };
+        Path::new(&folder).join("part-0.parquet")
+    }
+
+    fn create(&self, key: &LineKey) -> Result<(LineKey, ArrowWriter<File>)> {
         let mut properties = WriterProperties::builder()
             .set_compression(Compression::SNAPPY)
             .set_statistics_enabled(EnabledStatistics::Chunk)
@@ -82,44 +84,36 @@ impl Sink {
         for column in self.table.columns.iter().filter(|column| column.kind == Type::Float64) {
             properties = properties.set_column_dictionary_enabled(column.name.into(), false);
         }
-        let path = folder.join("part-0.parquet");
-        // A key that came round twice would be a fault; it must not overwrite the earlier rows.
-        let file = File::create_new(&path).on(&path, "create")?;
+        let file = self.output.create(&self.draft, &self.name(key))?;
         let writer = ArrowWriter::try_new(file, self.table.schema(), Some(properties.build()));
-        Ok((path.clone(), writer.on(&path, "write")?))
+        Ok((key.clone(), writer.on(&self.draft.target, "write")?))
+    }
+
+    fn close(&self, (key, writer): (LineKey, ArrowWriter<File>)) -> Result<()> {
+        let file = writer.into_inner().on(&self.draft.target, "write")?;
+        self.output.close(&self.draft, &self.name(&key), file)
     }
 
     /// A table without rows still gets a file, so that readers find its schema.
     fn finish(&mut self) -> Result<()> {
-        let (path, writer) = match self.open.take() {
-            Some((_, path, writer)) => (path, writer),
-            None => self.create(&LineKey::All)?,
-        };
-        close(&path, writer)
+        let open = self.open.take().map_or_else(|| self.create(&LineKey::All), Ok)?;
+        self.close(open)
     }
-
-    fn is_commit(&self) -> bool {
-        self.table.name == Runs::TABLE.name
-    }
-}
-
-fn close(path: &Path, writer: ArrowWriter<File>) -> Result<()> {
-    writer.close().map(drop).on(path, "write")
 }
 
 /// Tables that are being written. Dropping them uncommitted removes them.
 pub struct Stage<'a> {
     writer: &'a Writer,
     key: RunKey,
-    folder: PathBuf,
-    sinks: Vec<Sink>,
+    mark: PathBuf,
+    sinks: Vec<Sink<'a>>,
 }
 
 impl Drop for Stage<'_> {
     fn drop(&mut self) {
         self.sinks.clear();
         // What cannot be removed now is no part of any run, and the next writer tries again.
-        if let Err(cause) = self.writer.clear(&self.folder) {
+        if let Err(cause) = self.writer.clear(&self.mark) {
             tracing::warn!("{cause}");
         }
     }
@@ -134,7 +128,7 @@ impl<'a> Stage<'a> {
         Self::begin(writer, tables::ALL, valuation, started)
     }
 
-    /// A backtest or a booking is not a run: it writes one table, which one move commits.
+    /// A backtest or a booking is not a run: it writes one table, which is its own commit.
     pub fn for_table(
         writer: &'a Writer,
         table: &'static Table,
@@ -157,12 +151,17 @@ impl<'a> Stage<'a> {
             RandomState::new().hash_one(()) >> 40
         );
         let key = RunKey { valuation, id };
-        let folder = writer.stage(&key, tables.len() > 1)?;
-        let sinks = tables
-            .iter()
-            .map(|&table| Sink { table, folder: folder.join(table.name), open: None })
-            .collect();
-        Ok(Self { writer, key, folder, sinks })
+        let mark = writer.mark(&key, tables.len() > 1)?;
+        let sink = |&table: &&'static Table| {
+            let draft = Draft {
+                staged: mark.join(table.name),
+                target: writer.store.folder(table.name, &key),
+                is_commit: tables.len() == 1 || table.name == Runs::TABLE.name,
+            };
+            Sink { table, output: &*writer.output, draft, open: None }
+        };
+        let sinks = tables.iter().map(sink).collect();
+        Ok(Self { writer, key, mark, sinks })
     }
 
     /// Within each table, keys must come in ascending order from one call to the next.
@@ -176,32 +175,10 @@ impl<'a> Stage<'a> {
         })
     }
 
-    /// Moves every table in. All else is on the disk before the last move, of `runs`, commits them.
     pub fn commit(mut self) -> Result<RunKey> {
         self.sinks.par_iter_mut().with_max_len(1).try_for_each(Sink::finish)?;
-        self.sinks.sort_by_key(Sink::is_commit);
-        let store = &self.writer.store;
-        let mut written: Vec<PathBuf> =
-            self.folder.ancestors().skip(1).take(2).map(Path::to_owned).collect();
-        for entry in WalkDir::new(&self.folder) {
-            written.push(entry.on(&self.folder, "list")?.into_path());
-        }
-        sync(written)?;
-        let (others, last) = self.sinks.split_at(self.sinks.len() - 1);
-        for sinks in [others, last] {
-            let mut changed = BTreeSet::new();
-            for sink in sinks {
-                let target = store.folder(sink.table.name, &self.key);
-                let parent = target.parent().unwrap_or(&store.root);
-                fs::create_dir_all(parent).on(parent, "create")?;
-                fs::rename(&sink.folder, &target).on(&target, "create")?;
-                changed.extend(parent.ancestors().take(3).map(Path::to_owned));
-            }
-            match sync(changed) {
-                Err(cause) if sinks.len() == last.len() => tracing::warn!("published, but {cause}"),
-                outcome => outcome?,
-            }
-        }
+        let drafts: Vec<_> = self.sinks.iter().map(|sink| &sink.draft).collect();
+        self.writer.output.commit(&self.mark, &drafts)?;
         Ok(self.key.clone())
     }
 }

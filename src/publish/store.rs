@@ -1,17 +1,15 @@
 //! Reading what earlier runs published.
 
-use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Date32Type, Float64Type, Int32Type, Int64Type, TimestampMicrosecondType};
-use arrow_array::{Array, ArrayRef, RecordBatch};
-use parquet::arrow::ProjectionMask;
-use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use arrow_array::{Array, ArrayRef};
 
 use super::tables::{Bookings, FORMAT_VERSION, Runs};
 use crate::calendar::{Day, ValuationDate};
-use crate::error::{Context, Error, Result};
+use crate::error::{Error, Result};
+use crate::storage::{self, Object, ParquetFile};
 
 /// Where one run's, backtest's or booking's rows are within each table. They sort by valuation
 /// date, then by time.
@@ -34,7 +32,7 @@ pub struct Run {
     pub was_booked: bool,
 }
 
-/// An output folder.
+/// An output folder, on a disk or in a bucket.
 pub struct Store {
     pub root: PathBuf,
 }
@@ -78,26 +76,10 @@ impl<'a> Record<'a> {
     }
 }
 
-/// The entries of `folder` whose names start with `prefix`, by the rest of their names, in order.
-/// A folder that does not exist has none.
-fn partitions(folder: &Path, prefix: &str) -> Result<Vec<(String, PathBuf)>> {
-    let entries = match fs::read_dir(folder) {
-        Err(cause) if super::writer::is_absent(&cause) => return Ok(Vec::new()),
-        listed => listed.on(folder, "list")?,
-    };
-    let mut found = Vec::new();
-    for entry in entries {
-        let entry = entry.on(folder, "list")?;
-        found.extend(
-            entry
-                .file_name()
-                .to_str()
-                .and_then(|name| name.strip_prefix(prefix))
-                .map(|rest| (rest.to_owned(), entry.path())),
-        );
-    }
-    found.sort();
-    Ok(found)
+/// What follows `prefix` in the names in `folder` that start with it, in order.
+fn partitions(folder: &Path, prefix: &str) -> Result<Vec<String>> {
+    let names = storage::names(folder)?;
+    Ok(names.iter().filter_map(|name| name.strip_prefix(prefix)).map(str::to_owned).collect())
 }
 
 impl Store {
@@ -120,24 +102,27 @@ impl Store {
     /// Every key that has a folder in `table`, committed or not, in order.
     pub fn keys(&self, table: &str) -> Result<Vec<RunKey>> {
         let mut keys = Vec::new();
-        for (date, folder) in partitions(&self.root.join(table), "valuation_date=")? {
+        let table = self.root.join(table);
+        for date in partitions(&table, "valuation_date=")? {
             let Ok(day) = date.parse::<Day>() else { continue };
             let valuation = ValuationDate::end_of(day.month());
-            keys.extend(
-                partitions(&folder, "run_id=")?.into_iter().map(|(id, _)| RunKey { valuation, id }),
-            );
+            let ids = partitions(&table.join(format!("valuation_date={date}")), "run_id=")?;
+            keys.extend(ids.into_iter().map(|id| RunKey { valuation, id }));
         }
         Ok(keys)
     }
 
     /// The files of one table for one key, in order. There are none if its release had no such table.
-    pub fn files(&self, table: &str, key: &RunKey) -> Result<Vec<PathBuf>> {
-        let folder = self.folder(table, key);
-        let mut files = partitions(&folder, "part-")?;
-        for (_, line) in partitions(&folder, "line_key=")? {
-            files.extend(partitions(&line, "part-")?);
-        }
-        Ok(files.into_iter().map(|(_, path)| path).collect())
+    pub fn files(&self, table: &str, key: &RunKey) -> Result<Vec<Object>> {
+        let mut files = storage::list(&self.folder(table, key))?;
+        let starts = |path: &Path, start| {
+            path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(start))
+        };
+        let is_partition = |folder: &Path| starts(folder, "line_key=") || starts(folder, "run_id=");
+        files.retain(|file| {
+            starts(&file.path, "part-") && file.path.parent().is_some_and(is_partition)
+        });
+        Ok(files)
     }
 
     /// Hands `take` each row of one table for one key.
@@ -148,19 +133,17 @@ impl Store {
         columns: &[&str],
         mut take: impl FnMut(Record),
     ) -> Result<()> {
-        for path in self.files(table, key)? {
-            let reader =
-                ParquetRecordBatchReaderBuilder::try_new(File::open(&path).on(&path, "open")?)
-                    .on(&path, "read")?;
-            let roots = columns.iter().filter_map(|name| reader.schema().index_of(name).ok());
-            let mask = ProjectionMask::roots(reader.parquet_schema(), roots);
-            for batch in
-                reader.with_projection(mask).with_batch_size(8_192).build().on(&path, "read")?
-            {
-                let batch: RecordBatch = batch.on(&path, "read")?;
-                let columns: Vec<_> =
-                    columns.iter().map(|name| batch.column_by_name(name).cloned()).collect();
-                (0..batch.num_rows()).for_each(|row| take(Record { columns: &columns, row }));
+        for object in self.files(table, key)? {
+            let file = ParquetFile::open(&object)?;
+            let roots: Vec<_> =
+                columns.iter().filter_map(|name| file.schema().index_of(name).ok()).collect();
+            for group in 0..file.groups() {
+                file.read(group, &roots, |batch| {
+                    let columns: Vec<_> =
+                        columns.iter().map(|name| batch.column_by_name(name).cloned()).collect();
+                    (0..batch.num_rows()).for_each(|row| take(Record { columns: &columns, row }));
+                    Ok(true)
+                })?;
             }
         }
         Ok(())

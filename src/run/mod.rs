@@ -20,6 +20,7 @@ use crate::ingest::Input;
 use crate::models::Status;
 use crate::publish::{self, LineKey, RunKey, RunRecord, Stage, Writer};
 use crate::report::{Progress, write_report};
+use crate::storage::Object;
 use crate::words;
 use checks::Guard;
 use movement::Movement;
@@ -116,7 +117,7 @@ pub fn run(pipeline: &Pipeline, options: Options, progress: &Progress) -> Result
     };
     if let Some(same) = last.filter(is_same).filter(|_| !options.is_forced) {
         guard.log();
-        if !writer.store.report(&same.key, "html").exists() {
+        if Object::find(&writer.store.report(&same.key, "html"))?.is_none() {
             report(pipeline, &writer, &same.key);
         }
         let (name, date, id) = (&pipeline.name, book.valuation, &same.key.id);
@@ -179,6 +180,6 @@ pub fn run(pipeline: &Pipeline, options: Options, progress: &Progress) -> Result
 
 /// The tables stand without the page, and the next run or `runoff report` makes a missing one.
 fn report(pipeline: &Pipeline, writer: &Writer, key: &RunKey) -> Option<PathBuf> {
-    let page = pipeline.has_report.then(|| write_report(&writer.store, key))?;
+    let page = pipeline.has_report.then(|| write_report(writer, key))?;
     page.inspect_err(|cause| tracing::error!("the report was not written: {cause}")).ok()
 }

@@ -87,6 +87,7 @@ impl Object {
     }
 
     /// A finished [`scratch`] file, with a name for messages.
+    #[cfg_attr(not(feature = "polars"), expect(dead_code))]
     pub fn of_scratch(name: &Path, file: File) -> Result<Self> {
         let size = file.metadata().on(name, "read")?.len();
         Ok(Self { path: name.to_owned(), size, source: Source::Scratch(Arc::new(file.into())) })

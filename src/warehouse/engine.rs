@@ -3,8 +3,10 @@
 //! A view is a list of runs, so only their files are opened: never those of a run that did not
 //! finish, nor of one that commits while the query runs.
 
+use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 use polars::io::HiveOptions;
 use polars::prelude::{
@@ -12,6 +14,7 @@ use polars::prelude::{
     ScanArgsParquet, Schema, TimeUnit, TimeZone, UnionArgs, col, concat, lit,
 };
 use polars::sql::SQLContext;
+use tempfile::TempDir;
 
 use super::print::{Column, Kind};
 use super::views::{Field, LINE_KEY, PIPELINE, RUN_ID, Scope, VALUATION_DATE, View};
@@ -19,6 +22,7 @@ use crate::error::{Context, Error, Result};
 use crate::publish::tables::{Backtests, Runs};
 use crate::publish::{RunKey, Store, Type};
 use crate::sql_engine;
+use crate::storage::{self, Object};
 
 /// The column in which a scan gives each row's file.
 const PATH: &str = "_path";
@@ -32,7 +36,12 @@ pub fn execute(output: &Path, pipeline: &str, sql: &str) -> Result<Vec<Column>> 
 
 fn answer(output: &Path, pipeline: &str, sql: &str) -> Result<Vec<Column>> {
     // Polars would read a leading `~` or a scheme in a relative path as something else.
-    let store = Store::at(&output.canonicalize().on(output, "read")?);
+    let root = if storage::is_remote(output) {
+        output.into()
+    } else {
+        output.canonicalize().on(output, "read")?
+    };
+    let (store, copies) = (Store::at(&root), OnceCell::new());
     let catalog = Catalog::read(&store)?;
     if !catalog.has_results_of(pipeline) {
         return Err(Error::file(output, format!("has no run of the pipeline `{pipeline}`")));
@@ -47,7 +56,7 @@ fn answer(output: &Path, pipeline: &str, sql: &str) -> Result<Vec<Column>> {
         // A statement cannot read a view that it does not name, so that one needs no files.
         if words.contains(view.name().as_str()) {
             for (pipeline, key) in catalog.keys(view) {
-                parts.extend(scan(&store, view, &pipeline, &key)?);
+                parts.extend(scan(&store, view, &pipeline, &key, &copies)?);
             }
         }
         if parts.is_empty() {
@@ -118,13 +127,20 @@ impl Catalog {
 }
 
 /// One run's rows in the view's columns, or nothing if its release had no such table.
-fn scan(store: &Store, view: View, pipeline: &str, key: &RunKey) -> Result<Option<LazyFrame>> {
+fn scan(
+    store: &Store,
+    view: View,
+    pipeline: &str,
+    key: &RunKey,
+    copies: &OnceCell<TempDir>,
+) -> Result<Option<LazyFrame>> {
     let files = store.files(view.table.name, key)?;
     if files.is_empty() {
         return Ok(None);
     }
     let folder = store.folder(view.table.name, key);
-    let paths: PolarsResult<Vec<_>> = files.into_iter().map(PlRefPath::try_from_pathbuf).collect();
+    let paths = files.iter().map(|file| on_disk(file, copies)).collect::<Result<Vec<_>>>()?;
+    let paths: PolarsResult<Vec<_>> = paths.into_iter().map(PlRefPath::try_from_pathbuf).collect();
     let arguments = ScanArgsParquet {
         glob: false,
         hive_options: HiveOptions { enabled: Some(false), ..HiveOptions::new_enabled() },
@@ -150,6 +166,25 @@ fn scan(store: &Store, view: View, pipeline: &str, key: &RunKey) -> Result<Optio
     let fields = view.fields();
     let rows = rows.with_columns(fields.iter().map(column).collect::<Vec<_>>());
     Ok(Some(rows.select(fields.iter().map(|field| col(field.name)).collect::<Vec<_>>())))
+}
+
+/// A file's own path, or that of a copy, so that Polars needs no client and no credentials of its own.
+fn on_disk(file: &Object, copies: &OnceCell<TempDir>) -> Result<PathBuf> {
+    if !storage::is_remote(&file.path) {
+        return Ok(file.path.clone());
+    }
+    let folder = match copies.get() {
+        Some(folder) => folder,
+        None => tempfile::tempdir()
+            .map(|made| copies.get_or_init(|| made))
+            .on(&std::env::temp_dir(), "write in")?,
+    };
+    let (copy, mut bytes) =
+        (folder.path().join(file.path.iter().skip(1).collect::<PathBuf>()), file.stream()?);
+    let made = fs::create_dir_all(copy.parent().unwrap_or(folder.path()));
+    made.and_then(|()| io::copy(&mut bytes, &mut fs::File::create(&copy)?))
+        .on(&file.path, "copy")?;
+    Ok(copy)
 }
 
 fn data_type(kind: Type) -> DataType {

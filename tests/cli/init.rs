@@ -7,7 +7,10 @@ use crate::support::{Project, Run, assert_close};
 fn start(project: &Project, arguments: &[&str]) -> (String, Run) {
     project.command(&[&["init"], arguments].concat()).exits(0);
     let text = std::fs::read_to_string(project.path("pipeline.yaml")).unwrap();
-    (text.clone(), project.run(&text.replace("models: standard", "models: [chain_ladder]")))
+    (
+        text.clone(),
+        project.try_run(&text.replace("models: standard", "models: [chain_ladder]"), &[]),
+    )
 }
 
 #[test]

@@ -198,9 +198,9 @@ fn one_file_can_settle_the_order_for_another() {
 fn names_that_are_nearly_alike_give_a_warning() {
     let run = reads(CLEAN.replacen("Propriété", " Propriété ", 1), "");
     assert_eq!(warnings(&run), ["names_merged"]);
-    let run = saved(CLEAN.replacen("Propriété", "PROPRIÉTÉ", 1)).run(&pipeline(""));
+    let run = saved(CLEAN.replacen("Propriété", "PROPRIÉTÉ", 1)).try_run(&pipeline(""), &[]);
     assert!(run.stderr.contains("`PROPRIÉTÉ` and `Propriété` are spelt almost alike"));
-    let run = saved(CLEAN.replacen("Propriété", "Total", 1)).run(&pipeline(""));
+    let run = saved(CLEAN.replacen("Propriété", "Total", 1)).try_run(&pipeline(""), &[]);
     assert_eq!(warnings(&run), ["total_as_segment"]);
     let run = reads(CLEAN, "filters: [{column: line, not_in: [propriété]}]");
     assert_eq!(warnings(&run), ["filter_value_unmatched", "similar_names"]);

@@ -89,7 +89,7 @@ fn a_changed_index_in_an_override_changes_the_config_and_the_result() {
 fn a_bad_index_is_refused_with_its_row_or_year() {
     let project = Project::with_cells("mack/raa.csv");
     let (text, good) = (pipeline("inflation: {index: cpi.csv}"), csv(&prices(0.0)));
-    project.refuses(&text, &["models[0].inflation.index", "cpi.csv: cannot read"]);
+    project.refuses(&text, &["models[0].inflation.index", "cpi.csv: cannot open"]);
     for (contents, words) in [
         (good.replace("1980,100", "1980,n/a"), "row 7: `n/a` is not a number"),
         (good.replace("1980,100", "1980,100,1"), "row 7 has 3 columns"),

@@ -25,14 +25,6 @@ pub enum Kind {
 }
 
 impl Kind {
-    pub fn role(self) -> Role {
-        match self {
-            Self::Number => Role::Number,
-            Self::Date => Role::Date,
-            _ => Role::Claim,
-        }
-    }
-
     fn of_type(kind: &DataType) -> Self {
         match kind {
             DataType::Null => Self::Empty,

@@ -77,10 +77,11 @@ impl File {
         format: &Format,
     ) -> Result<&'a str, String> {
         let (raw, value) = (record.raw(field), record.get(field));
-        if !raw.is_ascii()
-            && (raw.contains('\u{fffd}') && format.encoding.is_some()
-                || record.is_guessed && !text::looks_western(raw))
-        {
+        let is_garbled = || match format.encoding {
+            Some(_) => record.is_guessed || raw.contains('\u{fffd}'),
+            None => record.is_guessed && !text::looks_western(raw),
+        };
+        if !raw.is_ascii() && is_garbled() {
             return Err(format!(
                 "the text is not in the encoding that was expected; save the file as UTF-8, or name \
                  its code page in {}, such as windows-1250, windows-1251, gbk or shift_jis",

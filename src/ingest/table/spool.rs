@@ -30,7 +30,12 @@ pub fn spool(
     name_of: impl Fn(&str) -> Option<String>,
 ) -> Result<(Table, File)> {
     let columns = profile(location, setting, |name| name_of(name).is_some())?;
-    let role = |kind: Kind| if kind == Kind::Flag { Role::Key } else { kind.role() };
+    let role = |kind| match kind {
+        Kind::Flag => Role::Key,
+        Kind::Number => Role::Number,
+        Kind::Date => Role::Date,
+        _ => Role::Claim,
+    };
     let wanted = Wanted::of(columns.iter().map(|(column, kind)| (column.clone(), role(*kind))));
     let (table, folder) = (Table::open(location, wanted)?, std::env::temp_dir());
     let fields = columns.iter().map(|(column, kind)| {

@@ -1,17 +1,16 @@
 //! How much of each segment a page can carry and still open quickly.
 
 use std::collections::BTreeMap;
-use std::fs::File;
 
-use parquet::file::reader::{FileReader, SerializedFileReader};
 use serde::Serialize;
 
 use super::exhibits::{EXHIBITS, Scope};
 use super::pack::Place;
-use crate::error::{Context, Result};
+use crate::error::Result;
 use crate::publish::tables::{Fits, Reserves};
 use crate::publish::{RunKey, Store};
 use crate::report::heading::Heading;
+use crate::storage::ParquetFile;
 
 /// Rows of the tables for segments that have every model's working.
 const ALL_MODELS_ROWS: f64 = 2e6;
@@ -81,9 +80,8 @@ fn details(segments: usize, models: usize, losses: f64, workings: f64) -> Vec<De
 fn rows(store: &Store, key: &RunKey, scope: Scope) -> Result<f64> {
     let mut rows = 0;
     for exhibit in EXHIBITS.iter().filter(|exhibit| exhibit.scope == scope) {
-        for path in store.files(exhibit.table.name, key)? {
-            let reader = SerializedFileReader::new(File::open(&path).on(&path, "open")?);
-            rows += reader.on(&path, "read")?.metadata().file_metadata().num_rows();
+        for file in store.files(exhibit.table.name, key)? {
+            rows += ParquetFile::open(&file)?.rows();
         }
     }
     Ok(rows as f64)

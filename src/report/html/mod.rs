@@ -17,10 +17,9 @@ use base64::engine::general_purpose::STANDARD;
 use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 
-use super::files;
 use super::heading::Heading;
 use crate::error::{Context, Result};
-use crate::publish::{RunKey, Store};
+use crate::publish::{RunKey, Writer};
 use budget::Budget;
 use exhibits::{EXHIBITS, Scope};
 use pack::Place;
@@ -42,9 +41,9 @@ const SCRIPT: &str = concat!(
 /// Each place's packed rows, in the order of `EXHIBITS`.
 type Places = BTreeMap<Place, Vec<Vec<u8>>>;
 
-/// Builds a committed run's report from its tables, and returns where it is. The caller holds the
-/// output's lock.
-pub fn write_report(store: &Store, key: &RunKey) -> Result<PathBuf> {
+/// Builds a committed run's report from its tables, and returns where it is.
+pub fn write_report(writer: &Writer, key: &RunKey) -> Result<PathBuf> {
+    let store = &writer.store;
     let heading = Heading::read(store, key)?;
     let budget = Budget::plan(store, key, &heading)?;
     let packed = EXHIBITS.par_iter().with_max_len(1);
@@ -67,7 +66,7 @@ pub fn write_report(store: &Store, key: &RunKey) -> Result<PathBuf> {
         places.keys().map(|place| (&place.0, &place.1, budget.detail(place))).collect();
     let contents = serde_json::json!({"run": heading, "exhibits": EXHIBITS, "places": index});
     let path = store.report(key, "html");
-    files::replace(store, &path, |file| {
+    writer.replace(&path, |file| {
         write_page(BufWriter::with_capacity(1 << 18, file), &contents, &places).on(&path, "write")
     })?;
     Ok(path)

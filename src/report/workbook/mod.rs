@@ -7,14 +7,13 @@ use std::path::{Path, PathBuf};
 
 use rust_xlsxwriter::Workbook;
 
-use super::files;
 use super::heading::Heading;
 use crate::error::{Context, Result};
 use crate::publish::tables::{
     ActualVsExpected, AnalysisOfChange, Diagnostics, Factors, Fits, Parameters, Projections,
     Ranges, Reconciliation, Reserves, RiskMeasures, Triangles, Warnings,
 };
-use crate::publish::{Column, Record, RunKey, Store, Table, Type};
+use crate::publish::{Column, Record, RunKey, Store, Table, Type, Writer};
 use sheet::{Cell, Sheet, Style};
 
 /// Columns of the tables that a reader of the workbook has no use for.
@@ -30,9 +29,10 @@ struct Export<'a> {
 }
 
 /// Builds a committed run's workbook from its tables, and returns where it is.
-pub fn write_workbook(store: &Store, key: &RunKey) -> Result<PathBuf> {
+pub fn write_workbook(writer: &Writer, key: &RunKey) -> Result<PathBuf> {
+    let store = &writer.store;
     let (heading, path) = (Heading::read(store, key)?, store.report(key, "xlsx"));
-    let (mut book, staging) = (Workbook::new(), files::staging(store)?);
+    let (mut book, staging) = (Workbook::new(), writer.scratch_folder());
     book.set_tempdir(&staging).on(&staging, "write in")?;
     let mut export = Export { store, key, path: &path, book };
     let headline = Some(("model", heading.headline_model.as_str()));
@@ -51,7 +51,7 @@ pub fn write_workbook(store: &Store, key: &RunKey) -> Result<PathBuf> {
     export.table("Fits", Fits::TABLE, None)?;
     export.table("Warnings", Warnings::TABLE, None)?;
     export.table("Reconciliation", Reconciliation::TABLE, None)?;
-    files::replace(store, &path, |file| export.book.save_to_writer(file).on(&path, "write"))?;
+    writer.replace(&path, |file| export.book.save_to_writer(file).on(&path, "write"))?;
     Ok(path)
 }
 

@@ -1,0 +1,96 @@
+//! Publishing to a bucket, which has neither renames nor locks.
+//!
+//! Tables go straight to their places, where no view sees them without their row in `runs`. That
+//! row waits under the mark. The lease then records the mark, which proves that no other writer has
+//! taken over and cleared the tables, and only then is the row copied in. If the run dies between
+//! the two, its tables are whole, and the next writer finishes the copy.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+use super::lease::Lease;
+use super::{Draft, LOCK, Output, STAGING};
+use crate::error::{Error, Result};
+use crate::storage::{self, Key};
+
+/// Within a mark, the folder that mirrors the output's and holds the commit.
+const COMMIT: &str = "commit";
+
+pub struct Bucket {
+    root: PathBuf,
+    lease: Lease,
+}
+
+impl Bucket {
+    pub fn open(root: &Path) -> Result<Self> {
+        let lease = Lease::take(&root.join(LOCK), || super::log_wait(root))?;
+        let bucket = Self { root: root.to_owned(), lease };
+        bucket.finish()?;
+        Ok(bucket)
+    }
+
+    /// Copies in the commit that the lease records, if it records one.
+    fn finish(&self) -> Result<()> {
+        let Some(mark) = self.lease.committing() else { return Ok(()) };
+        let staged = self.root.join(STAGING).join(mark).join(COMMIT);
+        for object in storage::list(&staged)? {
+            let target = self.root.join(object.path.strip_prefix(&staged).unwrap_or(&object.path));
+            Key::of(&object.path)?.copy_to(&Key::of(&target)?)?;
+        }
+        // The run stands by now, and copying it again would change nothing.
+        if let Err(cause) = self.lease.record(None) {
+            tracing::warn!("published, but {cause}");
+        }
+        Ok(())
+    }
+}
+
+impl Output for Bucket {
+    fn confirm(&self) -> Result<()> {
+        self.lease.renew()
+    }
+
+    fn mark(&self, mark: &Path) -> Result<()> {
+        Key::of(&mark.join("begun"))?.put(Default::default())
+    }
+
+    fn create(&self, _: &Draft, _: &Path) -> Result<File> {
+        storage::scratch()
+    }
+
+    fn close(&self, draft: &Draft, name: &Path, file: File) -> Result<()> {
+        let folder = match draft.target.strip_prefix(&self.root) {
+            Ok(within) if draft.is_commit => draft.staged.with_file_name(COMMIT).join(within),
+            _ => draft.target.clone(),
+        };
+        Key::of(&folder.join(name))?.upload(file)
+    }
+
+    fn commit(&self, mark: &Path, _: &[&Draft]) -> Result<()> {
+        let name = mark.file_name().unwrap_or_default().to_string_lossy();
+        let outcome = self.lease.record(Some(name.into())).and_then(|()| self.finish());
+        outcome.map_err(|cause| match self.is_in_doubt() {
+            true => Error::Run(format!(
+                "{cause}. The next run will publish these results or clear them"
+            )),
+            false => cause,
+        })
+    }
+
+    fn is_in_doubt(&self) -> bool {
+        self.lease.committing().is_some()
+    }
+
+    fn withdraw(&self, _: &Path, commit: &Path) -> Result<()> {
+        self.confirm().and_then(|()| storage::remove(commit))
+    }
+
+    fn replace(&self, target: &Path, write: &mut dyn FnMut(&mut File) -> Result<()>) -> Result<()> {
+        let mut file = storage::scratch()?;
+        write(&mut file).and_then(|()| Key::of(target)?.upload(file))
+    }
+
+    fn scratch_folder(&self) -> PathBuf {
+        std::env::temp_dir()
+    }
+}
