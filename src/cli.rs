@@ -111,6 +111,8 @@ enum Command {
     },
     /// Run SQL over the published results
     Query(warehouse::Query),
+    /// Print the query that does a pipeline's aggregation in Spark or DuckDB
+    Sql(crate::pushdown::Sql),
     /// Print a JSON Schema, the description of the tables, or their definitions and views in SQL
     Schema {
         #[arg(default_value = "pipeline")]
@@ -138,6 +140,9 @@ struct RunArguments {
     /// Publish even if nothing has changed
     #[arg(long)]
     force: bool,
+    /// Read the result of `runoff sql --handover`, as Parquet, in place of the source
+    #[arg(long, value_name = "PATH")]
+    handover: Option<PathBuf>,
     /// Let these checks warn and not stop, this once
     #[arg(long, value_name = "CHECK", value_delimiter = ',', value_parser = Checks::NAMES)]
     accept: Vec<String>,
@@ -147,6 +152,7 @@ impl RunArguments {
     fn execute(&self, progress: &Progress) -> Result<Outcome> {
         let mut pipeline = Pipeline::load(&self.pipeline)?;
         pipeline.checks.accept(&self.accept);
+        self.handover.iter().try_for_each(|path| pipeline.take_handover(path))?;
         let options = Options {
             valuation: self.valuation_date,
             output: self.output.clone(),
@@ -232,7 +238,10 @@ fn print(command: &Command, outcome: Outcome) -> Result<Outcome> {
     match out.write_all(outcome.summary.as_bytes()).and_then(|()| out.flush()) {
         Err(cause)
             if cause.kind() != std::io::ErrorKind::BrokenPipe
-                && matches!(command, Command::Schema { .. } | Command::Diff { .. }) =>
+                && matches!(
+                    command,
+                    Command::Schema { .. } | Command::Sql(_) | Command::Diff { .. }
+                ) =>
         {
             Err(Error::Run(format!("cannot write to standard output: {cause}")))
         }
@@ -268,6 +277,7 @@ fn execute(cli: &Cli, progress: &Progress) -> Result<Outcome> {
         Command::Backtest { pipeline, as_of, until, output } => {
             backtest::backtest(pipeline, as_of, *until, output.clone(), progress)
         }
+        Command::Sql(sql) => sql.execute().map(printed),
         Command::Init(init) => init.execute(),
         Command::Report(rebuild) => rebuild.execute().map(printed),
         Command::Check { pipeline } => run::check(pipeline).map(printed),

@@ -20,6 +20,7 @@ mod limits;
 mod models;
 mod portfolio;
 mod publish;
+mod pushdown;
 mod report;
 mod run;
 mod scalar;

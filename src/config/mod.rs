@@ -2,6 +2,7 @@
 
 mod checks;
 mod file;
+pub mod handover;
 mod locate;
 mod location;
 mod methods;

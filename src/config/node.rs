@@ -129,7 +129,10 @@ impl Node {
         let line = (1..=self.steps.len())
             .rev()
             .find_map(|depth| self.document.line_of(&self.steps[..depth]));
-        let mut place = format!("{}:{}", self.document.path.display(), line.unwrap_or(1));
+        let mut place = self.document.path.display().to_string();
+        if !self.document.text.is_empty() {
+            place += &format!(":{}", line.unwrap_or(1));
+        }
         for (at, step) in self.steps.iter().enumerate() {
             let _ = match step {
                 Step::Key(key) => write!(place, "{}{key}", if at == 0 { ": " } else { "." }),

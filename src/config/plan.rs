@@ -176,8 +176,13 @@ impl Plan {
         (0..self.levels.len()).filter(|&level| self.levels[level].scope.holds(key)).collect()
     }
 
+    /// Every cap with its scope. Of those that hold for a segment, the first prevails.
+    pub fn caps(&self) -> impl Iterator<Item = (&Scope, Amount)> {
+        self.levels.iter().rev().filter_map(|level| Some((&level.scope, level.cap?)))
+    }
+
     pub fn cap_of(&self, key: &SegmentKey) -> Option<Amount> {
-        self.levels.iter().rev().find_map(|level| level.cap.filter(|_| level.scope.holds(key)))
+        self.caps().find(|(scope, _)| scope.holds(key)).map(|(_, cap)| cap)
     }
 
     /// The lowest cap anywhere, with its setting.

@@ -204,6 +204,8 @@ pub struct Payments {
     pub origin_date: Column,
     pub transaction_date: Column,
     pub claim: Option<Column>,
+    /// In a handover, how many payments a row stands for.
+    pub count: Option<Column>,
     pub history_starts: Option<Day>,
 }
 
@@ -286,6 +288,7 @@ impl SourceFile {
                 origin_date: required("origin_date", &names.origin_date)?,
                 transaction_date: required("transaction_date", &names.transaction_date)?,
                 claim: optional("claim", &names.claim),
+                count: None,
                 history_starts: self.history_starts,
             }),
             KindName::Cells => {

@@ -18,6 +18,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use sha2::{Digest, Sha256};
 
 pub use ledger::{Bucket, Ledger, Reject};
+pub use table::Stored;
 
 use crate::calendar::{Day, Grain, Month, ValuationDate};
 use crate::config::{Kind, Pipeline, Valuation};
@@ -108,6 +109,10 @@ impl<'a> Input<'a> {
             Losses::Payments(source) => &source.table,
             Losses::Cells(source) => &source.table,
         }
+    }
+
+    pub fn stored(&self) -> Result<Stored> {
+        self.table().stored()
     }
 
     pub fn files(&self) -> usize {

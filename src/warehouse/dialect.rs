@@ -26,11 +26,11 @@ impl Dialect {
 
     /// A quoted name. Columns such as `interval`, `rows` and `view` are keywords somewhere.
     pub fn name(self, name: &str) -> String {
-        debug_assert!(is_plain_name(name));
-        match self {
-            Self::DuckDb | Self::Trino => format!("\"{name}\""),
-            Self::Spark | Self::Athena | Self::BigQuery => format!("`{name}`"),
-        }
+        let quote = match self {
+            Self::DuckDb | Self::Trino => "\"",
+            Self::Spark | Self::Athena | Self::BigQuery => "`",
+        };
+        format!("{quote}{}{quote}", name.replace(quote, &quote.repeat(2)))
     }
 
     /// A string literal, for text without control characters.

@@ -15,6 +15,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::grid::Grid;
 use super::{Placed, Source};
 use crate::config::Plan;
+use crate::config::handover::SMALL_CLAIMS;
 use crate::error::Result;
 use crate::ingest::columns::NO_AMOUNT;
 use crate::ingest::filter::Sieve;
@@ -99,7 +100,9 @@ pub fn excess(
             source.filters.apply(batch, sieve);
             for row in 0..batch.len() {
                 let claim = Value::at(&batch.columns[claim_column], row);
-                if screen.may_pass_cap(claim)
+                let is_pooled = source.count.is_some() && claim == Value::Text(SMALL_CLAIMS);
+                if !is_pooled
+                    && screen.may_pass_cap(claim)
                     && let (Placed::Cell(cell), amounts) =
                         source.place(grid, batch, row, sieve.drops(row))
                 {

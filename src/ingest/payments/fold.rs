@@ -88,27 +88,31 @@ impl<'a> Fold<'a> {
         {
             *paid = NO_AMOUNT;
         }
-        let rest = if source.amounts.len() == 1 {
-            self.add_ordinary::<1>(batch)
-        } else {
-            self.add_ordinary::<2>(batch)
+        let payment_days = columns::days(&batch.columns[source.transaction_date]);
+        let (today, latest) = (source.today.epoch_days(), self.latest_day);
+        self.latest_day = payment_days
+            .iter()
+            .fold(latest, |latest, &day| latest.max(if day > today { i32::MIN } else { day }));
+        let rest = match (source.count, source.amounts.len()) {
+            (Some(_), _) => (0..batch.len()).collect(),
+            (None, 1) => self.add_ordinary::<1>(batch, &payment_days),
+            (None, _) => self.add_ordinary::<2>(batch, &payment_days),
         };
         let mut bad = 0;
         for row in rest {
-            bad += u64::from(self.add_other(batch, row)?);
+            bad += self.add_other(batch, row)?;
         }
         Ok(bad)
     }
 
     /// Adds the sound rows whose cells exist already, and returns the other rows.
-    fn add_ordinary<const MEASURES: usize>(&mut self, batch: &Batch) -> Vec<usize> {
+    fn add_ordinary<const MEASURES: usize>(
+        &mut self,
+        batch: &Batch,
+        payment_days: &[i32],
+    ) -> Vec<usize> {
         let rows = batch.len();
         let origin_days = columns::days(&batch.columns[self.source.origin_date]);
-        let payment_days = columns::days(&batch.columns[self.source.transaction_date]);
-        let (today, latest) = (self.source.today.epoch_days(), self.latest_day);
-        self.latest_day = payment_days
-            .iter()
-            .fold(latest, |latest, &day| latest.max(if day > today { i32::MIN } else { day }));
         // Finding the cells first leaves a loop short enough for many cache misses to overlap.
         let cell = |(&origin, &payment)| {
             self.grid.cell(origin, payment).map_or(u32::MAX, |cell| cell as u32)
@@ -135,8 +139,9 @@ impl<'a> Fold<'a> {
         rest
     }
 
-    /// Adds any row, and says whether it is bad.
-    fn add_other(&mut self, batch: &Batch, row: usize) -> Result<bool> {
+    /// Adds any row, and returns how many bad payments it stands for.
+    fn add_other(&mut self, batch: &Batch, row: usize) -> Result<u64> {
+        let payments = self.source.payments_in(batch, row)?;
         let (group, measures) = (self.groups.of_row[row] as usize, self.source.amounts.len());
         let (placed, amounts) = self.source.place(self.grid, batch, row, self.sieve.drops(row));
         let bucket = match placed {
@@ -169,12 +174,12 @@ impl<'a> Fold<'a> {
                         0
                     });
                 }
-                hot.rows += 1;
-                return Ok(false);
+                hot.rows += payments;
+                return Ok(0);
             }
         };
-        self.set_aside[group][bucket].add(1, amounts);
-        Ok(bucket == Bucket::Rejected)
+        self.set_aside[group][bucket].add(payments, amounts);
+        Ok(if bucket == Bucket::Rejected { payments } else { 0 })
     }
 
     pub fn latest_day(&self) -> Day {

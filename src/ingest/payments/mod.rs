@@ -34,6 +34,8 @@ pub struct Source<'a> {
     amounts: Vec<usize>,
     /// Read only if there is a cap.
     claim: Option<usize>,
+    /// In a handover, how many payments a row stands for.
+    count: Option<usize>,
 }
 
 /// Where a row goes.
@@ -54,6 +56,7 @@ impl<'a> Source<'a> {
             history_starts: payments.history_starts,
             today: Day::today(),
             claim: claim.map(|column| wanted.add(column, Role::Claim)),
+            count: payments.count.as_ref().map(|column| wanted.add(column, Role::Number)),
             keys: KeyColumns::want(&source.keys, &mut wanted),
             filters: Filters::want(&source.filters, &mut wanted),
             origin_date: wanted.add(&payments.origin_date, Role::Date),
@@ -73,7 +76,7 @@ impl<'a> Source<'a> {
             self.history_starts.filter(|_| !ignores_history),
         )
         .up_to(last_loss);
-        let rows = self.table.prepare(u64::MAX)?.0;
+        let rows = self.payment_count()?;
         let screen = pipeline.plan.lowest_cap().map(|(cap, _)| cap::Screen::new(cap, rows));
         let (allowed, rejected) = (ledger::allowance(pipeline.checks, rows), AtomicU64::new(0));
         let folds = self.scan(
@@ -146,6 +149,31 @@ impl<'a> Source<'a> {
         };
         found.notices.extend(self.notices(pipeline, &grid, &found));
         Ok(found)
+    }
+
+    fn payment_count(&self) -> Result<u64> {
+        let mut payments = 0_u64;
+        if self.count.is_none() {
+            return Ok(self.table.prepare(u64::MAX)?.0);
+        }
+        self.table.read_all(u64::MAX, |batch| {
+            for row in 0..batch.len() {
+                payments = payments.saturating_add(self.payments_in(batch, row)?);
+            }
+            Ok(true)
+        })?;
+        Ok(payments)
+    }
+
+    fn payments_in(&self, batch: &Batch, row: usize) -> Result<u64> {
+        let count = |value: Value| {
+            let count = value.number().filter(|count| (1.0..1e15).contains(count));
+            count
+                .map(|count| count as u64)
+                .ok_or_else(|| Note::new("bad_count", "expected a count of rows"))
+        };
+        let read = self.count.map_or(Ok(1), |column| Fault::read(batch, row, column, count));
+        read.map_err(|fault| fault.error(&self.table, ""))
     }
 
     /// Gives each thread a state and the row groups in turn, until `take` returns `false`. Parts

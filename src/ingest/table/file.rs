@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use arrow_array::{ArrayRef, Float64Array, StringArray};
-use arrow_schema::DataType;
+use arrow_schema::{DataType, Field};
 use arrow_select::filter::filter;
 
 use super::wanted::{Layout, Place, Role, Wanted};
@@ -67,10 +67,14 @@ impl File {
         matches!(self.family(), (false, _) | (true, Some(b',')))
     }
 
-    /// The types of the columns that are read, where it stores types.
+    /// The columns that are read, by the pipeline's names for them, where it stores types.
+    pub fn fields(&self) -> impl Iterator<Item = (&str, &Field)> {
+        let columns = self.layout.columns.iter().enumerate();
+        columns.filter_map(|(at, (_, want))| Some((&*want.column.name, self.parquet()?.field(at))))
+    }
+
     pub fn types(&self) -> impl Iterator<Item = &DataType> {
-        let columns = 0..self.layout.columns.len();
-        columns.filter_map(|column| Some(self.parquet()?.data_type(column)))
+        self.fields().map(|(_, field)| field.data_type())
     }
 
     /// Whether a wanted column's text is all that says what type it has.

@@ -15,6 +15,8 @@ const WILDCARDS: [char; 3] = ['*', '?', '['];
 pub struct Listing {
     /// The folder before any wildcard, unless the path is that of one file.
     pub root: Option<PathBuf>,
+    /// What was written after that folder.
+    pub pattern: String,
     /// Sorted, and each file once however many links lead to it.
     pub files: Vec<Object>,
 }
@@ -22,7 +24,7 @@ pub struct Listing {
 pub fn find(location: &Location) -> Result<Listing> {
     let whole = location.whole();
     if let Some(file) = Object::find(&whole)? {
-        return Ok(Listing { root: None, files: vec![file] });
+        return Ok(Listing { root: None, pattern: String::new(), files: vec![file] });
     }
     // Only what the user wrote is a pattern; the pipeline's own folder is plain text.
     let written = location.path.to_string_lossy();
@@ -41,7 +43,7 @@ pub fn find(location: &Location) -> Result<Listing> {
         on_disk(&root, pattern)?
     };
     files.sort_by(|a, b| a.path.cmp(&b.path));
-    Ok(Listing { root: Some(root), files })
+    Ok(Listing { root: Some(root), pattern: pattern.into(), files })
 }
 
 fn on_disk(root: &Path, pattern: &str) -> Result<Vec<Object>> {

@@ -13,6 +13,7 @@ mod query;
 mod rows;
 #[cfg(feature = "polars")]
 mod spool;
+mod stored;
 mod survey;
 mod wanted;
 mod wide;
@@ -25,6 +26,7 @@ use arrow_array::ArrayRef;
 use rayon::prelude::*;
 
 pub use profile::{Kind, profile};
+pub use stored::Stored;
 pub use wanted::{By, Role, Wanted};
 pub use wide::age as heading_age;
 

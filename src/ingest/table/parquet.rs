@@ -48,9 +48,9 @@ impl File {
         Ok((Self { file, roots, order }, layout))
     }
 
-    /// The type of one of the layout's columns.
-    pub fn data_type(&self, column: usize) -> &DataType {
-        self.file.schema().field(self.roots[self.order[column]]).data_type()
+    /// One of the layout's columns.
+    pub fn field(&self, column: usize) -> &Field {
+        self.file.schema().field(self.roots[self.order[column]])
     }
 
     pub fn read(&self, group: usize, mut take: impl FnMut(Raw) -> Result<bool>) -> Result<bool> {

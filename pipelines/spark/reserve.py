@@ -1,0 +1,90 @@
+"""Adds up a pipeline's payments in Spark, then has runoff fit the models and publish.
+
+    spark-submit reserve.py pipeline.yaml --table lake.claims.payments --work-dir s3a://bucket/tmp
+
+Other arguments, such as --valuation-date or --force, go to `runoff run`, and the exit code is its.
+"""
+
+import argparse
+import re
+import subprocess
+import sys
+import tempfile
+import uuid
+from pathlib import Path
+from typing import Any
+
+from pyspark.sql import SparkSession
+
+NOTHING_PUBLISHED = 2
+
+
+def parse() -> tuple[argparse.Namespace, list[str]]:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter, allow_abbrev=False
+    )
+    parser.add_argument("pipeline")
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument("--table", help="a table or view, in place of the pipeline's path")
+    source.add_argument("--path", help="files, as Spark names them, in place of that path")
+    parser.add_argument("--format", default="parquet", help="of --path, such as delta")
+    parser.add_argument("--work-dir", help="a folder that the executors and runoff can both reach")
+    parser.add_argument("--runoff", default="runoff", help="the binary, on the driver")
+    return parser.parse_known_args()
+
+
+def reserve(spark: SparkSession, arguments: argparse.Namespace, more: list[str]) -> int:
+    if not arguments.work_dir and not spark.sparkContext.master.startswith("local"):
+        raise ValueError("on a cluster, --work-dir is required")
+    # A folder such as branch=007 names the branch 007, not 7.
+    spark.conf.set("spark.sql.sources.partitionColumnTypeInference.enabled", "false")
+    table = arguments.table
+    if arguments.path:
+        table = "runoff_payments"
+        reader = spark.read.format(arguments.format)
+        if arguments.format == "parquet":
+            refuse_table_formats(spark, arguments.path)
+        reader.load(arguments.path).createOrReplaceTempView(table)
+    command = [arguments.runoff, "sql", arguments.pipeline, "--dialect", "spark", "--handover"]
+    command += ["--table", table] if table else []
+    query = subprocess.run(command, check=True, stdout=subprocess.PIPE, encoding="utf-8").stdout
+
+    work = arguments.work_dir or Path(tempfile.gettempdir()).as_uri()
+    folder = f"{work.rstrip('/')}/runoff-handover-{uuid.uuid4().hex}"
+    try:
+        # As one file, the handover reaches runoff whole or not at all.
+        spark.sql(query).repartition(1).write.parquet(folder)
+        handover = re.sub(r"^s3[an]://", "s3://", folder).removeprefix("file://")
+        run = [arguments.runoff, "run", arguments.pipeline, "--handover", handover, *more]
+        return subprocess.run(run, check=False).returncode
+    finally:
+        files, path = hadoop_path(spark, folder)
+        files.delete(path, True)
+
+
+def hadoop_path(spark: SparkSession, name: str) -> tuple[Any, Any]:
+    """The file system that Spark has for a path, and the path."""
+    session: Any = spark
+    path = session._jvm.org.apache.hadoop.fs.Path(name)
+    return path.getFileSystem(session._jsc.hadoopConfiguration()), path
+
+
+def refuse_table_formats(spark: SparkSession, name: str) -> None:
+    """Read as plain Parquet, a Delta table's superseded files would be counted twice."""
+    files, log = hadoop_path(spark, f"{name.rstrip('/')}/_delta_log")
+    if files.exists(log):
+        raise ValueError(f"{name} is a Delta table; pass --format delta")
+
+
+def main() -> int:
+    arguments, more = parse()
+    try:
+        return reserve(SparkSession.builder.appName("runoff").getOrCreate(), arguments, more)
+    except Exception as cause:
+        # Left to Python, the exit code would be 1, which means that results were published.
+        print(f"error: {cause}", file=sys.stderr)
+        return NOTHING_PUBLISHED
+
+
+if __name__ == "__main__":
+    sys.exit(main())
