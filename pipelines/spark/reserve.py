@@ -80,7 +80,7 @@ def main() -> int:
     arguments, more = parse()
     try:
         return reserve(SparkSession.builder.appName("runoff").getOrCreate(), arguments, more)
-    except Exception as cause:
+    except Exception as cause:  # noqa: BLE001
         # Left to Python, the exit code would be 1, which means that results were published.
         print(f"error: {cause}", file=sys.stderr)
         return NOTHING_PUBLISHED

@@ -6,12 +6,15 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::RecordBatch;
-use arrow_schema::Schema;
+use arrow_ipc::convert::try_schema_from_ipc_buffer;
+use arrow_schema::{DataType, Schema};
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
 use bytes::{Buf, Bytes};
-use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
 };
+use parquet::arrow::{ARROW_SCHEMA_META_KEY, ProjectionMask};
 use parquet::basic::Type;
 use parquet::errors::ParquetError;
 use parquet::file::FOOTER_SIZE;
@@ -66,6 +69,21 @@ impl ParquetFile {
         let stored = self.metadata.metadata().clone();
         self.metadata = guarded(&self.object, || ArrowReaderMetadata::try_new(stored, options))?;
         Ok(())
+    }
+
+    /// The time zone that the writer gave a column. The decoder drops it if the unit was changed on
+    /// the way to the file, as pyarrow changes seconds.
+    pub fn written_zone(&self, name: &str) -> Option<Arc<str>> {
+        let entries = self.metadata.metadata().file_metadata().key_value_metadata()?;
+        let text =
+            entries.iter().find(|entry| entry.key == ARROW_SCHEMA_META_KEY)?.value.as_ref()?;
+        let bytes = STANDARD.decode(text).ok()?;
+        let schema = catch_panic(|| try_schema_from_ipc_buffer(&bytes)).ok()?.ok()?;
+        let mut kind = schema.field_with_name(name).ok()?.data_type();
+        if let DataType::Dictionary(_, values) = kind {
+            kind = values;
+        }
+        if let DataType::Timestamp(_, zone) = kind { zone.clone() } else { None }
     }
 
     /// Whether a column has the timestamps of older Spark, Hive and Impala.

@@ -2,41 +2,16 @@
 
 import datetime
 import json
-import os
-import subprocess
-from pathlib import Path
 
 import duckdb
 import jsonschema
 import pyarrow as pa
 import pyarrow.dataset as ds
 import pyarrow.parquet as pq
-import pytest
 import yaml
+from support import ROOT, runoff, table
 
-ROOT = Path(__file__).resolve().parents[2]
 TYPES = {"int32", "int64", "double", "bool", "string", "date32[day]", "timestamp[us, tz=UTC]"}
-
-
-def runoff(folder, *arguments, check=True):
-    command = [os.environ["RUNOFF"], *arguments]
-    return subprocess.run(command, cwd=folder, check=check, capture_output=True, text=True)
-
-
-def table(out, name):
-    return duckdb.read_parquet(f"{out}/{name}/**/*.parquet", hive_partitioning=True)
-
-
-@pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("empty")
-    pipeline = "runoff-demo/pipeline.yaml"
-    runoff(folder, "demo")
-    runoff(folder, "run", pipeline, "--valuation-date", "2025-05-31")
-    runoff(folder, "run", pipeline, "--force")
-    runoff(folder, "book", pipeline)
-    runoff(folder, "backtest", pipeline, "--as-of", "2023-12-31")
-    return folder / "runoff-demo"
 
 
 def test_duckdb_and_pyarrow_read_every_table_as_hive_partitions(demo):
@@ -81,7 +56,7 @@ def test_an_int96_placeholder_date_is_refused_and_not_wrapped_round(demo, tmp_pa
     )
     for name in ("pipeline.yaml", "premium.csv"):
         (tmp_path / name).write_text((demo / name).read_text())
-    refused = runoff(tmp_path, "run", "pipeline.yaml", check=False)
+    refused = runoff(tmp_path, "run", "pipeline.yaml", code=None)
     assert refused.returncode == 2
     assert "row 2, column `payment_date`, value `9999-12-31`" in refused.stderr
 

@@ -11,6 +11,7 @@ import html5lib
 import openpyxl
 import pyarrow.dataset as ds
 import pytest
+from support import printed
 
 NAMES = ["<script>", "a/b=c", "../x", "=1+1", "O'Neil", "Haftpflicht ü"]
 SEGMENTS = ["=2+2", "</script> & #1"]
@@ -46,11 +47,6 @@ FLAGS = [
 ]
 
 
-def runoff(folder, *arguments):
-    command = [os.environ["RUNOFF"], *arguments]
-    return subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True).stdout
-
-
 def paid(size, origin, step):
     noise = 1 + 0.02 * ((origin * 7 + step * 3) % 5) / step**2
     return round(size * (origin - 2000) * (1 - 0.55**step) * noise, 2)
@@ -70,14 +66,14 @@ def folder(tmp_path_factory):
                     rows.writerow([line, part, origin, 12 * step, *amounts])
     (folder / "pipeline.yaml").write_text(PIPELINE)
     for date in ("2023-12-31", "2024-12-31"):
-        runoff(folder, "run", "pipeline.yaml", "--valuation-date", date)
+        printed(folder, "run", "pipeline.yaml", "--valuation-date", date)
     return folder
 
 
 @pytest.fixture(scope="module")
 def files(folder):
-    printed = runoff(folder, "report", "pipeline.yaml", "--xlsx")
-    return [folder / path for path in printed.splitlines()]
+    paths = printed(folder, "report", "pipeline.yaml", "--xlsx")
+    return [folder / path for path in paths.splitlines()]
 
 
 def rows(folder, table, **wanted):
@@ -191,7 +187,7 @@ def test_a_skip_is_shown_with_its_reason(folder, files, tmp_path):
 
 
 def test_a_first_run_says_that_it_has_no_movement(folder, tmp_path):
-    page = runoff(folder, "report", "pipeline.yaml", "--valuation-date", "2023-12-31").strip()
+    page = printed(folder, "report", "pipeline.yaml", "--valuation-date", "2023-12-31").strip()
     assert "no earlier valuation" in text(section(view(folder / page, tmp_path), "movement"))
 
 

@@ -3,9 +3,7 @@
 import csv
 import datetime
 import io
-import os
 import shutil
-import subprocess
 from collections import Counter
 from pathlib import Path
 
@@ -15,6 +13,7 @@ import pyarrow.parquet as pq
 import pytest
 import sqlglot
 from sqlglot import exp
+from support import printed
 
 SQL = Path(__file__).resolve().parents[2] / "sql"
 QUERIES = sorted(path.stem for path in (SQL / "queries").glob("*.sql"))
@@ -33,13 +32,6 @@ models: {models}
 ranges: {{draws: 200}}
 output: {{path: out}}
 """
-
-
-def runoff(folder, *arguments):
-    command = [os.environ["RUNOFF"], *arguments]
-    done = subprocess.run(command, cwd=folder, check=False, capture_output=True, encoding="utf-8")
-    assert done.returncode == 0, done.stderr
-    return done.stdout
 
 
 class Project:
@@ -64,7 +56,7 @@ class Project:
 
     def run(self, label, name, date, models="[mack, chain_ladder]"):
         (self.folder / f"{name}.yaml").write_text(PIPELINE.format(name=name, models=models))
-        runoff(self.folder, "run", f"{name}.yaml", "--valuation-date", str(date))
+        printed(self.folder, "run", f"{name}.yaml", "--valuation-date", str(date))
         self.ids[label] = max(path.name for path in self.out.glob("runs/*/*")).split("=")[1]
 
     def folders(self, label, table="*"):
@@ -120,7 +112,7 @@ def project(tmp_path_factory):
     # Mack cannot take the young segment, so this pipeline's lead model lacks two totals.
     project.payments("home", [("12", "north", 2019), ("12", "young", 2024), ("3", "north", 2019)])
     project.run("home", "home", SEPTEMBER)
-    runoff(folder, "backtest", "home.yaml", "--as-of", "2024-09-30", "--until", str(SEPTEMBER))
+    printed(folder, "backtest", "home.yaml", "--as-of", "2024-09-30", "--until", str(SEPTEMBER))
 
     shutil.rmtree(project.folders("killed", "runs")[0])
     project.as_an_older_release("old")
@@ -164,8 +156,8 @@ def views(duck):
 
 def assert_same(duck, project, sql, given=None):
     expected = answer(duck, sql)
-    printed = runoff(project.folder, "query", "motor.yaml", given or sql, "--format", "csv")
-    rows = list(csv.DictReader(io.StringIO(printed)))
+    text = printed(project.folder, "query", "motor.yaml", given or sql, "--format", "csv")
+    rows = list(csv.DictReader(io.StringIO(text)))
     assert len(rows) == len(expected) > 0
     for row, wanted in zip(rows, expected, strict=True):
         assert list(row) == list(wanted)
@@ -234,7 +226,7 @@ def test_a_wrong_location_is_an_error_and_not_an_empty_view(tmp_path):
 
 
 def test_a_location_in_the_script_is_taken_literally(project, duck):
-    script = runoff(project.folder, "schema", "duckdb", "--location", str(project.out))
+    script = printed(project.folder, "schema", "duckdb", "--location", str(project.out))
     sql = "select * from latest_reserves order by all"
     assert answer(duckdb.connect().execute(script), sql) == answer(duck, sql)
 
@@ -303,7 +295,9 @@ def test_runoff_query_gives_duckdbs_answer(project, duck, name):
 
 def test_runoff_query_has_duckdbs_views(project, duck):
     names = views(duck)
-    assert sorted(runoff(project.folder, "query", "motor.yaml", "show tables").split()[1:]) == names
+    assert (
+        sorted(printed(project.folder, "query", "motor.yaml", "show tables").split()[1:]) == names
+    )
     counts = " union all ".join(
         f"select '{name}' as name, pipeline, valuation_date, run_id, count(*) as n from {name} "
         "group by pipeline, valuation_date, run_id"
@@ -317,7 +311,7 @@ def test_runoff_query_has_duckdbs_views(project, duck):
 @pytest.mark.parametrize("dialect", ["spark", "trino", "athena", "bigquery"])
 def test_definitions_parse_and_their_views_mean_the_same(project, duck, dialect):
     location = "s3://bucket/O'Neil; \\ -- \"ü`"
-    script = runoff(project.folder, "schema", dialect, "--location", location, "--database", "db")
+    script = printed(project.folder, "schema", dialect, "--location", location, "--database", "db")
     other = project.connect().execute("create schema db")
     tables = 0
     for text in script.split(";\n"):
@@ -338,7 +332,7 @@ def test_definitions_parse_and_their_views_mean_the_same(project, duck, dialect)
         declared = [column.name for column in statement.find_all(exp.ColumnDef)]
         assert sorted({"pipeline", *declared}) == sorted(duck.table(table).columns)
         other.execute(f"create view db.{name} as from main.{name}")
-    assert tables == runoff(project.folder, "schema", "tables").count("\n## ")
+    assert tables == printed(project.folder, "schema", "tables").count("\n## ")
     for view in views(duck):
         if view.endswith(("runs", "reserves", "bookings", "backtests")):
             sql = "select columns(*)::varchar from {} order by all"

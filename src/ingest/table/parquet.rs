@@ -30,7 +30,12 @@ impl File {
         let layout = wanted.layout(&object.path, &names, |_| true)?;
         let mut fields: Vec<Field> = stored.iter().map(|field| (**field).clone()).collect();
         for (at, want) in &layout.columns {
-            let own = stored[*at].data_type();
+            let own = &match stored[*at].data_type() {
+                DataType::Timestamp(unit, zone) => {
+                    DataType::Timestamp(*unit, file.written_zone(names[*at]).or(zone.clone()))
+                }
+                other => other.clone(),
+            };
             let decoded = decoded_type(own, want.role, file.is_int96(*at)).map_err(|expected| {
                 let (file, name) = (object.path.display(), names[*at]);
                 let message =

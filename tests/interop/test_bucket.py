@@ -1,0 +1,228 @@
+"""Runs from bucket to bucket, on moto."""
+
+import itertools
+import logging
+import os
+import random
+import signal
+import threading
+
+import boto3
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from bucket import KEYS, Proxy, environment
+from moto.server import ThreadedMotoServer
+from support import finish, results, runoff, start, table
+
+NAMES = (f"bucket-{number}" for number in itertools.count())
+# These name the paths.
+SETTINGS = ["config", "config_hash"]
+
+
+@pytest.fixture(scope="module")
+def port():
+    logging.getLogger("werkzeug").setLevel(logging.ERROR)
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    yield server.get_host_and_port()[1]
+    server.stop()
+
+
+@pytest.fixture(scope="module")
+def sample(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    runoff(folder, "demo", ".", "--no-run", "--rows", 60_000)
+    return folder
+
+
+class Site:
+    """The demo with its files in a new bucket. `local.yaml` reads them from the disk."""
+
+    def __init__(self, folder, sample, port, models="[mack]"):
+        self.folder, self.name, self.env = folder, next(NAMES), environment(port)
+        self.s3 = boto3.client(
+            "s3",
+            region_name="us-east-1",
+            endpoint_url=self.env["AWS_ENDPOINT_URL"],
+            aws_access_key_id=KEYS["AWS_ACCESS_KEY_ID"],
+            aws_secret_access_key=KEYS["AWS_SECRET_ACCESS_KEY"],
+        )
+        self.s3.create_bucket(Bucket=self.name)
+        text = (
+            (sample / "pipeline.yaml").read_text().replace("models: standard", f"models: {models}")
+        )
+        (folder / "local.yaml").write_text(text.replace("path: p", f"path: {sample}/p"))
+        (folder / "p.yaml").write_text(text.replace("path: ", f"path: s3://{self.name}/"))
+        for name in ["payments.parquet", "premium.csv"]:
+            self.put(name, (sample / name).read_bytes())
+
+    def edit(self, old, new):
+        (self.folder / "p.yaml").write_text((self.folder / "p.yaml").read_text().replace(old, new))
+
+    def put(self, key, body):
+        self.s3.put_object(Bucket=self.name, Key=key, Body=body)
+
+    def listed(self, prefix="out/"):
+        pages = self.s3.get_paginator("list_objects_v2").paginate(Bucket=self.name, Prefix=prefix)
+        return [entry["Key"] for page in pages for entry in page.get("Contents", [])]
+
+    def ids(self, prefix="out/"):
+        return {
+            key.split("run_id=")[1].split("/")[0] for key in self.listed(prefix) if "run_id=" in key
+        }
+
+    def runoff(self, command, *more, code=0, env=None):
+        return runoff(self.folder, command, "p.yaml", *more, code=code, env=env or self.env)
+
+    def download(self):
+        for key in self.listed():
+            path = self.folder / "fetched" / key
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(self.s3.get_object(Bucket=self.name, Key=key)["Body"].read())
+        return self.folder / "fetched/out"
+
+    def assert_equals_local(self, *dates):
+        for date in dates or ["2025-09-30"]:
+            runoff(self.folder, "run", "local.yaml", "--valuation-date", date)
+        assert results(self.download(), SETTINGS) == results(self.folder / "out", SETTINGS)
+        assert not self.listed("out/_staging")
+
+
+@pytest.fixture
+def site(tmp_path, sample, port):
+    return Site(tmp_path, sample, port)
+
+
+def test_the_demo_runs_from_over_a_thousand_files_as_it_does_locally(tmp_path, sample, port):
+    site, rows = (
+        Site(tmp_path, sample, port, "standard"),
+        pq.read_table(sample / "payments.parquet"),
+    )
+    for number, batch in enumerate(rows.to_batches(max_chunksize=rows.num_rows // 1050)):
+        pq.write_table(pa.table(batch), file := pa.BufferOutputStream())
+        site.put(f"many parts/batch={number % 7}/{number}.parquet", file.getvalue().to_pybytes())
+    for key in ["many parts/_SUCCESS", "many parts/_temporary/0.parquet", "many parts 2/0.parquet"]:
+        site.put(key, b"not data")
+    site.put("many parts/", b"")
+    site.edit("payments.parquet", "many parts")
+    site.runoff("run")
+    site.assert_equals_local()
+    assert table(site.folder / "fetched/out", "runs").select("input_files").fetchone()[0] > 1000
+
+
+def test_every_command_works_on_a_bucket(site):
+    site.edit("payments.parquet", "pay*.parquet")
+    site.runoff("run", "--valuation-date", "2025-06-30")
+    site.runoff("run")
+    site.assert_equals_local("2025-06-30", "2025-09-30")
+    assert "nothing changed" in site.runoff("run").stdout
+    site.runoff("book")
+    site.edit("output:\n", "output:\n  keep_runs: 1\n")
+    site.runoff("run")
+    superseded = max(site.ids())
+    site.runoff("run", "--force")
+    assert len(site.ids("out/runs/")) == 3
+    assert not [key for key in site.listed() if superseded in key]
+    paths = site.runoff("report", "--xlsx").stdout.split()
+    assert {path.removeprefix(f"s3://{site.name}/") for path in paths} <= set(site.listed())
+    site.runoff("backtest", "--as-of", "2023-12-31")
+    assert len(site.listed("out/backtests/")) > 1
+    count = "select count(distinct line_key) as n from booked_triangles"
+    assert site.runoff("query", count, "--format", "csv").stdout.split() == ["n", "4"]
+
+
+def test_only_the_footer_and_the_needed_columns_are_fetched(site, sample, port):
+    rows = pq.read_table(sample / "payments.parquet")
+    rows = rows.add_column(3, "notes", pa.array([os.urandom(200) for _ in range(rows.num_rows)]))
+    pq.write_table(rows, file := pa.BufferOutputStream(), row_group_size=20_000)
+    site.put("payments.parquet", file.getvalue().to_pybytes())
+    with Proxy(port) as proxy:
+        site.runoff("run", env=proxy.env)
+    fetched = sum(size for _, path, size in proxy.sent if path.endswith("payments.parquet"))
+    assert 0 < fetched < 40 * rows.num_rows
+
+
+def test_refusals_and_cut_connections_are_survived(site, port):
+    rng, faults = random.Random(1), [503, "cut before", "cut within", "cut after"]
+    with Proxy(port, lambda *_: rng.choice(faults) if rng.random() < 0.25 else None) as proxy:
+        site.runoff("run", env=proxy.env)
+    site.assert_equals_local()
+
+
+@pytest.mark.parametrize("fault", [403, 503, "cut before"])
+def test_a_lasting_fault_is_named_without_any_secret(site, port, fault):
+    with Proxy(port, lambda method, *_: fault if method == "PUT" else None) as proxy:
+        done = site.runoff("run", code=2, env=proxy.env | {"AWS_MAX_ATTEMPTS": "3"})
+    assert f"s3://{site.name}/out/_lock: cannot write" in done.stderr
+    assert fault == "cut before" or str(fault) in done.stderr
+    assert not site.listed() and "dummy" not in done.stderr and "Signature" not in done.stderr
+
+
+def test_no_secret_reaches_a_table_or_a_report(site):
+    done = site.runoff("run")
+    written = str(results(site.download())) + next(site.folder.rglob("*.html")).read_text()
+    assert "dummy" not in written + done.stdout + done.stderr
+
+
+def test_a_table_format_a_missing_bucket_and_a_changed_file_are_refused(site, sample, port):
+    def rewrite(method, path, _):
+        if path.endswith("_lock") and method == "GET":
+            site.put("payments.parquet", (sample / "payments.parquet").read_bytes() + b" ")
+
+    with Proxy(port, rewrite) as proxy:
+        assert "changed while it was being read" in site.runoff("run", code=2, env=proxy.env).stderr
+    site.put("delta/_delta_log/0.json", b"{}")
+    site.put("delta/year=1/a.parquet", (sample / "payments.parquet").read_bytes())
+    site.edit("payments.parquet", "delta/year=1")
+    assert "is a Delta table" in site.runoff("run", code=2).stderr
+    site.edit(site.name, "absent")
+    assert "NoSuchBucket" in site.runoff("run", code=2).stderr
+
+
+def test_two_runs_at_once_publish_once(site, port):
+    with Proxy(port) as proxy:
+        both = [start(site.folder, "run", "p.yaml", env=proxy.env) for _ in range(2)]
+        assert sorted("nothing changed" in finish(run).stdout for run in both) == [False, True]
+    site.assert_equals_local()
+
+
+def interrupted(site, port, moment, sign):
+    """Starts a run and sends it `sign` as it begins to write the first key with `moment` in it."""
+    reached = threading.Event()
+
+    def fault(method, path, _):
+        if method == "PUT" and moment in path and not reached.is_set():
+            run.send_signal(sign)
+            reached.set()
+            return "cut before"
+
+    proxy = Proxy(port, fault)
+    proxy.__enter__()
+    run = start(site.folder, "run", "p.yaml", env=proxy.env)
+    assert reached.wait(120)
+    return run, proxy
+
+
+@pytest.mark.parametrize(("moment", "is_whole"), [("out/reserves/", False), ("out/runs/", True)])
+def test_what_a_killed_run_left_is_cleared_or_finished(site, port, moment, is_whole):
+    run, proxy = interrupted(site, port, moment, signal.SIGKILL)
+    finish(run, -signal.SIGKILL)
+    proxy.__exit__()
+    (dead,) = site.ids()
+    assert not site.listed("out/runs/")
+    site.runoff("run")
+    assert (site.ids() == {dead}) == is_whole and len(site.ids()) == 1
+    site.assert_equals_local()
+
+
+def test_a_paused_run_cannot_harm_the_one_that_took_over(site, port):
+    run, proxy = interrupted(site, port, "out/reserves/", signal.SIGSTOP)
+    try:
+        site.runoff("run")
+    finally:
+        run.send_signal(signal.SIGCONT)
+    assert "another run took over" in finish(run, 2).stderr
+    proxy.__exit__()
+    assert len(site.ids()) == 1
+    site.assert_equals_local()

@@ -1,0 +1,213 @@
+"""The same claims give the same triangles, whichever tool wrote them and in whatever form."""
+
+import datetime
+import decimal
+import random
+
+import duckdb
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+import pytest
+from support import runoff, table
+
+PIPELINE = """
+version: 1
+name: forms
+valuation_date: 1999-03-31
+source:
+  kind: payments
+  path: data
+  columns: {{line: line, origin_date: loss, transaction_date: paid_on, paid: amount}}
+  {setting}
+segment_by: [grade]
+calendar: {{origin: quarter}}
+models: [chain_ladder]
+output: {{path: out, report: false}}
+"""
+DATES = ["loss", "paid_on"]
+SYDNEY = "Australia/Sydney"
+FORMS = {}
+
+
+def form(name, setting=""):
+    def register(write):
+        FORMS[name] = (write, setting)
+
+    return register
+
+
+def changed(claims, names, change):
+    for name in names:
+        claims = claims.set_column(claims.schema.get_field_index(name), name, change(claims[name]))
+    return claims
+
+
+def arrow(name, names, change, setting="", **options):
+    form(f"pyarrow {name}", setting)(
+        lambda claims, path: pq.write_table(changed(claims, names, change), path, **options)
+    )
+
+
+def cast(*types):
+    def change(column):
+        for kind in types:
+            column = column.cast(kind)
+        return column
+
+    return change
+
+
+def local(column):
+    return pc.assume_timezone(column.cast(pa.timestamp("s")), SYDNEY)
+
+
+def cents(kind):
+    return lambda column: pa.array([decimal.Decimal(f"{x:.2f}") for x in column.to_pylist()], kind)
+
+
+for unit in ["s", "ms", "us", "ns"]:
+    arrow(f"timestamp {unit}", DATES, cast(pa.timestamp(unit)))
+arrow("date64", DATES, cast(pa.date64()))
+arrow("zoned", DATES, local)
+arrow("iso text", DATES, cast(pa.string()))
+arrow("int96", DATES, cast(pa.timestamp("ns")), use_deprecated_int96_timestamps=True)
+arrow(
+    "int96 of local midnights, as Spark writes",
+    DATES,
+    local,
+    f"time_zone: {SYDNEY}",
+    flavor="spark",
+    store_schema=False,
+)
+arrow("decimal32", ["amount"], cents(pa.decimal32(9, 2)))
+arrow("decimal as integer", ["amount"], cents(pa.decimal128(18, 2)), store_decimal_as_integer=True)
+arrow("decimal128", ["amount"], cents(pa.decimal128(38, 18)))
+arrow("decimal256", ["amount"], cents(pa.decimal256(76, 38)))
+arrow("amount text", ["amount"], cast(pa.large_string()))
+for kind in [pa.large_string(), pa.string_view(), pa.binary()]:
+    arrow(f"keys {kind}", ["line", "grade"], cast(pa.string(), kind))
+for kind in [pa.uint8(), pa.float64(), pa.decimal128(38, 0)]:
+    arrow(f"grade {kind}", ["grade"], cast(kind))
+arrow("dictionaries", ["line", "grade", *DATES, "amount"], pc.dictionary_encode)
+arrow("v2 pages", [], None, data_page_version="2.0", compression="zstd", use_dictionary=False)
+
+
+@form("pyarrow hive")
+def _(claims, path):
+    pq.write_to_dataset(claims, path, partition_cols=["line", "grade"])
+    (path / "_SUCCESS").touch()
+    (path / ".part-0.parquet.crc").write_bytes(b"crc")
+    pq.write_table(pa.table({}), path / "empty.parquet")
+
+
+@form("pyarrow files that differ")
+def _(claims, path):
+    path.mkdir()
+    other = changed(claims.slice(500), [*DATES, "grade", "amount"], cast(pa.string()))
+    other = other.select(other.column_names[::-1])
+    pq.write_table(claims.slice(0, 500), path / "a")
+    pq.write_table(other.rename_columns([f" {n.upper()}" for n in other.column_names]), path / "b")
+
+
+def frame(claims):
+    return claims.to_pandas(date_as_object=False)
+
+
+for name, setting, write in [
+    ("parquet", "", lambda rows, path: rows.astype({"line": "category"}).to_parquet(path)),
+    ("hive", "", lambda rows, path: rows.to_parquet(path, partition_cols=["line"])),
+    ("csv", "", lambda rows, path: rows.to_csv(path)),
+    ("gzip", "", lambda rows, path: rows.to_csv(path, compression="gzip", index=False)),
+    ("utf-16", "", lambda rows, path: rows.to_csv(path, sep="\t", encoding="utf-16")),
+    (
+        "german csv",
+        "date_format: day_first",
+        lambda rows, path: rows.to_csv(
+            path, sep=";", decimal=",", encoding="cp1252", date_format="%d.%m.%Y"
+        ),
+    ),
+]:
+    form(f"pandas {name}", setting)(lambda claims, path, write=write: write(frame(claims), path))
+
+
+@form("pandas xlsx")
+def _(claims, path):
+    with open(path, "wb") as file, pd.ExcelWriter(file, engine="openpyxl") as book:
+        frame(claims).to_excel(book, startrow=2, startcol=1, index=False)
+
+
+def duck(name, dates="{}", amount="amount", options="format parquet", setting=""):
+    @form(f"duckdb {name}", setting)
+    def _(claims, path):
+        days = ", ".join(f"{dates.format(own)} as {own}" for own in DATES)
+        rows = f"select line, grade, {days}, {amount} as amount from claims"
+        duckdb.from_arrow(claims).query("claims", f"copy ({rows}) to '{path}' ({options})")
+
+
+duck("plain", amount="amount::decimal(18, 2)")
+duck("integers", "strftime({}, '%Y%m%d')::int", "amount::decimal(38, 6)")
+duck("timestamp_ns", "{}::timestamp_ns + interval 23 hour", "amount::text")
+duck("timestamptz", f"timezone('{SYDNEY}', {{}}::timestamp)", setting=f"time_zone: {SYDNEY}")
+duck("hive", options="format parquet, partition_by (line, loss)")
+duck("serials", "{} - date '1899-12-30'", options="format csv, delimiter '|'")
+duck(
+    "accountant's csv",
+    "strftime({}, '%d-%b-%y')",
+    "format(if(amount < 0, '(${:,.2f})', '${:,.2f}'), abs(amount))",
+    "format csv",
+)
+
+for name, write in [
+    ("plain", lambda rows, path: rows.write_parquet(path)),
+    ("categorical", lambda rows, path: rows.cast({"line": pl.Categorical}).write_parquet(path)),
+    ("decimal", lambda rows, path: rows.cast({"amount": pl.Decimal(20, 2)}).write_parquet(path)),
+    ("datetime", lambda rows, path: rows.cast({pl.Date: pl.Datetime("ms")}).write_parquet(path)),
+    ("hive", lambda rows, path: rows.write_parquet(path, partition_by="line")),
+    ("csv", lambda rows, path: rows.write_csv(path, include_bom=True, line_terminator="\r\n")),
+]:
+    form(f"polars {name}")(lambda claims, path, write=write: write(pl.from_arrow(claims), path))
+
+
+def triangles(folder, claims, name):
+    write, setting = FORMS[name]
+    write(claims, folder / "data")
+    (folder / "p.yaml").write_text(PIPELINE.format(setting=setting))
+    assert runoff(folder, "run", "p.yaml", code=None).returncode < 2, runoff(
+        folder, "run", "p.yaml"
+    )
+    cells = table(folder / "out", "triangles").filter("incremental != 0")
+    return cells.select("line, segment, origin, age_months, incremental").order("all").fetchall()
+
+
+def expected(claims):
+    query = """
+        select coalesce(line, '(missing)'), grade::text, year(loss) || 'Q' || quarter(loss),
+            3 + 3 * datediff('quarter', loss, paid_on), sum(amount::decimal(18, 2))::double as paid
+        from claims group by all having paid != 0 order by all
+    """
+    return duckdb.from_arrow(claims).query("claims", query).fetchall()
+
+
+@pytest.fixture(scope="module")
+def claims():
+    rng, rows = random.Random(1), []
+    for _ in range(2000):
+        month = rng.randrange(48)
+        loss, paid_on = (
+            datetime.date(1995 + own // 12, own % 12 + 1, 1)
+            for own in (month, rng.randrange(month, 51))
+        )
+        line = rng.choice(["a/b=c 5%", "Propriété", None])
+        amount = rng.randrange(-100_000, 10_000_000) / 100
+        rows.append((line, rng.randrange(1, 3), loss, paid_on, amount))
+    return pa.table(list(zip(*rows, strict=True)), names=["line", "grade", *DATES, "amount"])
+
+
+@pytest.mark.parametrize("name", FORMS)
+def test_every_form_gives_the_triangles_that_duckdb_finds(tmp_path, claims, name):
+    if name == "pandas hive":
+        claims = claims.drop_null()
+    assert triangles(tmp_path, claims, name) == expected(claims)
