@@ -17,6 +17,7 @@ valuation_date: 2025-09-30
 source:
   kind: payments
   path: {payments}
+  {more}
   columns:
     line: line_of_business
     origin_date: accident_date
@@ -28,14 +29,20 @@ output: {{path: out}}
 """
 
 
-def compare(runoff: Path, payments: Path, peers: dict[str, str], repeats: int) -> None:
+JOIN = """tables: {claims: claims.parquet}
+  query: select * from payments join claims using (claim_id)"""
+
+
+def compare(
+    runoff: Path, payments: Path, peers: dict[str, str], repeats: int, claims: Path | None = None
+) -> None:
     pipeline = payments.with_name("benchmark.yaml")
-    pipeline.write_text(PIPELINE.format(payments=payments.name))
+    pipeline.write_text(PIPELINE.format(payments=payments.name, more=JOIN if claims else ""))
     _, summary = run([runoff, "run", pipeline, "--force"])
     paid = float(re.findall(r"Portfolio +mack +([\d,]+)", summary)[0].replace(",", ""))
 
     def checked(job: str) -> Cost:
-        cost, total = peer(job, payments)
+        cost, total = peer(job, payments, *filter(None, [claims]))
         if not math.isclose(total, paid, rel_tol=1e-8):
             raise SystemExit(f"{job} found {total} paid, and runoff {paid}")
         return cost
@@ -58,6 +65,9 @@ def main() -> None:
         payments, shuffled = Path(folder, "payments.parquet"), Path(folder, "shuffled.parquet")
         demo = [runoff, "demo", folder, "--regions", 50, "--years", 30, "--no-run", "--rows"]
 
+        def copy(selection: str, target: Path) -> float:
+            return peer("copy_with_duckdb", payments, f"select {selection}", target)[1]
+
         print(f"{arguments.rows // 10:,} payments\n")
         run([*demo, arguments.rows // 10])
         triangles = {"chainladder-python, triangles": "chainladder_triangles"}
@@ -68,8 +78,21 @@ def main() -> None:
         compare(runoff, payments, engines, arguments.repeats)
 
         print("The same, shuffled and written by DuckDB\n")
-        peer("rewrite_with_duckdb", payments, shuffled)
+        copy("* from source order by hash(claim_id, payment_date)", shuffled)
         compare(runoff, shuffled, engines, arguments.repeats)
+
+        print("The same as CSV\n")
+        text = Path(folder, "payments.csv")
+        copy("* from source", text)
+        compare(runoff, text, {"DuckDB, group-by": "duckdb_group_by"}, arguments.repeats)
+
+        bare, claims = Path(folder, "bare.parquet"), Path(folder, "claims.parquet")
+        copy("claim_id, payment_date, amount from source", bare)
+        count = copy(
+            "distinct claim_id, line_of_business, region, accident_date from source", claims
+        )
+        print(f"The same, joined to {count:,.0f} claims\n")
+        compare(runoff, bare, {"DuckDB, join": "duckdb_join"}, arguments.repeats, claims)
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ def duckdb_group_by(path: str) -> Work:
     query = """
         create table cells as
         select line_of_business, region, year(accident_date), year(payment_date), sum(amount) paid
-        from read_parquet(?) where payment_date <= ? group by all
+        from query_table(?) where payment_date <= ? group by all
     """
 
     def work() -> float:
@@ -28,6 +28,33 @@ def duckdb_group_by(path: str) -> Work:
         return float(connection.execute("select sum(paid) from cells").fetchall()[0][0])
 
     return work
+
+
+def duckdb_join(path: str, claims: str) -> Work:
+    import duckdb
+
+    connection = duckdb.connect()
+    connection.execute("set enable_progress_bar = false")
+    query = """
+        select sum(paid) from (
+            select line_of_business, region, year(accident_date), year(payment_date),
+                sum(amount) paid
+            from read_parquet(?) join read_parquet(?) using (claim_id)
+            where payment_date <= ? group by all
+        )
+    """
+    return lambda: float(connection.execute(query, [path, claims, VALUATION]).fetchall()[0][0])
+
+
+def copy_with_duckdb(path: str, query: str, target: str) -> Work:
+    """Writes a query's result in the format of `target`. The query can read `path` as `source`."""
+    import duckdb
+
+    connection = duckdb.connect()
+    connection.execute("set enable_progress_bar = false")
+    connection.read_parquet(path).create_view("source")
+    copy = f"copy ({query}) to ?"
+    return lambda: float(connection.execute(copy, [target]).fetchall()[0][0])
 
 
 def polars_group_by(path: str) -> Work:
@@ -110,18 +137,6 @@ def copy_companies(source: str, target: str, copies: str) -> Work:
 
     def work() -> float:
         duckdb.execute(query, [source, int(copies)]).df().to_parquet(target)
-        return 0.0
-
-    return work
-
-
-def rewrite_with_duckdb(source: str, target: str) -> Work:
-    """The same rows in no order, as another writer lays them out."""
-    import duckdb
-
-    def work() -> float:
-        duckdb.execute("set enable_progress_bar = false")
-        duckdb.read_parquet(source).order("hash(claim_id, payment_date)").write_parquet(target)
         return 0.0
 
     return work

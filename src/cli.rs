@@ -10,12 +10,13 @@ use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
 use crate::calendar::Day;
+use crate::commands::run::{self, Options, Outcome};
+use crate::commands::warehouse::{self, Dialect};
+use crate::commands::{backtest, demo, diff, init, sql};
 use crate::config::{self, Checks, Pipeline, Valuation};
 use crate::error::{Error, Result, catch_panic};
 use crate::report::Progress;
-use crate::run::{self, Options, Outcome};
-use crate::warehouse::{self, Dialect};
-use crate::{backtest, demo, diff, limits, publish, words};
+use crate::{limits, publish, words};
 
 const EXIT_CODES: &str = "\
 Exit codes:
@@ -47,7 +48,7 @@ enum Command {
     /// Build the triangles, fit the models and publish the tables
     Run(RunArguments),
     /// Look at a file of payments or triangles, and write a pipeline for it
-    Init(crate::init::Init),
+    Init(init::Init),
     /// Sign a run as the one in the accounts for its valuation date
     Book {
         pipeline: PathBuf,
@@ -112,7 +113,7 @@ enum Command {
     /// Run SQL over the published results
     Query(warehouse::Query),
     /// Print the query that does a pipeline's aggregation in Spark or DuckDB
-    Sql(crate::pushdown::Sql),
+    Sql(sql::Sql),
     /// Print a JSON Schema, the description of the tables, or their definitions and views in SQL
     Schema {
         #[arg(default_value = "pipeline")]

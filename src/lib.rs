@@ -6,30 +6,24 @@
 //! config -> ingest -> triangle -> models -> portfolio -> publish -> report
 //! ```
 
-mod backtest;
 mod calendar;
 mod cli;
+mod commands;
 mod config;
-mod demo;
-mod diff;
 mod error;
 mod formats;
 mod ingest;
-mod init;
 mod limits;
 mod models;
 mod portfolio;
 mod publish;
-mod pushdown;
 mod report;
-mod run;
 mod scalar;
 #[cfg(feature = "polars")]
 mod sql_engine;
 mod stats;
 mod storage;
 mod triangle;
-mod warehouse;
 mod words;
 
 pub use cli::main;

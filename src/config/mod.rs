@@ -131,7 +131,11 @@ impl Pipeline {
         // The version comes first, because a later format may have keys that this one refuses.
         let version = root.get("version");
         let is_readable = version.value.is_null() || version.value == 1;
-        root.require(is_readable, "version", "must be 1, the only format that this release reads")?;
+        root.require(
+            is_readable,
+            "version",
+            "must be the number 1, the only format that this release reads",
+        )?;
         let file: PipelineFile = root.parse()?;
         root.require(!file.name.trim().is_empty(), "name", "must not be empty")?;
         let calendar = root.get("calendar").placed(file.calendar.check())?;

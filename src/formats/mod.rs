@@ -8,6 +8,7 @@ mod delimited;
 pub mod number;
 mod poll;
 mod record;
+pub mod series;
 mod sheet;
 pub mod text;
 mod workbook;

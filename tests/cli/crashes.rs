@@ -21,10 +21,8 @@ fn prepared(more: &str) -> Project {
 }
 
 fn start(project: &Project) -> Child {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_runoff"));
-    command
-        .args(["run", "pipeline.yaml", "--force"])
-        .current_dir(project.path(""))
+    project
+        .runoff(&["run", "pipeline.yaml", "--force"])
         .stdout(Stdio::null())
         .stderr(Stdio::piped())
         .spawn()

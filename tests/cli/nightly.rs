@@ -151,15 +151,7 @@ fn paths_take_environment_variables() {
     let project = project(&book(300));
     let pipeline = PAYMENTS.replace("payments.parquet", "${RUNOFF_TEST_NAME}.parquet");
     project.refuses(&pipeline, &["pipeline.yaml:7", "`RUNOFF_TEST_NAME` is not set"]);
-    let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_runoff"));
-    assert!(
-        command
-            .args(["run", "pipeline.yaml"])
-            .env("RUNOFF_TEST_NAME", "payments")
-            .current_dir(project.path(""))
-            .output()
-            .unwrap()
-            .status
-            .success()
-    );
+    project
+        .start(project.runoff(&["run", "pipeline.yaml"]).env("RUNOFF_TEST_NAME", "payments"))
+        .exits(0);
 }

@@ -121,8 +121,9 @@ fn every_shipped_suite_loads() {
 #[cfg(target_os = "linux")]
 #[test]
 fn a_schema_that_cannot_be_written_is_an_error() {
-    let output = std::process::Command::new(env!("CARGO_BIN_EXE_runoff"))
-        .args(["schema", "duckdb"])
+    let project = Project::new();
+    let output = project
+        .runoff(&["schema", "duckdb"])
         .stdout(fs::File::options().write(true).open("/dev/full").unwrap())
         .output()
         .unwrap();

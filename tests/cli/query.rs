@@ -155,9 +155,8 @@ mack          52,135.23
     #[test]
     fn an_answer_that_cannot_be_written_is_an_error() {
         let project = published();
-        let output = std::process::Command::new(env!("CARGO_BIN_EXE_runoff"))
-            .args(["query", "pipeline.yaml", TOTAL, "--format", "csv"])
-            .current_dir(project.path(""))
+        let output = project
+            .runoff(&["query", "pipeline.yaml", TOTAL, "--format", "csv"])
             .stdout(fs::File::options().write(true).open("/dev/full").unwrap())
             .output()
             .unwrap();

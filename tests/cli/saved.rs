@@ -255,7 +255,10 @@ fn a_workbook_gives_the_triangles_of_its_parquet() {
 #[test]
 fn premium_and_curves_are_read_the_same_way() {
     let project = Project::new();
-    project.write("cells.csv", "origin,age,value\n2019,12,100\n2019,24,200\n2020,12,100\n");
+    project.write(
+        "cells.csv",
+        "note,origin,age,value\n,2019,12,100\n,2019.0,24,200\n,2020,12,100\nTotal,60580,48,400",
+    );
     project.write(
         "premium.csv",
         "Premium\nOrigin;Premium\n01.01.2019;1.000,5\nAY 2020;2.000\nSumme;3.000,5\n",
@@ -265,6 +268,7 @@ fn premium_and_curves_are_read_the_same_way() {
     let mut configs = Vec::new();
     for curve in [
         "0.5,0.035\n2,0.04\n".into(),
+        "source,Spot rate,Term\nbank,0.035,0.5\n,0.04,2\n".into(),
         utf16(
             "\u{feff}Spot rates\r\nYears\tRate\r\n0,5\t3,5%\r\n2\t4 %\r\n\t\r\n",
             u16::to_le_bytes,

@@ -97,7 +97,8 @@ fn a_bad_index_is_refused_with_its_row_or_year() {
         (good.replace("1980,100\n", ""), "has no level for 1980"),
         (good.replace("1980,100", "1980,0"), "the level for 1980 is 0"),
         (good.replace("1980,", "1980Q1,"), "`1980Q1` is not a year"),
-        (String::new(), "needs at least 10 years"),
+        (String::new(), "cpi.csv: is empty"),
+        ("2000,100\n".into(), "needs at least 10 years"),
     ] {
         project.write("cpi.csv", contents);
         project.refuses(&text, &["pipeline.yaml:11", words]);

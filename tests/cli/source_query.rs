@@ -41,8 +41,7 @@ fn a_query_joins_derives_converts_and_filters() {
     let project = project(CLAIMS);
     let cells = project.run(&pipeline(JOIN)).table("triangles");
     assert_eq!(cells.with("line", "MOTOR").texts("cumulative"), ["100", "150", "1000.5"]);
-    for filter in
-        ["p.amount < 1000", "p.claim in (select claim from claims where loss < '2020-01-01')"]
+    for filter in ["p.amount < 1000", "loss in (select loss from claims where loss < '2020-01-01')"]
     {
         let run = project.run(&pipeline(&format!("{JOIN} where {filter}")));
         assert_eq!(run.table("triangles").sum("incremental"), 150.0);
@@ -67,7 +66,7 @@ fn a_join_that_drops_or_multiplies_payments_is_reported() {
     }
     // Two payments are lost and two are added, so the number of rows alone would show nothing.
     let swapped = project("Claim,product,loss\n2,a,13/01/2020\n2,b,13/01/2020\n2,c,13/01/2020\n");
-    let run = swapped.run(&format!("{}  on_join_change: warn", pipeline(JOIN)));
+    let run = swapped.try_run(&format!("{}  on_join_change: warn", pipeline(JOIN)), &[]);
     assert_eq!(run.table("warnings").with("reason", "join_changes_rows").0.len(), 2);
 }
 

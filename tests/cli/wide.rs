@@ -68,6 +68,8 @@ fn a_doubtful_triangle_is_refused() {
         ("12,24,36", "2018,2019,2020", "where a wide triangle has ages"),
         ("12,24,36", "12,24,3b", "the heading `3b`"),
         ("12,24,36", "12,,36", "row 2 has `150` under no age"),
+        ("12,24,36", "n/a,24,36", "row 2 has `100` under no age"),
+        ("12,24,36", "12,24,", "row 2 has `165` under no age"),
         ("AY,12,24,36\n", "", "wide"),
         ("300", "#REF!", "row 3, column `24`, value `#REF!`"),
         ("400,,\n", "400,,\nAY,12,24,36\n2020,900,,\n", "duplicate cell"),

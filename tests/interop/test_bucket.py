@@ -108,7 +108,8 @@ def test_the_demo_runs_from_over_a_thousand_files_as_it_does_locally(tmp_path, s
     site.edit("payments.parquet", "many parts")
     site.runoff("run")
     site.assert_equals_local()
-    assert table(site.folder / "fetched/out", "runs").select("input_files").fetchone()[0] > 1000
+    ((files,),) = table(site.folder / "fetched/out", "runs").select("input_files").fetchall()
+    assert files > 1000
 
 
 def test_every_command_works_on_a_bucket(site):

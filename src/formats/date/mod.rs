@@ -7,7 +7,7 @@ use jiff::civil::Date;
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
-use super::{Format, text};
+use super::{Format, number, text};
 use crate::calendar::Day;
 
 /// As an index, each of the first three is a style of [`Reader::read`].
@@ -260,9 +260,13 @@ pub fn origin_label(written: &str) -> Option<Cow<'_, str>> {
     if written.len() == 4 && is_digits(written) {
         return Some(written.into());
     }
+    // A year may have been formatted as an amount is.
+    let mut numbers = number::read(written).readings.into_iter().flatten();
+    if let Some(year) = numbers.find(|own| own.fract() == 0.0 && (1901.0..2100.0).contains(own)) {
+        return Some(year.to_string().into());
+    }
     let upper = text::narrowed(written).to_uppercase();
-    let whole = upper.split_once(['.', ',']).filter(|(_, rest)| ["0", "00"].contains(rest));
-    let mut parts = parts(whole.map_or(&upper, |(whole, _)| whole))?;
+    let mut parts = parts(upper.strip_suffix(".0").unwrap_or(&upper))?;
     let is_fiscal = parts.contains(&"FY");
     parts.retain(|part| !["FY", "AY", "UY", "PY", "UWY", "RY"].contains(part));
     let prefix = if is_fiscal { "FY" } else { "" };

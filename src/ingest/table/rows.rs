@@ -7,10 +7,10 @@ use arrow_array::ArrayRef;
 use arrow_array::builder::StringBuilder;
 
 use super::header::Header;
-use super::wanted::{By, Layout, Role, Want, Wanted};
-use super::{Raw, Rows};
+use super::wanted::{Layout, Role, Want, Wanted};
+use super::{Raw, Rows, wide};
 use crate::error::{Error, Result};
-use crate::formats::{Format, Record, Sheet, text};
+use crate::formats::{Format, Record, Sheet, date, number, text};
 use crate::{limits, words};
 
 pub struct File {
@@ -19,6 +19,8 @@ pub struct File {
     /// The number of fields that a row has, unless rows may stop short.
     fields: Option<usize>,
     is_open_ended: bool,
+    /// In a wide triangle, the columns that could be ages whose headings were lost.
+    gaps: Vec<usize>,
 }
 
 impl File {
@@ -30,7 +32,11 @@ impl File {
         let first = below.first().filter(|row| (row.width()..=row.len()).contains(&names.width()));
         let fields = first.unwrap_or(&names).len();
         let fields = (sheet.delimiter().is_some() && !wanted.is_wide()).then_some(fields);
-        Ok((Self { sheet, header: names, fields, is_open_ended: wanted.is_open_ended }, layout))
+        let gaps = wide::gaps(&layout, |at| names.get(at));
+        Ok((
+            Self { sheet, header: names, fields, gaps, is_open_ended: wanted.is_open_ended },
+            layout,
+        ))
     }
 
     pub fn read(
@@ -46,7 +52,7 @@ impl File {
                 return Ok(true);
             }
             let fault = |cause| Error::file(path, format!("row {}{cause}", record.line));
-            self.check_width(record, columns).map_err(fault)?;
+            self.check_width(record).map_err(fault)?;
             for (builder, (field, want)) in batch.columns.iter_mut().zip(columns) {
                 let value = self.value(record, *field, want.role, format).map_err(|cause| {
                     let (name, value) = (self.header.get(*field), record.get(*field));
@@ -105,7 +111,7 @@ impl File {
     }
 
     /// A field too many or too few shifts the others, as when `1,234` is not in quotes.
-    fn check_width(&self, record: &Record, columns: &[(usize, Want)]) -> Result<(), String> {
+    fn check_width(&self, record: &Record) -> Result<(), String> {
         let header = &self.header;
         let is_sound = match self.fields {
             Some(fields) => {
@@ -121,15 +127,9 @@ impl File {
                  does a value hold the delimiter without quotes?"
             ));
         }
-        // An age whose heading was lost would drop a whole column of cells.
-        let mut ages = columns.iter().filter(|(_, want)| want.by == By::Body).map(|(at, _)| *at);
-        let between =
-            ages.next().zip(ages.next_back()).map_or(0..0, |(first, last)| first..last + 2);
-        match between
-            .into_iter()
-            .find(|&at| header.get(at).is_empty() && !record.get(at).is_empty())
-        {
-            Some(at) => Err(format!(" has `{}` under no age", words::clipped(record.get(at)))),
+        let is_amount = |at: &&usize| number::read(record.get(**at)).readings != [None; 2];
+        match self.gaps.iter().find(is_amount) {
+            Some(&at) => Err(format!(" has `{}` under no age", words::clipped(record.get(at)))),
             None => Ok(()),
         }
     }
@@ -145,14 +145,23 @@ impl File {
         if self.is_open_ended {
             return record.iter().find(|field| !field.is_empty()).is_some_and(is_label);
         }
-        let fields = |roles: [Role; 2]| {
-            let own = columns.iter().filter(move |(_, want)| roles.contains(&want.role));
-            own.map(|(field, _)| record.get(*field))
+        let fields = |role| {
+            columns
+                .iter()
+                .filter(move |(_, want)| want.role == role)
+                .map(|(field, _)| record.get(*field))
         };
-        let mut dates = fields([Role::Date, Role::Origin]).peekable();
-        let is_undated =
-            dates.peek().is_some() && dates.all(|date| date.is_empty() || is_label(date));
-        (is_undated && record.iter().any(is_label)) || fields([Role::Number; 2]).any(is_label)
+        // A sum that runs across the whole row adds up the years too.
+        let is_sum = |origin: &str| {
+            (5..8).contains(&origin.len())
+                && origin.parse::<u32>().is_ok()
+                && date::origin_label(origin).is_none()
+        };
+        let is_blank = |date: &str| date.is_empty() || is_label(date);
+        let is_undated = fields(Role::Date).chain(fields(Role::Origin)).next().is_some()
+            && fields(Role::Date).all(is_blank)
+            && fields(Role::Origin).all(|origin| is_blank(origin) || is_sum(origin));
+        (is_undated && record.iter().any(is_label)) || fields(Role::Number).any(is_label)
     }
 }
 

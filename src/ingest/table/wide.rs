@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use arrow_array::{Array, BooleanArray};
 
+use super::wanted::Layout;
 use crate::formats::text;
 use crate::ingest::value::Value;
 
@@ -38,8 +39,10 @@ pub fn age(heading: &str) -> Option<f64> {
         "monate",
     ];
     const PERIODS: [&str; 7] = ["y", "yr", "year", "years", "q", "qtr", "quarter"];
+    if let Ok(number) = heading.trim().parse::<f64>() {
+        return (number >= 0.0 && number.fract() == 0.0).then_some(number);
+    }
     let heading = text::folded(heading);
-    let heading = heading.strip_suffix(".0").unwrap_or(&heading);
     let digits = heading.trim_matches(|c: char| !c.is_ascii_digit());
     let (before, after) = heading.split_once(digits)?;
     let mut words = before.split('_').chain(after.split('_'));
@@ -85,14 +88,28 @@ pub fn ages(
     if ages.is_empty() { Err("has no header with ages, like 12, 24, 36".into()) } else { Ok(ages) }
 }
 
+/// The columns that are not read and lie where an age could: among the ages, before them if an
+/// earlier one would fit, or after them without a name.
+pub fn gaps<'a>(layout: &Layout, name: impl Fn(usize) -> &'a str) -> Vec<usize> {
+    let [first, second, ..] = &layout.headings[..] else { return Vec::new() };
+    let column = |heading: &Heading| layout.columns[heading.column].0;
+    let (start, last) = (column(first), layout.headings.last().map_or(0, column));
+    let has_room = first.age > second.age - first.age && start > 0;
+    let is_nameless = name(last + 1).is_empty() || is_placeholder(name(last + 1));
+    let span = start - usize::from(has_room)..=last + usize::from(is_nameless);
+    span.filter(|at| layout.columns.iter().all(|(own, _)| own != at)).collect()
+}
+
+fn is_placeholder(text: &str) -> bool {
+    ["-", "–", "NA", "N/A", "#N/A", "NaN", "null"].iter().any(|own| own.eq_ignore_ascii_case(text))
+}
+
 /// Which rows of one age's column have a cell.
 pub fn is_filled(amounts: &dyn Array) -> BooleanArray {
     let has_cell = |row| match Value::at(amounts, row) {
         Value::Null => false,
         Value::Float(number) => !number.is_nan(),
-        Value::Text(text) => !["-", "–", "NA", "N/A", "#N/A", "NaN", "null"]
-            .iter()
-            .any(|own| own.eq_ignore_ascii_case(text)),
+        Value::Text(text) => !is_placeholder(text),
         _ => true,
     };
     (0..amounts.len()).map(has_cell).collect()

@@ -2,11 +2,11 @@
 
 use super::outcome;
 use crate::calendar::{Age, ValuationDate};
+use crate::commands::run::Job;
 use crate::config::Pipeline;
 use crate::error::Note;
 use crate::ingest::Book;
 use crate::models::{Assumptions, Estimate, Fit};
-use crate::run::Job;
 use crate::triangle::{Amount, Layer, Segment};
 
 pub struct Point {

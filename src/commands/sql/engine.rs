@@ -5,10 +5,10 @@
 
 use jiff::tz::TimeZone;
 
+use crate::commands::warehouse::Dialect;
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::triangle::MISSING;
-use crate::warehouse::Dialect;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Engine {

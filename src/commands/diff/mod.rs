@@ -6,11 +6,11 @@ mod settings;
 use std::collections::BTreeSet;
 use std::path::Path;
 
+use crate::commands::run::{Figure, Outcome, Place, Results, fit_book};
 use crate::config::{Pipeline, Valuation};
 use crate::error::Result;
 use crate::ingest::Input;
 use crate::report::Progress;
-use crate::run::{Figure, Outcome, Place, Results, fit_book};
 use crate::words::{self, grouped};
 use markdown::{code, table};
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::calendar::{Day, Origin, ValuationDate};
-use crate::config::Pipeline;
+use crate::config::{Kind, Pipeline};
 use crate::error::{Note, Result};
 use crate::ingest::{Book, Input, Reading};
 use crate::publish::tables::{Projections, Reserves};
@@ -112,7 +112,7 @@ impl<'a> Previous<'a> {
         }
         let (openings, paid) = (
             openings(store, run, book.valuation)?,
-            paid(input, run.key.valuation, book.valuation)?,
+            paid(pipeline, input, book, run.key.valuation)?,
         );
         Ok(Some(Self { run, settings, openings, paid }))
     }
@@ -174,16 +174,22 @@ fn openings(
 
 /// Only differences between the dates are used, so early payments need not be known.
 fn paid(
+    pipeline: &Pipeline,
     input: &Input,
+    book: &Book,
     then: ValuationDate,
-    now: ValuationDate,
 ) -> Result<BTreeMap<Key, BTreeMap<Origin, Paid>>> {
-    let mut paid = BTreeMap::<Key, BTreeMap<Origin, Paid>>::new();
+    let (mut paid, now) = (BTreeMap::<Key, BTreeMap<Origin, Paid>>::new(), book.valuation);
+    let hides_history =
+        matches!(&pipeline.source.kind, Kind::Payments(own) if own.history_starts.is_some());
     for (at, (valuation, losses_to)) in
         [(then, then), (now, then), (now, now)].into_iter().enumerate()
     {
-        for segment in input.segments(Reading { valuation, losses_to, ignores_history: true })? {
-            let (own, mut start) = (paid.entry(key(&segment)).or_default(), 0);
+        let is_new = hides_history || losses_to != now;
+        let read =
+            is_new.then(|| input.segments(Reading { valuation, losses_to, ignores_history: true }));
+        for segment in read.transpose()?.as_ref().unwrap_or(&book.segments) {
+            let (own, mut start) = (paid.entry(key(segment)).or_default(), 0);
             for cells in segment.origins() {
                 let counted = if segment.is_cumulative { start + cells.len() - 1 } else { start }
                     ..start + cells.len();

@@ -14,14 +14,14 @@ use jiff::Timestamp;
 use rayon::prelude::*;
 
 use crate::calendar::{Day, ValuationDate};
+use crate::commands::run::Job;
+use crate::commands::run::Outcome;
 use crate::config::{Pipeline, Valuation};
 use crate::error::{Error, Result};
 use crate::ingest::{Input, Reading};
 use crate::publish::tables::Backtests;
 use crate::publish::{Sheet, Stage, Writer};
 use crate::report::Progress;
-use crate::run::Job;
-use crate::run::Outcome;
 use crate::words;
 use score::Score;
 

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Results;
+use super::{Results, previous};
 use crate::config::{Action, Pipeline, ShareCheck};
 use crate::error::{Error, Note, Result};
 use crate::ingest::{Book, Bucket, Input, Reading};
@@ -148,7 +148,7 @@ impl<'a> Guard<'a> {
             .as_ref()
             .unwrap_or(&book.segments)
             .iter()
-            .map(|s| ((s.key.line.clone(), s.key.name()), s))
+            .map(|segment| (previous::key(segment), segment))
             .collect();
         let (mut current, mut findings) = ((Default::default(), None), Vec::new());
         let columns = [

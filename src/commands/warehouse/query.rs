@@ -9,7 +9,7 @@ use crate::words;
 
 macro_rules! shipped {
     ($($name:literal),+) => {
-        &[$(($name, include_str!(concat!("../../sql/queries/", $name, ".sql")))),+]
+        &[$(($name, include_str!(concat!("../../../sql/queries/", $name, ".sql")))),+]
     };
 }
 

@@ -9,13 +9,13 @@ use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use crate::commands::run::Outcome;
 use crate::config::{Location, Node, Pipeline};
 use crate::error::{Context, Error, Result};
 use crate::formats::date::{DateFormat, zone_named};
 use crate::formats::number::Mark;
 use crate::formats::{Format, text};
 use crate::ingest::{Input, glance};
-use crate::run::Outcome;
 use crate::{storage, words};
 use columns::Columns;
 use draft::{Draft, quoted};

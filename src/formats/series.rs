@@ -1,0 +1,147 @@
+//! A file of labels and numbers, such as a discount curve or a price index.
+
+use std::collections::BTreeSet;
+
+use super::{Format, Poll, Record, Sheet, Verdict, date, number, text};
+use crate::error::{Error, Result};
+use crate::storage::Object;
+use crate::{limits, words};
+
+const LABELS: [&str; 8] =
+    ["year", "years", "term", "maturity", "period", "quarter", "month", "date"];
+const VALUES: [&str; 6] = ["rate", "spot", "yield", "index", "value", "cpi"];
+
+struct Point {
+    row: u64,
+    label: String,
+    text: String,
+    /// With a decimal point, and with a decimal comma.
+    readings: [Option<f64>; 2],
+}
+
+/// The columns of the labels and of the numbers, where a header names one of each.
+fn named_columns(top: &[Record]) -> Option<[usize; 2]> {
+    top.iter().find_map(|row| {
+        let has = |at: usize, own: &[&str]| {
+            text::folded(row.get(at)).split('_').any(|word| own.contains(&word))
+        };
+        let values: Vec<_> = (0..row.len()).filter(|&at| has(at, &VALUES)).collect();
+        let labels: Vec<_> =
+            (0..row.len()).filter(|&at| has(at, &LABELS) && !has(at, &VALUES)).collect();
+        if let ([label], [value]) = (&labels[..], &values[..]) {
+            Some([*label, *value])
+        } else {
+            None
+        }
+    })
+}
+
+/// A row as a point, or why it is none.
+fn point(record: &Record, named: Option<[usize; 2]>) -> Result<Point, String> {
+    let (row, mut filled) =
+        (record.line, (0..record.len()).filter(|&at| !record.get(at).is_empty()));
+    let [label, value] = match (named, [filled.next(), filled.next(), filled.next()]) {
+        (Some(named), _) => named,
+        (None, [Some(label), Some(value), None]) => [label, value],
+        _ => {
+            let columns = words::count(record.filled(), "column");
+            return Err(format!("row {row} has {columns}, but a series has two"));
+        }
+    };
+    let (label, text) = (record.get(label), record.get(value));
+    // A term such as 0,5 has the decimal mark of its file.
+    let label = match (label.replace(',', "."), date::origin_label(label)) {
+        (_, Some(period)) => period.into(),
+        (term, None) if term.starts_with(|c: char| c.is_ascii_digit() || c == '.') => term,
+        _ => return Err(format!("row {row}: `{}` is not a label", words::clipped(label))),
+    };
+    let readings = match text.strip_suffix('%') {
+        _ if record.is_number(value) => [text.parse().ok(); 2],
+        // Moving the exponent gives the very number that 0.035 does, which dividing 3.5 would not.
+        Some(percent) => {
+            number::read(percent).readings.map(|own| format!("{}e-2", own?).parse().ok())
+        }
+        None => number::read(text).readings,
+    };
+    let readings = readings.map(|own| own.filter(|own: &f64| own.is_finite()));
+    Ok(Point { row, label, text: words::clipped(text).into(), readings })
+}
+
+/// The sheet or delimiter that gives the most points, and its columns if they are named.
+fn locate(object: &Object) -> Result<(Sheet, Option<[usize; 2]>)> {
+    let mut found = Vec::new();
+    for (sheet, top) in Sheet::candidates(object, &Format::default())? {
+        let named = named_columns(&top);
+        let is_sound = |row: &&Record| point(row, named).is_ok_and(|own| own.readings != [None; 2]);
+        found.push((
+            (named.is_some(), top.iter().filter(is_sound).count(), top[0].filled()),
+            sheet,
+            named,
+        ));
+    }
+    if found
+        .iter()
+        .filter(|((_, points, _), sheet, _)| sheet.name().is_some() && *points > 0)
+        .count()
+        > 1
+    {
+        return Err(Error::file(&object.path, "has a series on several sheets; keep one"));
+    }
+    let best = found.into_iter().rev().max_by_key(|(merit, ..)| *merit);
+    best.map(|(_, sheet, named)| (sheet, named))
+        .ok_or_else(|| Error::file(&object.path, "is empty"))
+}
+
+/// In the order of the file. Titles and a header may come first.
+pub fn read(object: &Object) -> Result<Vec<(String, f64)>> {
+    let ((sheet, named), fault) =
+        (locate(object)?, |message: String| Error::file(&object.path, message));
+    let (mut points, mut poll, mut fields) = (Vec::new(), Poll::default(), 0);
+    sheet.read(|record| {
+        let first = record.iter().find(|field| !field.is_empty()).unwrap_or_default();
+        let has_number = record.iter().any(|field| number::read(field).readings != [None; 2]);
+        let is_heading =
+            points.is_empty() && !(has_number && first.starts_with(|c: char| c.is_ascii_digit()));
+        match point(record, named) {
+            Err(_) if is_heading || text::is_total(first) => fields = record.len(),
+            Err(cause) => return Err(fault(cause)),
+            Ok(_) if named.is_some() && sheet.name().is_none() && record.width() > fields => {
+                return Err(fault(format!("row {} has more fields than the header", record.line)));
+            }
+            Ok(_) if points.len() == limits::SERIES_ROWS => {
+                return Err(fault(format!(
+                    "is past the limit of {}",
+                    words::count(points.len(), "row")
+                )));
+            }
+            Ok(own) => {
+                poll.add(&own.readings, own.row, &own.text);
+                points.push(own);
+            }
+        }
+        Ok(true)
+    })?;
+    let all_have = |mark: char| points.iter().all(|own| own.text.contains(mark));
+    let style = match poll.verdict() {
+        _ if points.is_empty() => return Err(fault("has no row with a label and a number".into())),
+        Verdict::Style(style) => style,
+        // An index means the same at any scale, and no rate is in the thousands.
+        Verdict::Ambiguous(_) if all_have('.') || all_have(',') => usize::from(all_have(',')),
+        Verdict::Ambiguous(_) if sheet.delimiter() == Some(b',') => 0,
+        Verdict::Ambiguous(doubt) | Verdict::Mixed(_, doubt) => {
+            return Err(fault(format!(
+                "row {}: `{}` can be read in two ways; write the numbers alike, with four decimals",
+                doubt.row, doubt.text
+            )));
+        }
+    };
+    let mut labels = BTreeSet::new();
+    let checked = |Point { row, label, text, readings }| match readings[style] {
+        None => Err(fault(format!("row {row}: `{text}` is not a number"))),
+        Some(_) if !labels.insert(label.clone()) => {
+            Err(fault(format!("row {row}: `{label}` is repeated")))
+        }
+        Some(number) => Ok((label, number)),
+    };
+    points.into_iter().map(checked).collect()
+}
