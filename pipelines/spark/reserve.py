@@ -34,7 +34,7 @@ def parse() -> tuple[argparse.Namespace, list[str]]:
 
 
 def reserve(spark: SparkSession, arguments: argparse.Namespace, more: list[str]) -> int:
-    if not arguments.work_dir and not spark.sparkContext.master.startswith("local"):
+    if not arguments.work_dir and not str(spark.sparkContext.master).startswith("local"):
         raise ValueError("on a cluster, --work-dir is required")
     # A folder such as branch=007 names the branch 007, not 7.
     spark.conf.set("spark.sql.sources.partitionColumnTypeInference.enabled", "false")

@@ -36,6 +36,13 @@ pub struct Number {
 }
 
 pub fn read(written: &str) -> Number {
+    // Most numbers are plain. A point can part thousands only with three digits after it.
+    if let [.., b'0'..=b'9', b'.', b'0'..=b'9'] | [.., b'0'..=b'9', b'.', b'0'..=b'9', b'0'..=b'9'] =
+        written.as_bytes()
+        && let Ok(number) = written.parse()
+    {
+        return Number { readings: [Some(number), None], currency: None };
+    }
     // Excel's accounting format shows zero as a dash that is padded to the place of the digits.
     let is_padded = written.ends_with("  ");
     unwrap(&text::narrowed(written), is_padded).unwrap_or_default()

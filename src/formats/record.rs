@@ -29,10 +29,12 @@ impl Record {
     }
 
     /// With any spaces round it. A field past the last is empty.
+    #[inline]
     pub fn raw(&self, field: usize) -> &str {
         self.fields.get(field).map_or("", |range| &self.text[range.clone()])
     }
 
+    #[inline]
     pub fn get(&self, field: usize) -> &str {
         text::trimmed(self.raw(field))
     }

@@ -65,6 +65,7 @@ pub fn looks_western(text: &str) -> bool {
     })
 }
 
+#[inline]
 pub fn trimmed(text: &str) -> &str {
     match text.as_bytes() {
         [] | [b'!'..=b'~'] | [b'!'..=b'~', .., b'!'..=b'~'] => text,

@@ -98,8 +98,12 @@ fn year(text: &str) -> Option<i32> {
 }
 
 pub fn day_on(year: i32, month: i32, day: i32) -> Option<Day> {
-    let date = Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?);
-    date.ok().map(Day::from)
+    Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()?;
+    // Counted from March, a year ends with its leap day. This is several times as fast as a difference
+    // of two dates, and it runs for every date in a file.
+    let (year, month) = if month > 2 { (year, month - 3) } else { (year - 1, month + 9) };
+    let leap_days = year.div_euclid(4) - year.div_euclid(100) + year.div_euclid(400);
+    Some(Day::from_epoch_days(365 * year + leap_days + (153 * month + 2) / 5 + day - 719_469))
 }
 
 /// The runs of digits and of letters, if only the usual separators part them.

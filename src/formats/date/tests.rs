@@ -41,6 +41,16 @@ fn any_date_reads_back_from_any_pattern_that_jiff_writes() {
 }
 
 #[test]
+fn counted_days_equal_jiffs() {
+    for date in jiff::civil::date(1599, 1, 1).series(1.day()).take(300_000) {
+        assert_eq!(
+            day_on(date.year().into(), date.month().into(), date.day().into()),
+            Some(date.into())
+        );
+    }
+}
+
+#[test]
 fn only_the_orders_that_fit_have_a_reading() {
     let format = Format::default();
     assert_eq!(readings(&format, "01/02/2024"), ["2024-02-01", "2024-01-02", "-"]);

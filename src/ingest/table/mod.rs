@@ -5,6 +5,8 @@
 mod file;
 mod files;
 mod header;
+#[cfg(feature = "polars")]
+mod joins;
 mod meaning;
 mod parquet;
 mod profile;

@@ -87,7 +87,7 @@ impl File {
             Some(_) => record.is_guessed || raw.contains('\u{fffd}'),
             None => record.is_guessed && !text::looks_western(raw),
         };
-        if !raw.is_ascii() && is_garbled() {
+        if is_garbled() && !raw.is_ascii() {
             return Err(format!(
                 "the text is not in the encoding that was expected; save the file as UTF-8, or name \
                  its code page in {}, such as windows-1250, windows-1251, gbk or shift_jis",
@@ -139,6 +139,13 @@ impl File {
         let first = columns.first().map_or(0, |(field, _)| *field);
         if record.get(first) == self.header.get(first) && record.iter().eq(self.header.iter()) {
             return true;
+        }
+        let is_figure = |(field, want): &(usize, Want)| match want.role {
+            Role::Date | Role::Number => record.raw(*field).ends_with(|c: char| c.is_ascii_digit()),
+            role => matches!(role, Role::Key | Role::Claim),
+        };
+        if !self.is_open_ended && columns.iter().all(is_figure) {
+            return false;
         }
         let has_digit = |field: &str| field.bytes().any(|byte| byte.is_ascii_digit());
         let is_label = |field: &str| !has_digit(field) && text::is_total(field);
