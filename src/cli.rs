@@ -196,7 +196,7 @@ pub fn main() -> ExitCode {
     let own = Targets::new().with_target(env!("CARGO_CRATE_NAME"), level);
     let logs = tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false);
     match cli.log_format {
-        LogFormat::Text => logs.with_ansi(false).finish().with(own).init(),
+        LogFormat::Text => logs.finish().with(own).init(),
         LogFormat::Json => logs.json().finish().with(own).init(),
     }
     // Every panic is caught and reported by whoever catches it; this adds only the place.

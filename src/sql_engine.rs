@@ -2,16 +2,18 @@
 
 use polars::prelude::PolarsError;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, catch_panic};
 
 /// Polars plans by recursion, and a few joins overflow a thread's default stack.
 const STACK_BYTES: usize = 256 << 20;
 
 pub fn with_deep_stack<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    let unable =
+        |fault| Error::Run(format!("Polars cannot run the query as it is worded: {fault}"));
     std::thread::scope(|scope| {
         let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
         thread
-            .spawn_scoped(scope, work)
+            .spawn_scoped(scope, || catch_panic(work).map_err(unable)?)
             .map_err(|cause| Error::Run(format!("cannot start the query's thread: {cause}")))?
             .join()
             .unwrap_or_else(|fault| std::panic::resume_unwind(fault))

@@ -24,10 +24,7 @@ def parse() -> tuple[argparse.Namespace, list[str]]:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter, allow_abbrev=False
     )
     parser.add_argument("pipeline")
-    source = parser.add_mutually_exclusive_group()
-    source.add_argument("--table", help="a table or view, in place of the pipeline's path")
-    source.add_argument("--path", help="files, as Spark names them, in place of that path")
-    parser.add_argument("--format", default="parquet", help="of --path, such as delta")
+    parser.add_argument("--table", help="a table or view, in place of the pipeline's path")
     parser.add_argument("--work-dir", help="a folder that the executors and runoff can both reach")
     parser.add_argument("--runoff", default="runoff", help="the binary, on the driver")
     return parser.parse_known_args()
@@ -38,15 +35,8 @@ def reserve(spark: SparkSession, arguments: argparse.Namespace, more: list[str])
         raise ValueError("on a cluster, --work-dir is required")
     # A folder such as branch=007 names the branch 007, not 7.
     spark.conf.set("spark.sql.sources.partitionColumnTypeInference.enabled", "false")
-    table = arguments.table
-    if arguments.path:
-        table = "runoff_payments"
-        reader = spark.read.format(arguments.format)
-        if arguments.format == "parquet":
-            refuse_table_formats(spark, arguments.path)
-        reader.load(arguments.path).createOrReplaceTempView(table)
     command = [arguments.runoff, "sql", arguments.pipeline, "--dialect", "spark", "--handover"]
-    command += ["--table", table] if table else []
+    command += ["--table", arguments.table] if arguments.table else []
     query = subprocess.run(command, check=True, stdout=subprocess.PIPE, encoding="utf-8").stdout
 
     work = arguments.work_dir or Path(tempfile.gettempdir()).as_uri()
@@ -58,22 +48,9 @@ def reserve(spark: SparkSession, arguments: argparse.Namespace, more: list[str])
         run = [arguments.runoff, "run", arguments.pipeline, "--handover", handover, *more]
         return subprocess.run(run, check=False).returncode
     finally:
-        files, path = hadoop_path(spark, folder)
-        files.delete(path, True)
-
-
-def hadoop_path(spark: SparkSession, name: str) -> tuple[Any, Any]:
-    """The file system that Spark has for a path, and the path."""
-    session: Any = spark
-    path = session._jvm.org.apache.hadoop.fs.Path(name)
-    return path.getFileSystem(session._jsc.hadoopConfiguration()), path
-
-
-def refuse_table_formats(spark: SparkSession, name: str) -> None:
-    """Read as plain Parquet, a Delta table's superseded files would be counted twice."""
-    files, log = hadoop_path(spark, f"{name.rstrip('/')}/_delta_log")
-    if files.exists(log):
-        raise ValueError(f"{name} is a Delta table; pass --format delta")
+        session: Any = spark
+        path = session._jvm.org.apache.hadoop.fs.Path(folder)
+        path.getFileSystem(session._jsc.hadoopConfiguration()).delete(path, True)
 
 
 def main() -> int:

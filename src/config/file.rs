@@ -11,7 +11,8 @@ use serde_yaml::Value;
 
 use super::checks::Checks;
 use super::schema;
-use super::source::{CarriedFile, PremiumFile, SourceFile};
+use super::side_files::{CarriedFile, PremiumFile};
+use super::source::SourceFile;
 use crate::calendar::{Age, Calendar, Day, Grain, OriginBasis, ValuationDate};
 use crate::error::Invalid;
 use crate::models::{DiscountSettings, FactorSettings, Ranges, Tail};

@@ -38,8 +38,11 @@ impl Pipeline {
     pub fn take_handover(&mut self, path: &Path) -> Result<()> {
         storage::check_address(path).map_err(|cause| Error::Run(format!("--handover: {cause}")))?;
         let (count, source) = (count_column(self), &mut self.source);
-        let Kind::Payments(payments) = &mut source.kind else {
-            return Err(Error::file(&self.path, "has a source of cells, which takes no handover"));
+        let (Kind::Payments(payments), None) = (&mut source.kind, &source.query) else {
+            return Err(Error::file(
+                &self.path,
+                "has a source of cells or a query, which takes no handover",
+            ));
         };
         let advice = "--handover (from `runoff sql --handover` with this pipeline as it is now)";
         let setting = Node::from_text(advice.as_ref(), "")?;
@@ -58,7 +61,7 @@ impl Pipeline {
             vec![Filter { column: column("filtered"), test: Test::Numbers { min: 0.0, max: 0.0 } }];
         source.location =
             Location { folder: PathBuf::new(), path: path.into(), format: Format::default() };
-        source.query = None;
+
         Ok(())
     }
 }

@@ -2,6 +2,7 @@
 
 mod checks;
 mod file;
+mod filter;
 pub mod handover;
 mod locate;
 mod location;
@@ -12,6 +13,7 @@ mod query;
 mod saved;
 mod schema;
 mod series;
+mod side_files;
 mod source;
 
 use std::path::{Path, PathBuf};
@@ -21,13 +23,15 @@ use sha2::{Digest, Sha256};
 
 pub use checks::{Action, Checks, ShareCheck};
 pub use file::Valuation;
+pub use filter::{Filter, Test};
 pub use location::Location;
 pub use node::Node;
 pub use plan::{Plan, Scope};
 #[cfg(feature = "polars")]
 pub use query::Query;
 pub use schema::{pipeline_schema, suite_schema};
-pub use source::{AgeUnit, Cells, Column, Filter, Keys, Kind, Payments, SideFile, Source, Test};
+pub use side_files::SideFile;
+pub use source::{AgeUnit, Cells, Column, Keys, Kind, Payments, Source};
 
 use crate::calendar::{Calendar, Origin, OriginBasis, ValuationDate};
 use crate::error::{Context, Error, Result};
@@ -134,7 +138,7 @@ impl Pipeline {
         root.require(
             is_readable,
             "version",
-            "must be the number 1, the only format that this release reads",
+            "must be 1, without quotes: the only format that this release reads",
         )?;
         let file: PipelineFile = root.parse()?;
         root.require(!file.name.trim().is_empty(), "name", "must not be empty")?;

@@ -1,4 +1,4 @@
-//! Where the losses and the premium come from, as written and as checked.
+//! Where the losses come from, as written and as checked.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -7,12 +7,13 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::checks::Action;
+use super::filter::{Filter, FilterFile};
 use super::location::{Location, file_block};
 use super::node::Node;
 use super::query::{Query, TableFile};
 use crate::calendar::Day;
 use crate::error::Result;
-use crate::scalar::{NumberOr, Text, WordOr};
+use crate::scalar::{Text, WordOr};
 
 #[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
@@ -48,6 +49,8 @@ pub enum AgeUnit {
     Periods,
     /// Development periods, of which the first is 0.
     Lags,
+    /// The year at whose end the cell is valued.
+    CalendarYears,
 }
 
 file_block! {
@@ -108,66 +111,6 @@ struct ColumnsFile {
     premium: Option<Text>,
 }
 
-#[derive(Deserialize, Serialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-#[schemars(rename = "Filter")]
-struct FilterFile {
-    column: Text,
-    #[serde(rename = "in")]
-    keep: Option<Vec<Text>>,
-    not_in: Option<Vec<Text>>,
-    /// The least number or date that is kept.
-    min: Option<NumberOr<f64, Day>>,
-    /// The greatest number or date that is kept.
-    max: Option<NumberOr<f64, Day>>,
-}
-
-file_block! {
-    /// Premium for whole origin periods, one row per segment and origin.
-    #[schemars(rename = "Premium")]
-    pub struct PremiumFile {
-        path: PathBuf,
-        /// The `segment_by` columns have the same names as in the source.
-        #[serde(default)]
-        columns: PremiumColumnsFile,
-    }
-}
-
-#[derive(Default, Deserialize, Serialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-#[schemars(rename = "PremiumColumns")]
-struct PremiumColumnsFile {
-    /// The default is the source's name for it.
-    line: Option<Text>,
-    /// The default is `origin`.
-    origin: Option<Text>,
-    /// The default is `premium`.
-    premium: Option<Text>,
-}
-
-file_block! {
-    /// The undiscounted reserves in the books, one row per segment, or per segment and origin.
-    #[schemars(rename = "Carried")]
-    pub struct CarriedFile {
-        path: PathBuf,
-        /// The `segment_by` columns have the same names as in the source.
-        #[serde(default)]
-        columns: CarriedColumnsFile,
-    }
-}
-
-#[derive(Default, Deserialize, Serialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-#[schemars(rename = "CarriedColumns")]
-struct CarriedColumnsFile {
-    /// The default is the source's name for it.
-    line: Option<Text>,
-    /// Without it, a row is a whole segment's.
-    origin: Option<Text>,
-    /// The default is `carried`.
-    carried: Option<Text>,
-}
-
 /// A column's name, and the setting that asks for it.
 #[derive(Clone)]
 pub struct Column {
@@ -187,17 +130,6 @@ impl Keys {
     pub fn all(&self) -> impl Iterator<Item = &Column> {
         self.line.iter().chain(&self.segment_by).chain(&self.currency)
     }
-}
-
-pub enum Test {
-    Among { values: Vec<String>, keep: bool },
-    Numbers { min: f64, max: f64 },
-    Days { min: Day, max: Day },
-}
-
-pub struct Filter {
-    pub column: Column,
-    pub test: Test,
 }
 
 pub struct Payments {
@@ -233,14 +165,6 @@ pub struct Source {
     pub amounts: Vec<Column>,
     pub filters: Vec<Filter>,
     pub query: Option<Query>,
-}
-
-/// Premium or carried reserves.
-pub struct SideFile {
-    pub location: Location,
-    pub keys: Keys,
-    pub origin: Option<Column>,
-    pub amount: Column,
 }
 
 impl SourceFile {
@@ -328,86 +252,4 @@ impl SourceFile {
             filters,
         })
     }
-}
-
-impl FilterFile {
-    fn check(&self, node: &Node) -> Result<Filter> {
-        use NumberOr::{Number, Other};
-        let among = |values: &[Text], keep| Test::Among {
-            values: values.iter().map(|v| v.0.clone()).collect(),
-            keep,
-        };
-        let numbers = |min, max| Test::Numbers { min, max };
-        let days = |min, max| Test::Days { min, max };
-        let (first, last) = (Day::from_epoch_days(i32::MIN), Day::from_epoch_days(i32::MAX));
-        let test = match (&self.keep, &self.not_in, self.min, self.max) {
-            (Some(values), None, None, None) => among(values, true),
-            (None, Some(values), None, None) => among(values, false),
-            (None, None, Some(Number(min)), Some(Number(max))) if min <= max => numbers(min, max),
-            (None, None, Some(Number(min)), None) => numbers(min, f64::INFINITY),
-            (None, None, None, Some(Number(max))) => numbers(f64::NEG_INFINITY, max),
-            (None, None, Some(Other(min)), Some(Other(max))) if min <= max => days(min, max),
-            (None, None, Some(Other(min)), None) => days(min, last),
-            (None, None, None, Some(Other(max))) => days(first, max),
-            _ => {
-                return Err(node.error(
-                    "a filter takes `in`, or `not_in`, or `min` and `max`: both numbers or both \
-                     dates, in that order, and either may be left out",
-                ));
-            }
-        };
-        Ok(Filter {
-            column: Column { name: self.column.0.clone(), setting: node.get("column") },
-            test,
-        })
-    }
-}
-
-impl PremiumFile {
-    pub fn check(&self, node: &Node, source: &Source) -> Result<SideFile> {
-        if matches!(source.kind, Kind::Cells(Cells { premium: Some(_), .. })) {
-            return Err(
-                node.error("premium is also mapped in `source.columns`; keep one of the two")
-            );
-        }
-        let PremiumColumnsFile { line, origin, premium } = &self.columns;
-        side_file(
-            node,
-            source,
-            [line.as_deref(), origin.as_deref().or(Some("origin"))],
-            ("premium", premium),
-        )
-    }
-}
-
-impl CarriedFile {
-    pub fn check(&self, node: &Node, source: &Source) -> Result<SideFile> {
-        let CarriedColumnsFile { line, origin, carried } = &self.columns;
-        side_file(node, source, [line.as_deref(), origin.as_deref()], ("carried", carried))
-    }
-}
-
-/// `amount` is the amount's key, which is also its default name, and its name as written.
-fn side_file(
-    node: &Node,
-    source: &Source,
-
-    [line, origin]: [Option<&str>; 2],
-    amount: (&str, &Option<Text>),
-) -> Result<SideFile> {
-    let columns = node.get("columns");
-    let column =
-        |key: &str, name: &str| Column { name: name.to_owned(), setting: columns.get(key) };
-    columns.require(
-        source.keys.line.is_some() || line.is_none(),
-        "line",
-        "needs `source.columns.line`",
-    )?;
-    let line = source.keys.line.as_ref().map(|own| column("line", line.unwrap_or(&own.name)));
-    Ok(SideFile {
-        location: Location::read(node, amount.0)?,
-        keys: Keys { line, segment_by: source.keys.segment_by.clone(), currency: None },
-        origin: origin.map(|name| column("origin", name)),
-        amount: column(amount.0, amount.1.as_deref().unwrap_or(amount.0)),
-    })
 }

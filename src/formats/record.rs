@@ -14,6 +14,8 @@ pub struct Record {
     pub(super) fields: Vec<Range<usize>>,
     /// Which fields a workbook stores as numbers.
     pub(super) numbers: Vec<bool>,
+    /// The fields that lie under a merged cell, with its value.
+    pub(super) merged: Vec<(usize, String)>,
 }
 
 impl Record {
@@ -22,6 +24,7 @@ impl Record {
         self.text.clear();
         self.fields.clear();
         self.numbers.clear();
+        self.merged.clear();
     }
 
     pub fn len(&self) -> usize {
@@ -41,6 +44,15 @@ impl Record {
 
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = &str> + ExactSizeIterator + Clone {
         (0..self.len()).map(|field| self.get(field))
+    }
+
+    /// What a field shows: its own value, or that of a merged cell that reaches down to it.
+    #[inline]
+    pub fn shown(&self, field: usize) -> &str {
+        self.merged
+            .iter()
+            .find(|(own, _)| *own == field)
+            .map_or(self.raw(field), |(_, value)| value)
     }
 
     pub fn is_number(&self, field: usize) -> bool {

@@ -51,6 +51,7 @@ fn point(record: &Record, named: Option<[usize; 2]>) -> Result<Point, String> {
     let (label, text) = (record.get(label), record.get(value));
     // A term such as 0,5 has the decimal mark of its file.
     let label = match (label.replace(',', "."), date::origin_label(label)) {
+        (term, _) if term.parse::<f64>().is_ok_and(f64::is_finite) => term,
         (_, Some(period)) => period.into(),
         (term, None) if term.starts_with(|c: char| c.is_ascii_digit() || c == '.') => term,
         _ => return Err(format!("row {row}: `{}` is not a label", words::clipped(label))),
@@ -96,17 +97,21 @@ fn locate(object: &Object) -> Result<(Sheet, Option<[usize; 2]>)> {
 pub fn read(object: &Object) -> Result<Vec<(String, f64)>> {
     let ((sheet, named), fault) =
         (locate(object)?, |message: String| Error::file(&object.path, message));
-    let (mut points, mut poll, mut fields) = (Vec::new(), Poll::default(), 0);
+    let (mut points, mut poll, mut header) = (Vec::new(), Poll::default(), Record::default());
     sheet.read(|record| {
         let first = record.iter().find(|field| !field.is_empty()).unwrap_or_default();
         let has_number = record.iter().any(|field| number::read(field).readings != [None; 2]);
         let is_heading =
             points.is_empty() && !(has_number && first.starts_with(|c: char| c.is_ascii_digit()));
         match point(record, named) {
-            Err(_) if is_heading || text::is_total(first) => fields = record.len(),
+            Err(_) if is_heading => header = record.clone(),
+            Err(_) if text::is_total(first) => {}
             Err(cause) => return Err(fault(cause)),
-            Ok(_) if named.is_some() && sheet.name().is_none() && record.width() > fields => {
-                return Err(fault(format!("row {} has more fields than the header", record.line)));
+            Ok(_) if named.is_some() && sheet.name().is_none() && record.width() > header.len() => {
+                let (row, columns) = (record.line, words::count(record.width(), "column"));
+                return Err(fault(format!(
+                    "row {row} has {columns}, which is more than the header"
+                )));
             }
             Ok(_) if points.len() == limits::SERIES_ROWS => {
                 return Err(fault(format!(
@@ -135,6 +140,11 @@ pub fn read(object: &Object) -> Result<Vec<(String, f64)>> {
             )));
         }
     };
+    if let Some(unit) = other_unit(&header, &points, style) {
+        return Err(fault(format!(
+            "its header says `{unit}`; give terms in years, and rates like 0.035 or 3.5%"
+        )));
+    }
     let mut labels = BTreeSet::new();
     let checked = |Point { row, label, text, readings }| match readings[style] {
         None => Err(fault(format!("row {row}: `{text}` is not a number"))),
@@ -144,4 +154,19 @@ pub fn read(object: &Object) -> Result<Vec<(String, f64)>> {
         Some(number) => Ok((label, number)),
     };
     points.into_iter().map(checked).collect()
+}
+
+/// A unit in the header that the rows of a curve seem to be in, and that it is not read in.
+fn other_unit(header: &Record, points: &[Point], style: usize) -> Option<&'static str> {
+    let header = text::folded(
+        &header.iter().collect::<Vec<_>>().join(" ").replace(['(', ')', '[', ']'], " "),
+    );
+    let is_curve = points.iter().all(|own| own.label.parse().is_ok_and(|term: f64| term < 1_000.0));
+    let has_large =
+        points.iter().any(|own| own.readings[style].is_some_and(|rate| rate.abs() >= 0.2));
+    let has_word = |unit: &&str| header.split('_').any(|word| word.trim_end_matches('s') == *unit);
+    let of_terms = ["month", "quarter", "day"].into_iter().find(has_word);
+    let of_rates =
+        ["%", "percent", "pct", "bp"].into_iter().find(|unit| has_large && header.contains(unit));
+    of_terms.or(of_rates).filter(|_| is_curve)
 }

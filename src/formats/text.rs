@@ -103,26 +103,26 @@ pub fn narrowed(text: &str) -> Cow<'_, str> {
     }
 }
 
-/// Whether this is what people write beside a sum.
+const TOTALS: &str = "total totals subtotal sum summe gesamt gesamtsumme gesamtergebnis zwischensumme totaal \
+                      eindtotaal totale totales итого 合计";
+
+fn words_of(label: &str) -> Vec<String> {
+    let words = label.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
+    words.map(str::to_lowercase).collect()
+}
+
+/// Whether a label says no more than that it is a sum. `Permanent Total` is a kind of injury.
 pub fn is_total(label: &str) -> bool {
-    const WORDS: [&str; 14] = [
-        "total",
-        "totals",
-        "subtotal",
-        "sum",
-        "summe",
-        "gesamt",
-        "gesamtergebnis",
-        "totaal",
-        "eindtotaal",
-        "totale",
-        "total_général",
-        "total_general",
-        "итого",
-        "合计",
-    ];
-    let label = folded(label.trim_end_matches([':', ' ']));
-    WORDS.contains(&label.as_str()) || label.ends_with("_total")
+    let mut words = words_of(label);
+    words.retain(|word| !["grand", "sub", "général", "general"].contains(&word.as_str()));
+    matches!(&words[..], [word] if TOTALS.split(' ').any(|own| own == word))
+}
+
+/// Whether it could head a sum, as `Total Motor` does. A `Total loss` is a kind of claim.
+pub fn speaks_of_total(label: &str) -> bool {
+    let words = words_of(label);
+    let has = |list: &str| words.iter().any(|word| list.split(' ').any(|own| own == word));
+    has(TOTALS) && !has("loss perte permanent temporary")
 }
 
 #[cfg(test)]

@@ -8,7 +8,7 @@ use super::ledger::{self, Bucket, Fault, Ledger, RowAmounts};
 use super::table::{Batch, By, Position, Role, Table, Wanted};
 use super::value::Value;
 use super::{Found, Progress};
-use crate::calendar::{Calendar, Day, Origin, ValuationDate};
+use crate::calendar::{Calendar, Day, Month, Origin, ValuationDate};
 use crate::config::{AgeUnit, Cells, Pipeline};
 use crate::error::{Error, Note, Result};
 use crate::limits;
@@ -194,6 +194,9 @@ impl<'a> Source<'a> {
                 None | Some(AgeUnit::Months) => (1, 0),
                 Some(AgeUnit::Periods) => (step, 0),
                 Some(AgeUnit::Lags) => (step, step),
+                Some(AgeUnit::CalendarYears) => {
+                    (12, Month::new(0, pipeline.calendar.year_end_month) - origin.start() + 1)
+                }
             };
             let (age, last) = (value.age(unit)?, limits::YEARS.end());
             let absurd =

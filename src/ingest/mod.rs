@@ -168,7 +168,7 @@ impl<'a> Input<'a> {
             carried.attach_carried(pipeline, &mut found)?;
         }
         found.notices.extend(self.tables().flat_map(Table::notices));
-        found.notices.extend(names::notices(&pipeline.source.keys, &found.ledgers));
+        found.notices.extend(names::notices(&pipeline.source, &found.ledgers));
         let rejected: u64 = ledgers.values().map(|ledger| ledger[Bucket::Rejected].rows).sum();
         if rejected > 0 {
             let (count, listed) = (words::count(rejected as usize, "bad row"), found.rejects.len());

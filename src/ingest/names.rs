@@ -4,12 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::groups::GroupKey;
 use super::ledger::{Bucket, Ledger};
-use crate::config::Keys;
+use crate::config::{Kind, Source};
 use crate::error::Note;
 use crate::formats::text;
+use crate::triangle::MISSING;
 use crate::words;
 
-pub fn notices(keys: &Keys, ledgers: &[(GroupKey, Ledger)]) -> Vec<Note> {
+pub fn notices(source: &Source, ledgers: &[(GroupKey, Ledger)]) -> Vec<Note> {
+    let (keys, is_wide) =
+        (&source.keys, matches!(&source.kind, Kind::Cells(cells) if cells.is_wide));
     let used = ledgers.iter().filter(|(_, ledger)| ledger[Bucket::InTriangles].rows > 0);
     let lines = keys.line.iter().map(|column| (column, None));
     let others = keys.segment_by.iter().enumerate().map(|(at, column)| (column, Some(at)));
@@ -25,7 +28,14 @@ pub fn notices(keys: &Keys, ledgers: &[(GroupKey, Ledger)]) -> Vec<Note> {
         }
         let twins = alike.values().filter(|own| own.len() > 1).map(|own| own.join(" and "));
         let totals = values.iter().filter(|value| values.len() > 1 && text::is_total(value));
+        let has_blanks =
+            is_wide && values.len() > 1 && values.iter().any(|value| *value == MISSING);
         for (code, found, remark) in [
+            (
+                "blank_names",
+                if has_blanks { "blanks".into() } else { String::new() },
+                "are a segment of their own, and do not repeat the value above them",
+            ),
             ("similar_names", words::list(twins), "are spelt almost alike, and are kept apart"),
             (
                 "total_as_segment",

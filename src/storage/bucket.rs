@@ -64,6 +64,17 @@ impl Client {
         let mut builder = AmazonS3Builder::from_env()
             .with_bucket_name(bucket)
             .with_retry(RetryConfig { max_retries: attempts - 1, ..RetryConfig::default() });
+        // A file of variables that was saved on Windows leaves a carriage return on each.
+        for key in [
+            AmazonS3ConfigKey::AccessKeyId,
+            AmazonS3ConfigKey::SecretAccessKey,
+            AmazonS3ConfigKey::Token,
+            AmazonS3ConfigKey::Region,
+        ] {
+            if let Some(value) = builder.get_config_value(&key) {
+                builder = builder.with_config(key, value.trim());
+            }
+        }
         let is_plain_http = [AmazonS3ConfigKey::S3Endpoint, AmazonS3ConfigKey::Endpoint]
             .iter()
             .find_map(|key| builder.get_config_value(key))
@@ -187,7 +198,7 @@ impl Key {
                 store.get_opts(&self.key, options).await?.bytes().await
             };
             let all = stream::iter(ranges.iter().flat_map(pieces));
-            all.map(|piece| fetch(piece)).buffered(AT_ONCE).try_collect().await
+            all.map(&fetch).buffered(AT_ONCE).try_collect().await
         })?;
         let mut fetched = fetched.into_iter();
         let whole = |range| match fetched.by_ref().take(pieces(range).count()).collect::<Vec<_>>() {

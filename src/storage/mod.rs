@@ -122,7 +122,8 @@ impl Object {
 
     /// As much of `range` as the object has.
     pub fn bytes(&self, range: Range<u64>) -> Result<Bytes> {
-        Ok(self.ranges(&[range.start.min(self.size)..range.end.min(self.size)])?.remove(0))
+        let within = range.start.min(self.size)..range.end.min(self.size);
+        Ok(self.ranges(&[within])?.remove(0))
     }
 
     pub fn stream(&self) -> Result<Box<dyn Read + '_>> {
@@ -200,6 +201,13 @@ pub fn remove(path: &Path) -> Result<()> {
         Err(cause) if is_absent(&cause) => Ok(()),
         outcome => outcome.on(path, "remove"),
     }
+}
+
+/// Whether an error of this module's says that the user lacks the right.
+pub fn is_forbidden(cause: &Error) -> bool {
+    let denied = io::Error::from(ErrorKind::PermissionDenied).to_string();
+    let message = cause.to_string().to_lowercase();
+    message.contains("403 forbidden") || message.contains(&denied) || message.contains("is denied")
 }
 
 fn is_absent(cause: &io::Error) -> bool {

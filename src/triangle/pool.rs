@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
-use super::{Amount, Amounts, Entry, Layer, Segment, Triangles};
+use super::{Amount, Entry, Layer, Segment, Triangles};
 use crate::calendar::{Calendar, Origin, ValuationDate};
 
 pub struct Pooled {
@@ -68,20 +68,13 @@ impl<'a> Pool<'a> {
         cells.retain(|entry, (_, count)| *count == origins[&entry.origin].0);
         let (entries, gross): (Vec<Entry>, _) =
             cells.into_iter().map(|(entry, (sum, _))| (entry, sum)).unzip();
+        let key = self.segments.first().filter(|_| !entries.is_empty())?.key.clone();
         let sum = Segment {
-            key: self.segments.first().filter(|_| !entries.is_empty())?.key.clone(),
-            entries,
-            is_cumulative: true,
-            first_age: None,
-            paid: Amounts { gross, excess: Vec::new() },
-            reported: None,
-            cap: None,
             premium: origins
                 .into_iter()
                 .filter_map(|(origin, (_, premium))| Some((origin, premium?)))
                 .collect(),
-            carried: BTreeMap::new(),
-            paid_since: BTreeMap::new(),
+            ..Segment::of_cumulatives(key, entries, gross)
         };
         Some(Pooled {
             losses: sum.triangles(calendar, valuation, Layer::Gross),

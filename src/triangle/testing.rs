@@ -1,6 +1,6 @@
 //! Triangles for unit tests, from `origin,age,value` text.
 
-use super::{Amount, Amounts, Entry, Layer, Segment, SegmentKey, Triangles};
+use super::{Amount, Entry, Layer, Segment, SegmentKey, Triangles};
 use crate::calendar::{Age, Calendar, ValuationDate};
 
 /// The text of a file in `tests/fixtures`.
@@ -23,18 +23,7 @@ pub fn segment(calendar: &Calendar, csv: &str) -> Segment {
         .collect();
     cells.sort();
     let (entries, gross) = cells.into_iter().unzip();
-    Segment {
-        key: SegmentKey { line: "all".into(), values: Vec::new() },
-        entries,
-        is_cumulative: true,
-        first_age: None,
-        paid: Amounts { gross, excess: Vec::new() },
-        reported: None,
-        cap: None,
-        premium: Default::default(),
-        carried: Default::default(),
-        paid_since: Default::default(),
-    }
+    Segment::of_cumulatives(SegmentKey { line: "all".into(), values: Vec::new() }, entries, gross)
 }
 
 /// Cumulative paid losses, valued at their latest cell.

@@ -73,3 +73,16 @@ fn asks_what_it_cannot_tell_and_keeps_names_as_text() {
             && !project.path("other.yaml").exists()
     );
 }
+
+#[test]
+fn is_not_misled_by_other_columns_or_by_ragged_rows() {
+    let payments = "accident_year,Loss Date,Check Date,Paid To Date,claimant_age,Payment Amount\n\
+                    2019,2019-01-05,2019-02-01,100.5,40,100\n2019,2019-01-05,2020-12-31,150.5,40,50\n\
+                    2020,2020-01-05,2020-02-01,10.5,50,10\n";
+    let years = "origin,development,values\n2019,2019,100\n2019,2020,150\n2020,2020,10\n";
+    for text in [payments, years, "Paid\nAY,12,24\n2019,100,150\n2020,10\n"] {
+        let project = Project::new();
+        project.write("a.csv", text);
+        assert_eq!(start(&project, &["a.csv"]).1.portfolio("chain_ladder").number("reserve"), 5.0);
+    }
+}

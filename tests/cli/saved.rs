@@ -96,6 +96,7 @@ fn what_stands_round_the_table_changes_nothing() {
         CLEAN.replace('\n', ",\n"),
         CLEAN.replace(',', ", "),
         CLEAN.replace(',', "|"),
+        format!("{CLEAN}Total (3 rows),,,1\n,2020 Total,,1\nSub-total,,,1\n"),
         CLEAN.replace('\n', "\n \n,,,\n"),
         CLEAN.replace(header, " LINE ,Loss,Paid On,\"Amount\","),
         format!("sep=;\n{}", CLEAN.replace(',', ";")),
@@ -113,6 +114,11 @@ fn a_row_of_the_wrong_shape_is_never_read() {
         (",2020-12-02,1000000\n", "", "row 4 has 2 fields"),
         ("-20", "\"-20", "row 3: a quote is opened and not closed"),
         ("1000000\n", "1000000\n,,,1001214.5\n", "row 5, column `loss`, value `null`"),
+        (
+            "amount\nPropriété,2019-01-13,2019-03-04,1234.5",
+            "amount,\nx,2019-01-13,2019-03-04,1,234.5",
+            "row 2 has 5 fields",
+        ),
         ("1000000\n", "1000000\nTotal loss,,,5\n", "row 5, column `loss`"),
         ("line,", "Amount ,AMOUNT,line,", "has 4 fields"),
         (",amount", ",Amount,AMOUNT", "two columns named `amount`"),
@@ -309,5 +315,47 @@ fn a_pipeline_file_loads_as_windows_saves_it() {
         project.write("p.yaml", bytes);
         let stderr = project.command(&["run", "p.yaml"]).exits(2).stderr;
         assert!(stderr.contains(words), "{stderr}");
+    }
+}
+
+#[test]
+fn text_in_utc_that_looks_like_local_midnight_gives_a_warning() {
+    let run = reads(CLEAN.replace("2019-01-13", "2019-01-13T13:00:00Z"), "");
+    assert_eq!(warnings(&run), ["time_zone_unset"]);
+}
+
+#[test]
+fn a_merged_name_or_date_belongs_to_each_of_its_rows() {
+    let (mut book, plain) = (Workbook::new(), Format::new());
+    let sheet = book.add_worksheet();
+    for (row, line) in (0..).zip(CLEAN.lines()) {
+        sheet.write_row(row, 0, line.split(',')).unwrap();
+    }
+    sheet.merge_range(1, 0, 3, 0, "Propriété", &plain).unwrap();
+    sheet.merge_range(1, 1, 2, 1, "2019-01-13", &plain).unwrap();
+    reads(book.save_to_buffer().unwrap(), "");
+    book.worksheet_from_index(0).unwrap().merge_range(1, 3, 2, 3, "5", &plain).unwrap();
+    saved(book.save_to_buffer().unwrap())
+        .refuses(&pipeline(""), &["row 3", "the amount is missing"]);
+}
+
+#[test]
+fn a_curve_keeps_its_terms_and_its_units() {
+    let (project, pipeline) =
+        (Project::with_cells("mack/raa.csv"), format!("{CELLS}discount: {{curve: c.csv}}"));
+    project.write("c.csv", "term,rate\n1.5000,0.01\n2.000,0.02\n");
+    assert!(
+        project
+            .run(&pipeline)
+            .table("runs")
+            .one()
+            .text("config")
+            .contains(r#"{"1.5000":0.01,"2.000":0.02}"#)
+    );
+    for (curve, unit) in
+        [("Term (months),rate\n12,0.01\n", "`month`"), ("term,rate (%)\n1,0.25\n", "`%`")]
+    {
+        project.write("c.csv", curve);
+        project.refuses(&pipeline, &[unit]);
     }
 }

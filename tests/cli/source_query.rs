@@ -76,10 +76,33 @@ fn a_bad_query_is_refused_at_its_place() {
     let project = project(CLAIMS);
     for (query, words) in [
         ("selec 1", "pipeline.yaml:10: source.query: cannot run the query"),
+        (
+            &JOIN.replace("join claims c on", "left join claims c on c.claim > 1 and"),
+            "must be an inner join",
+        ),
+        (&JOIN.replace("p.claim = c.claim", "p.paid_on >= c.loss"), "have an equality"),
         ("select * from claims", "must read the table `payments`"),
         ("select * from payments", "the result of source.query has no column `line`"),
         (&JOIN.replace("c.product", "c.porduct"), "porduct"),
     ] {
         project.refuses(&pipeline(query), &[words]);
     }
+}
+
+#[test]
+#[cfg(feature = "polars")]
+fn a_query_keeps_every_row_and_code() {
+    let project = project(CLAIMS);
+    std::fs::remove_dir_all(project.path("payments")).unwrap();
+    let rows = "Permanent Total,1.1,2020-01-01,2020-02-01,1\nx,1.10,2020-01-01,2020-02-01,20\n";
+    project.write("payments", format!("injury,line,loss,paid_on,paid\n{rows}{rows}"));
+    let sums = "with t as (select injury from payments group by injury) \
+                select p.* from t join payments p on t.injury = p.injury";
+    let cells = project.try_run(&pipeline(sums), &[]).table("triangles");
+    assert_eq!(
+        (cells.texts("line"), cells.texts("cumulative")),
+        (vec!["1.1".into(), "1.10".into()], vec!["2".into(), "40".into()])
+    );
+    let some = sums.replace("group by", "where paid > 1 group by");
+    project.refuses(&pipeline(&some), &["drops 2 of the 4 rows"]);
 }

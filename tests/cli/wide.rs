@@ -32,6 +32,7 @@ fn a_wide_triangle_equals_its_long_form() {
     };
     for (text, settings) in [
         (TRIANGLE, ""),
+        (",AY,12,24,36\n0,2018,100,150,165\n1,2019,0,300,\n2,2020,400,,\n", ""),
         (
             "Paid;;\n;;12m;24m;36m;Latest\n;2018;100;150;165;165\n;2019;0;300;-;300\n;2020;400\n;Total;500",
             "",
@@ -78,4 +79,12 @@ fn a_doubtful_triangle_is_refused() {
         project.refuses(WIDE, &[words]);
     }
     project.refuses(&format!("{WIDE}  columns: {{paid: x}}"), &["does not go with `layout: wide`"]);
+}
+
+#[test]
+fn a_blank_line_name_gives_a_warning() {
+    let project = Project::new();
+    project.write("wide", "line,AY,12,24\nMotor,2019,1,2\n,2020,1\n");
+    let run = project.try_run(&format!("{WIDE}  columns: {{line: line}}"), &[]);
+    assert_eq!(run.table("warnings").with("reason", "blank_names").0.len(), 1);
 }

@@ -177,6 +177,12 @@ def test_a_table_format_a_missing_bucket_and_a_changed_file_are_refused(site, sa
     site.put("delta/year=1/a.parquet", (sample / "payments.parquet").read_bytes())
     site.edit("payments.parquet", "delta/year=1")
     assert "is a Delta table" in site.runoff("run", code=2).stderr
+    with Proxy(port, lambda _, path, __: 503 if "_delta_log" in path else None) as proxy:
+        assert "503" in site.runoff("run", code=2, env=proxy.env | {"AWS_MAX_ATTEMPTS": "2"}).stderr
+    site.put("all/region=eu/_delta_log/0.json", b"{}")
+    site.put("all/region=eu/a.parquet", (sample / "payments.parquet").read_bytes())
+    site.edit("delta/year=1", "all")
+    assert "region=eu: is a Delta table" in site.runoff("run", code=2).stderr
     site.edit(site.name, "absent")
     assert "NoSuchBucket" in site.runoff("run", code=2).stderr
 
@@ -188,12 +194,16 @@ def test_two_runs_at_once_publish_once(site, port):
     site.assert_equals_local()
 
 
-def interrupted(site, port, moment, sign):
+def interrupted(site, port, moment, sign, methods=("PUT",)):
     """Starts a run and sends it `sign` as it begins to write the first key with `moment` in it."""
     reached = threading.Event()
 
-    def fault(method, path, _):
-        if method == "PUT" and moment in path and not reached.is_set():
+    def fault(method, path, body):
+        if (
+            method in methods
+            and moment in path + body.decode("latin-1")[:300]
+            and not reached.is_set()
+        ):
             run.send_signal(sign)
             reached.set()
             return "cut before"
@@ -227,3 +237,17 @@ def test_a_paused_run_cannot_harm_the_one_that_took_over(site, port):
     proxy.__exit__()
     assert len(site.ids()) == 1
     site.assert_equals_local()
+
+
+def test_a_run_that_is_being_retired_cannot_be_booked(site, port):
+    site.runoff("run")
+    (old,) = site.ids()
+    site.edit("output:\n", "output:\n  keep_runs: 1\n")
+    run, proxy = interrupted(site, port, "out/runs/", signal.SIGSTOP, ("POST", "DELETE"))
+    try:
+        assert "has no run" in site.runoff("book", "--run", old, code=2).stderr
+    finally:
+        run.send_signal(signal.SIGCONT)
+    finish(run)
+    proxy.__exit__()
+    assert len(site.ids()) == 1 and old not in site.ids()

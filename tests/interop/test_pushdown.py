@@ -11,6 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 import pytest
+from py4j.protocol import Py4JJavaError
+from pyspark.errors import SparkRuntimeException
 from pyspark.sql import SparkSession
 from support import ROOT, results, runoff, table
 
@@ -183,6 +185,44 @@ def test_a_table_takes_the_place_of_the_path(tmp_path, data, engine):
     (engine.connection if engine.dialect == "duckdb" else engine.session).sql(create)
     (cell,) = engine.rows(sql(tmp_path, engine, "--table", "pay ments")).to_pylist()
     assert list(cell.values()) == ["a", "7", datetime.date(2021, 1, 1), 12, 5.5, 1]
+
+
+ONE = {"line": "a", STATE: "s", "loss": 20210101, "paid_on": 20210201, "amount": 5.0, "incurred": 1}
+
+
+@pytest.mark.parametrize(
+    ("files", "source"),
+    [
+        ({"a.parquet": {}, "year=2021/b.parquet": {}}, ""),
+        ({"2021/a.parquet": {}, "_old/a.parquet": {}, "2021/~$a.parquet": {}}, ""),
+        ({"line=NULL/a.parquet": {"line": None}}, ""),
+        ({"paid_on=20211231/a.parquet": {}}, ""),
+        ({"a.parquet": {STATE: 10000001.0, "line": "Zürich".encode()}}, ""),
+        ({"a.parquet": {STATE: datetime.datetime(2021, 1, 1, 9)}}, ""),
+        ({"a.parquet": {"amount": "1.200"}, "b.parquet": {"amount": "5,50"}}, ""),
+        (
+            {"a.parquet": {"on": "25/03/2019"}, "b.parquet": {"on": "25/03/2021"}},
+            "filters: [{column: 'on', min: 2020-01-01}]",
+        ),
+    ],
+)
+def test_awkward_files_give_the_native_cells_or_an_error(tmp_path, engine, files, source):
+    for name, changes in files.items():
+        (tmp_path / "data" / name).parent.mkdir(parents=True, exist_ok=True)
+        pq.write_table(pa.Table.from_pylist([ONE | changes]), tmp_path / "data" / name)
+    text = PIPELINE.format(path="data", source=source, more="valuation_date: 2021-12-31", share=0.9)
+    (tmp_path / "p.yaml").write_text(text)
+    runoff(tmp_path, "run", "p.yaml", code=None)
+    native = table(tmp_path / "out", "triangles").filter("measure = 'paid'")
+    printed = runoff(tmp_path, "sql", "p.yaml", "--dialect", engine.dialect, code=None)
+    try:
+        rows = engine.rows(printed.stdout).to_pylist() if printed.returncode == 0 else None
+    except (duckdb.InvalidInputException, SparkRuntimeException, Py4JJavaError) as refusal:
+        assert any(words in str(refusal) for words in ["--table", "in a view", "filter cannot"])
+    else:
+        pushed = [(row["line"], row[STATE], float(row["paid"])) for row in rows or []]
+        expected = native.select("line, segment, incremental").fetchall()
+        assert pushed == expected or "--table" in printed.stderr
 
 
 def test_the_spark_job_publishes_what_a_direct_run_does(tmp_path, data):

@@ -5,6 +5,7 @@ import decimal
 import random
 
 import duckdb
+import openpyxl
 import pandas as pd
 import polars as pl
 import pyarrow as pa
@@ -211,3 +212,14 @@ def test_every_form_gives_the_triangles_that_duckdb_finds(tmp_path, claims, name
     if name == "pandas hive":
         claims = claims.drop_null()
     assert triangles(tmp_path, claims, name) == expected(claims)
+
+
+def test_a_formula_without_a_saved_value_is_not_an_empty_cell(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["AY", 12, 24], [2021, 100, "=B2+30"], [2022, 100]]:
+        book.active.append(row)
+    book.save(tmp_path / "a.xlsx")
+    source = "{kind: cells, basis: cumulative, layout: wide, path: a.xlsx}"
+    (tmp_path / "p.yaml").write_text(f"version: 1\nname: a\nsource: {source}")
+    refused = runoff(tmp_path, "run", "p.yaml", "--output", "out", code=2)
+    assert "row 2, column `24`, value `a formula without a saved value`" in refused.stderr

@@ -44,13 +44,16 @@ impl Shape {
                 rest,
             });
         }
-        let has_two_dates = rest.iter().filter(|(_, kind)| *kind == Kind::Date).count() > 1;
+        if rest.iter().filter(|(_, kind)| *kind == Kind::Date).count() > 1 {
+            return None;
+        }
         let age = rest.named(AGE, |name, kind| {
-            kind != Kind::Date && !has_any(name, "agent agency development_year")
+            kind != Kind::Date && !has_any(name, "agent agency claimant development_year")
         });
-        let origin = rest.named(ORIGIN, |name, kind| {
-            kind != Kind::Date || !has_two_dates || has_any(name, "origin")
-        })?;
+        let age = age.or_else(|| {
+            rest.named("development valuation calendar", |_, kind| kind == Kind::Integer)
+        });
+        let origin = rest.named(ORIGIN, |_, _| true)?;
         let parts = [origin, age?, rest.amount(columns::PAID)?];
         Some(Self { parts: parts.map(|own| (own, By::Name)), rest })
     }
@@ -166,6 +169,7 @@ fn describe_calendar(cells: &[Cell], draft: &mut Draft) {
 
     let ages: BTreeSet<i32> = cells.iter().map(|cell| cell.age).collect();
     let unit = match ages.first() {
+        Some(1_901..) => Some(("calendar_years", "the ages look like years")),
         Some(0) if ages.contains(&1) => Some(("lags", "the ages start 0, 1")),
         Some(1) if ages.contains(&2) && origin != Grain::Month => {
             Some(("periods", "the ages start 1, 2"))

@@ -12,7 +12,10 @@ const ORIGIN: &str = "accident loss occur incident injury event dol origin acc s
 const TRANSACTION: &str = "payment paid pay trans txn settle final post book zahl paiement";
 
 fn is_date(name: &str, kind: Kind) -> bool {
-    kind == Kind::Date || (kind != Kind::Flag && has_any(name, "date dt day datum on"))
+    kind == Kind::Date
+        || (!matches!(kind, Kind::Flag | Kind::Number)
+            && has_any(name, "date dt day datum on")
+            && !has_any(name, "to_date"))
 }
 
 /// The span of one column of dates, up to today.
@@ -26,8 +29,11 @@ pub fn describe(location: &Location, mut columns: Columns, draft: &mut Draft) ->
     let names =
         words::choices("", columns.iter().map(|(own, _)| own.name.as_str()).collect::<Vec<_>>());
     let named = [ORIGIN, TRANSACTION].map(|stems| columns.named(stems, is_date));
-    let dates = named.map(|own| own.or_else(|| columns.first(is_date)));
-    while columns.first(is_date).is_some() {}
+    let dates = named.map(|own| {
+        own.or_else(|| columns.first(|_, kind| kind == Kind::Date))
+            .or_else(|| columns.first(is_date))
+    });
+    while columns.first(|name, kind| is_date(name, kind) || has_any(name, "to_date")).is_some() {}
     let ([Some(mut origin), Some(mut transaction)], Some(paid)) =
         (dates, columns.amount(columns::PAID))
     else {

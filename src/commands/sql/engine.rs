@@ -8,7 +8,6 @@ use jiff::tz::TimeZone;
 use crate::commands::warehouse::Dialect;
 use crate::error::{Error, Result};
 use crate::limits;
-use crate::triangle::MISSING;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Engine {
@@ -61,17 +60,23 @@ impl Engine {
         format!("cast({}({}) as boolean)", self.either("raise_error", "error"), self.text(message))
     }
 
-    /// As text, which is null where it would be empty. A whole number has no decimals.
+    /// As a run spells it, and null where that would be empty.
     pub fn plain(self, column: &str) -> String {
-        let text = format!("cast({column} as string)");
-        let is_fraction =
-            self.matches(&format!("lower(typeof({column}))"), "^(double|float|decimal)");
-        let whole = format!("regexp_replace({text}, '[.]0+$', '')");
-        format!("nullif(case when {is_fraction} then {whole} else {text} end, '')")
-    }
-
-    pub fn key(self, column: &str) -> String {
-        format!("coalesce({}, '{MISSING}')", self.plain(column))
+        let (text, kind) =
+            (format!("cast({column} as string)"), format!("lower(typeof({column}))"));
+        let blob = self.either(
+            String::new(),
+            format!("when {kind} = 'blob' then decode(try_cast({column} as blob))\n      "),
+        );
+        format!(
+            "nullif(case {blob}when {kind} like 'timestamp%' then cast({} as string)\n      \
+             when not {} then {text}\n      \
+             when upper({text}) like '%E%' then cast(try_cast({text} as decimal(38, 0)) as string)\n      \
+             when {text} like '%.%' then trim(trailing '.' from trim(trailing '0' from {text}))\n      \
+             else {text} end, '')",
+            self.stop("a timestamp cannot be a key; make it a date in a view"),
+            self.matches(&kind, "^(double|float|decimal)"),
+        )
     }
 
     /// To a millionth. Null unless it is a number within the limit.

@@ -39,6 +39,11 @@ impl Sql {
         let Kind::Payments(payments) = &source.kind else {
             return refuse("has a source of cells, so there is nothing to aggregate");
         };
+        if source.query.is_some() {
+            return refuse(
+                "has a `source.query`; make that a view in the engine, take it out of the pipeline, and name the view with --table",
+            );
+        }
         if source.location.format.decimal_mark == Some(Mark::Comma) {
             return refuse(
                 "has decimal commas, which the query cannot read; make the amounts numbers in a view",
@@ -46,11 +51,6 @@ impl Sql {
         }
         let (relation, stored) = match &self.table {
             Some(table) => (relation::table(engine, table)?, None),
-            None if source.query.is_some() => {
-                return refuse(
-                    "has a `source.query`; make that a view in the engine, and name it with --table",
-                );
-            }
             None => {
                 let stored = Input::open(&pipeline)?.stored()?;
                 (relation::files(engine, &stored)?, Some(stored))

@@ -44,8 +44,8 @@ pub fn files(engine: Engine, stored: &Stored) -> Result<String> {
                 "read_parquet({},\n    union_by_name = true, hive_partitioning = {}, \
                  hive_types_autocast = false, filename = 'runoff_file')\n  where not {}",
                 engine.text(&(Pattern::escape(absolute) + &rest)),
-                stored.has_folder_keys,
-                engine.matches(&own, "/([.]|_[^/=]*(/|$))")
+                stored.folder_keys.iter().any(|key| !stored.columns.contains_key(key)),
+                engine.matches(&own, "/([.]|~[$]|_[^/=]*(/|$))")
             ))
         }
     }

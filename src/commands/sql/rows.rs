@@ -8,6 +8,7 @@ use crate::calendar::{Day, Month};
 use crate::config::{Column, Filter, Payments, Pipeline, Test};
 use crate::error::Result;
 use crate::ingest::Stored;
+use crate::triangle::MISSING;
 
 pub struct Rows<'a> {
     pub engine: Engine,
@@ -42,6 +43,16 @@ impl Rows<'_> {
         self.engine.name(own.map_or(&column.name, |(name, _)| name))
     }
 
+    fn key(&self, column: &Column) -> Result<String> {
+        let plain = self.engine.plain(&self.name(column)?);
+        let is_folder =
+            self.stored.as_ref().is_some_and(|stored| stored.folder_keys.contains(&column.name));
+        Ok(format!(
+            "coalesce({}, '{MISSING}')",
+            if is_folder { format!("nullif({plain}, 'NULL')") } else { plain }
+        ))
+    }
+
     fn day(&self, column: &Column) -> Result<String> {
         let own =
             self.stored.as_ref().and_then(|stored| stored.columns.get(&column.name)?.1.as_ref());
@@ -59,7 +70,7 @@ impl Rows<'_> {
             Test::Among { values, keep } => {
                 let values: Vec<_> = values.iter().map(|value| engine.text(value)).collect();
                 let not = if *keep { "not " } else { "" };
-                return Ok(format!("{} {not}in ({})", engine.key(&name), values.join(", ")));
+                return Ok(format!("{} {not}in ({})", self.key(column)?, values.join(", ")));
             }
             Test::Numbers { min, max } => (
                 format!("cast({} as double)", engine.amount(&name)),
@@ -73,14 +84,27 @@ impl Rows<'_> {
                 (self.day(column)?, [literal(min, "0001-01-01"), literal(max, "9999-12-31")])
             }
         };
-        Ok(format!("coalesce({value} not between {} and {}, false)", limits[0], limits[1]))
+        // A run may be able to read what the engine cannot. In these columns, that makes a bad row.
+        let checked = [&self.payments.origin_date, &self.payments.transaction_date];
+        let is_checked = checked
+            .into_iter()
+            .chain(&self.pipeline.source.amounts)
+            .any(|own| own.name == column.name);
+        let unread = match is_checked {
+            true => "false".into(),
+            false => format!(
+                "case when lower(cast({name} as string)) not in ('', 'nan') then {} end, false",
+                engine.stop(&format!("the filter cannot read a value of {}", column.name))
+            ),
+        };
+        Ok(format!("coalesce({value} not between {} and {}, {unread})", limits[0], limits[1]))
     }
 
     /// Defines `runoff_rows`. A month is null where its date is missing or absurd.
     pub fn query(&self, relation: &str) -> Result<String> {
         let (engine, source, mut items) = (self.engine, &self.pipeline.source, Vec::new());
         for (column, key) in source.keys.all().zip(self.keys()) {
-            items.push(format!("{} as {key}", engine.key(&self.name(column)?)));
+            items.push(format!("{} as {key}", self.key(column)?));
         }
         items.push(format!("{} as origin_day", self.day(&self.payments.origin_date)?));
         items.push(format!("{} as payment_day", self.day(&self.payments.transaction_date)?));
@@ -93,6 +117,15 @@ impl Rows<'_> {
         let drops = source.filters.iter().map(|filter| self.drops(filter));
         let drops = [Ok("false".into())].into_iter().chain(drops).collect::<Result<Vec<_>>>()?;
         items.push(format!("({}) as is_filtered", drops.join("\n      or ")));
+        // Engines differ in which files a path takes in, and a file missed or read twice shows here.
+        let is_whole = self.stored.as_ref().map_or(String::new(), |stored| {
+            let message = format!(
+                "the files here do not have the {} rows that runoff found; print the query again, and if that does not help, use --table",
+                stored.rows
+            );
+            let test = format!("case when count(*) = {} then true else {} end", stored.rows, engine.stop(&message));
+            format!("\n  where (select {test}\n    from {relation})")
+        });
         let month = |of: &str| {
             let (first, last) = Day::PLAUSIBLE.into_inner();
             format!(
@@ -102,7 +135,7 @@ impl Rows<'_> {
         };
         Ok(format!(
             "with runoff_source as (\n  select\n    {}\n  from {relation}\n),\n\
-             runoff_rows as (\n  select\n    {}\n  from runoff_source\n),\n",
+             runoff_rows as (\n  select\n    {}\n  from runoff_source{is_whole}\n),\n",
             listed(items),
             listed(["*".into(), month("origin"), month("payment")]),
         ))

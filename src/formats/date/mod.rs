@@ -1,14 +1,19 @@
-//! Dates and origin labels as they are typed and printed.
+//! Dates as they are typed and printed.
 
-use std::borrow::Cow;
+mod origin;
+mod time;
+
 use std::str::FromStr;
 
 use jiff::civil::Date;
-use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
-use super::{Format, number, text};
+pub use origin::origin_label;
+pub use time::{day_in, time_in_utc, zone_named};
+
+use super::{Format, text};
 use crate::calendar::Day;
+use time::universal_time;
 
 /// As an index, each of the first three is a style of [`Reader::read`].
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
@@ -122,23 +127,6 @@ fn parts(mut text: &str) -> Option<Vec<&str>> {
     }
 }
 
-/// By its IANA name, or as an offset such as `+10:00`.
-pub fn zone_named(name: &str) -> Result<TimeZone, String> {
-    match name {
-        "UTC" | "Etc/UTC" | "+00:00" | "Z" => Ok(TimeZone::UTC),
-        _ => jiff::fmt::temporal::DateTimeParser::new()
-            .parse_time_zone(name)
-            .map_err(|_| format!("`{name}` is not a time zone like UTC, Europe/Paris or +10:00")),
-    }
-}
-
-/// The date in `zone` at some seconds after the start of 1970 in UTC.
-pub fn day_in(zone: &TimeZone, seconds: i64) -> i32 {
-    let offset = jiff::Timestamp::from_second(seconds).map_or(0, |at| zone.to_offset(at).seconds());
-    let days = seconds.saturating_add(offset.into()).div_euclid(86_400);
-    days.clamp(i32::MIN.into(), i32::MAX.into()) as i32
-}
-
 pub struct Reader<'a> {
     format: &'a Format,
     /// Two digits that would be a year after this day are not a year.
@@ -164,7 +152,17 @@ impl<'a> Reader<'a> {
     }
 
     fn with_time(&self, text: &str) -> Option<[Option<Day>; 3]> {
-        let Some(colon) = text.find(':') else { return self.without_time(text) };
+        let Some(colon) = text.find(':') else {
+            // Oracle and DB2 put points in a time: 05-JAN-22 12.00.00, 2022-01-05-12.00.00.
+            let is_clock = |own: &[u8]| matches!(own, [b' ' | b'-', _, _, b'.', _, _, b'.', _, _]);
+            return match text.as_bytes().windows(9).skip(8).position(is_clock) {
+                Some(at) => {
+                    let (date, time) = (&text[..8 + at], text[9 + at..].replacen('.', ":", 2));
+                    self.with_time(&format!("{date} {time}"))
+                }
+                None => self.without_time(text),
+            };
+        };
         let (date, time) = match text[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len()
         {
             // As SAS writes it: 31JAN2024:09:30:00.
@@ -231,74 +229,6 @@ impl<'a> Reader<'a> {
             }
         })
     }
-}
-
-/// For a time of day that has an offset, its seconds after midnight in UTC. `None` if it is no time.
-fn universal_time(text: &str) -> Option<Option<i64>> {
-    let text = text.to_ascii_uppercase();
-    let is_clock = |c: char| c.is_ascii_digit() || ":.,".contains(c);
-    let (clock, rest) = text.split_at(text.find(|c| !is_clock(c)).unwrap_or(text.len()));
-    let mut units = clock.split([':', '.', ',']);
-    let (hour, minute) = (small(units.next()?).filter(|&hour| hour < 24)?, small(units.next()?)?);
-    let (hour, zone) = match rest.trim().split_at_checked(2) {
-        Some(("AM", zone)) => (hour % 12, zone),
-        Some(("PM", zone)) => (hour % 12 + 12, zone),
-        _ => (hour, rest),
-    };
-    let offset = zone.trim().trim_start_matches("UTC").trim_start_matches("GMT").replace(':', "");
-    let minutes = match offset.split_at_checked(1) {
-        _ if zone.trim().is_empty() => return Some(None),
-        None | Some(("Z", "")) => 0,
-        Some((sign @ ("+" | "-"), digits)) => {
-            let (hours, minutes) = digits.split_at_checked(digits.len().min(2))?;
-            let size = 60 * small(hours)? + if minutes.is_empty() { 0 } else { small(minutes)? };
-            if sign == "-" { -size } else { size }
-        }
-        _ => return None,
-    };
-    Some(Some(60 * i64::from(60 * hour + minute - minutes)))
-}
-
-/// An origin's label in the calendar's own spelling, from such as `Q3 2019`, `AY 2019` or `Jul-19`.
-pub fn origin_label(written: &str) -> Option<Cow<'_, str>> {
-    if written.len() == 4 && is_digits(written) {
-        return Some(written.into());
-    }
-    // A year may have been formatted as an amount is.
-    let mut numbers = number::read(written).readings.into_iter().flatten();
-    if let Some(year) = numbers.find(|own| own.fract() == 0.0 && (1901.0..2100.0).contains(own)) {
-        return Some(year.to_string().into());
-    }
-    let upper = text::narrowed(written).to_uppercase();
-    let mut parts = parts(upper.strip_suffix(".0").unwrap_or(&upper))?;
-    let is_fiscal = parts.contains(&"FY");
-    parts.retain(|part| !["FY", "AY", "UY", "PY", "UWY", "RY"].contains(part));
-    let prefix = if is_fiscal { "FY" } else { "" };
-    let monthly = |year: i32, month: i32| {
-        (!is_fiscal && (1..=12).contains(&month)).then(|| format!("{year}-{month:02}"))
-    };
-    let label = match parts[..] {
-        [y] if y.len() == 4 => format!("{prefix}{}", year(y)?),
-        [both] if both.len() == 6 && is_digits(both) => monthly(
-            year(&both[..4]).filter(|year| (1901..2100).contains(year))?,
-            small(&both[4..])?,
-        )?,
-        [y, grain @ ("Q" | "H"), part]
-        | [part, grain @ ("Q" | "H"), y]
-        | [grain @ ("Q" | "H"), part, y]
-            if part.len() == 1 =>
-        {
-            format!("{prefix}{}{grain}{part}", year(y)?)
-        }
-        [y, month] | [y, "M", month] if y.len() == 4 && is_digits(y) => {
-            monthly(year(y)?, small(month).or_else(|| month_named(month))?)?
-        }
-        [month, y] if y.len() == 4 || !is_digits(month) => {
-            monthly(year(y)?, small(month).or_else(|| month_named(month))?)?
-        }
-        _ => return None,
-    };
-    Some(label.into())
 }
 
 #[cfg(test)]

@@ -1,4 +1,5 @@
 use jiff::ToSpan;
+use jiff::tz::TimeZone;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
@@ -28,6 +29,9 @@ fn any_date_reads_back_from_any_pattern_that_jiff_writes() {
         ("%m-%d-%y", 1),
         ("%y/%m/%d", 2),
         ("%d-%b-%y", 1),
+        ("%d-%^b-%y %I.%M.%S.000000 %p", 1),
+        ("%Y-%m-%d-%H.%M.%S.000000", 1),
+        ("%d/%m/%Y %I:%M:%S a.m.", 0),
         ("%d%^b%Y:%H:%M:%S", 0),
         ("%A, %B %-dth, %Y", 0),
     ];

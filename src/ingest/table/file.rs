@@ -49,6 +49,10 @@ impl File {
         if let Reader::Parquet(file) = &self.reader { Some(file) } else { None }
     }
 
+    pub fn parquet_names(&self) -> Option<Vec<String>> {
+        self.parquet().map(|own| parquet::names(&own.file))
+    }
+
     /// Whether it is delimited text or a workbook.
     pub fn is_typed(&self) -> bool {
         self.parquet().is_none()

@@ -19,12 +19,19 @@ pub struct Listing {
     pub pattern: String,
     /// Sorted, and each file once however many links lead to it.
     pub files: Vec<Object>,
+    /// In a bucket, the other objects under the root.
+    passed_over: Vec<PathBuf>,
 }
 
 pub fn find(location: &Location) -> Result<Listing> {
     let whole = location.whole();
     if let Some(file) = Object::find(&whole)? {
-        return Ok(Listing { root: None, pattern: String::new(), files: vec![file] });
+        return Ok(Listing {
+            root: None,
+            pattern: String::new(),
+            files: vec![file],
+            passed_over: Vec::new(),
+        });
     }
     // Only what the user wrote is a pattern; the pipeline's own folder is plain text.
     let written = location.path.to_string_lossy();
@@ -37,13 +44,18 @@ pub fn find(location: &Location) -> Result<Listing> {
     };
     let root =
         if wild.is_some() { storage::resolve(&location.folder, fixed.as_ref()) } else { whole };
-    let mut files = if storage::is_remote(&root) {
+    let (mut files, others) = if storage::is_remote(&root) {
         in_bucket(&root, pattern)?
     } else {
-        on_disk(&root, pattern)?
+        (on_disk(&root, pattern)?, Vec::new())
     };
     files.sort_by(|a, b| a.path.cmp(&b.path));
-    Ok(Listing { root: Some(root), pattern: pattern.into(), files })
+    Ok(Listing {
+        root: Some(root),
+        pattern: pattern.into(),
+        files,
+        passed_over: others.into_iter().map(|own| own.path).collect(),
+    })
 }
 
 fn on_disk(root: &Path, pattern: &str) -> Result<Vec<Object>> {
@@ -76,22 +88,24 @@ fn on_disk(root: &Path, pattern: &str) -> Result<Vec<Object>> {
     Ok(files)
 }
 
-fn in_bucket(root: &Path, pattern: &str) -> Result<Vec<Object>> {
+/// The data files, and the rest.
+fn in_bucket(root: &Path, pattern: &str) -> Result<(Vec<Object>, Vec<Object>)> {
     let pattern = Some(pattern.trim_end_matches('/')).filter(|pattern| !pattern.is_empty());
     let pattern = pattern.map(Pattern::new).transpose().on(root, "read this pattern")?;
     let options = MatchOptions { require_literal_separator: true, ..MatchOptions::new() };
-    let mut files = storage::list(root)?;
-    files.retain(|file| {
+    let all = storage::list(root)?;
+    let folders: BTreeSet<PathBuf> =
+        all.iter().flat_map(|file| file.path.ancestors().skip(1)).map(Path::to_owned).collect();
+    Ok(all.into_iter().partition(|file| {
         let rest = file.path.strip_prefix(root).unwrap_or(&file.path);
         let is_matched =
             |own: &Pattern| rest.ancestors().any(|start| own.matches_path_with(start, options));
         // Consoles show a folder by means of an empty object.
-        let is_folder = file.size == 0 && file.path.extension().is_none();
+        let is_folder = file.size == 0 && folders.contains(&file.path);
         !is_folder
             && !rest.ancestors().any(is_bookkeeping)
             && pattern.as_ref().is_none_or(is_matched)
-    });
-    Ok(files)
+    }))
 }
 
 /// Markers, checksums and unfinished work, as Hadoop, warehouses, Windows and Excel name them.
@@ -105,41 +119,53 @@ fn is_bookkeeping(path: &Path) -> bool {
         || ["thumbs.db", "desktop.ini", "md5sums", "sha256sums"].contains(&name.as_str())
 }
 
+/// For a file in a table's log: the format, and the table's folder.
+fn table_format(file: &Path) -> Option<(&'static str, &Path)> {
+    file.ancestors().skip(1).find_map(|folder| {
+        let format = match folder.file_name()?.to_str()? {
+            "_delta_log" => "a Delta",
+            ".hoodie" => "a Hudi",
+            "metadata" if file.to_string_lossy().contains(".metadata.json") => "an Iceberg",
+            _ => return None,
+        };
+        Some((format, folder.parent()?))
+    })
+}
+
 impl Listing {
     /// A table format keeps the files that it has replaced, and only its log says which they are.
     pub fn refuse_table_formats(&self) -> Result<()> {
         let Some(root) = &self.root else { return Ok(()) };
         let is_remote = storage::is_remote(root);
-        let mut folders: BTreeSet<PathBuf> = BTreeSet::new();
-        for file in &self.files {
-            let above = file.path.ancestors().skip(1);
-            // A table's own folder is never a partition, and asking a bucket about each takes long.
-            let plain = above.filter(|folder| {
-                !is_remote
-                    || !folder.file_name().unwrap_or_default().to_string_lossy().contains('=')
-            });
-            folders.extend(plain.map(Path::to_owned));
+        let real = if is_remote {
+            root.clone()
+        } else {
+            Path::new(".").join(root).canonicalize().on(root, "find")?
+        };
+        let above = real.ancestors().filter(|folder| !is_remote || folder.iter().count() > 1);
+        let holding: BTreeSet<&Path> =
+            self.files.iter().flat_map(|file| file.path.ancestors().skip(1)).collect();
+        // A bucket's listing shows what is under the root, and asking about each folder takes long.
+        let mut logs = self.passed_over.clone();
+        for folder in holding.iter().copied().filter(|_| !is_remote).chain(above) {
+            for log in ["_delta_log", "metadata", ".hoodie"].map(|name| folder.join(name)) {
+                match storage::names(&log) {
+                    Err(cause) if storage::is_forbidden(&cause) => {}
+                    names => logs.extend(names?.iter().map(|name| log.join(name))),
+                }
+            }
         }
-        let root = if is_remote { root.clone() } else { root.canonicalize().unwrap_or_default() };
-        folders.extend(root.ancestors().map(Path::to_owned));
-        for folder in folders.iter().filter(|folder| !is_remote || folder.iter().count() > 1) {
-            // The folders above the source may not be the user's to list.
-            let names = |name: &str| storage::names(&folder.join(name)).unwrap_or_default();
-            let format = if !names("_delta_log").is_empty() {
-                "a Delta"
-            } else if names("metadata").iter().any(|name| name.contains(".metadata.json")) {
-                "an Iceberg"
-            } else if !names(".hoodie").is_empty() {
-                "a Hudi"
-            } else {
-                continue;
-            };
-            let message = format!(
-                "is {format} table, whose superseded files would be counted twice; export its \
-                 current rows to plain Parquet, or read it with the Spark job"
-            );
-            return Err(Error::file(folder, message));
+        let all = logs.iter().chain(self.files.iter().map(|file| &file.path));
+        let mut tables = all.filter_map(|file| table_format(file));
+        match tables.find(|(_, folder)| holding.contains(folder) || real.starts_with(folder)) {
+            None => Ok(()),
+            Some((format, folder)) => Err(Error::file(
+                folder,
+                format!(
+                    "is {format} table, whose superseded files would be counted twice; export its \
+                     current rows to plain Parquet, or name it in the Spark job's --table"
+                ),
+            )),
         }
-        Ok(())
     }
 }

@@ -64,6 +64,10 @@ impl<'a> Meaning<'a> {
             }
             (DataType::Utf8, Role::Key) => self.keys(array.as_string()),
             (DataType::Utf8 | DataType::Dictionary(..), Role::Claim) => array.clone(),
+            (DataType::Float32, Role::Key | Role::Claim) => {
+                let keys = array.as_primitive::<Float32Type>().iter();
+                Arc::new(keys.map(|key| key.map(|key| key.to_string())).collect::<StringArray>())
+            }
             (_, Role::Claim) if !kind.is_integer() => {
                 let text = |value: Value| (value != Value::Null).then(|| value.to_string());
                 Arc::new(values().map(text).collect::<StringArray>())

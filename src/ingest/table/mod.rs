@@ -5,16 +5,12 @@
 mod file;
 mod files;
 mod header;
-#[cfg(feature = "polars")]
-mod joins;
 mod meaning;
 mod parquet;
 mod profile;
 #[cfg(feature = "polars")]
 mod query;
 mod rows;
-#[cfg(feature = "polars")]
-mod spool;
 mod stored;
 mod survey;
 mod wanted;

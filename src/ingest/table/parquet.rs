@@ -27,7 +27,7 @@ impl File {
     pub fn open(object: &Object, mut file: ParquetFile, wanted: &Wanted) -> Result<(Self, Layout)> {
         let stored = file.schema().fields().clone();
         let names: Vec<&str> = stored.iter().map(|field| field.name().as_str()).collect();
-        let layout = wanted.layout(&object.path, &names, |_| true)?;
+        let layout = wanted.layout(&object.path, &names, |_| None)?;
         let mut fields: Vec<Field> = stored.iter().map(|field| (**field).clone()).collect();
         for (at, want) in &layout.columns {
             let own = &match stored[*at].data_type() {

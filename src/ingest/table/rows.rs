@@ -16,6 +16,8 @@ use crate::{limits, words};
 pub struct File {
     pub sheet: Sheet,
     header: Record,
+    /// The number of fields up to the last that has a name.
+    named: usize,
     /// The number of fields that a row has, unless rows may stop short.
     fields: Option<usize>,
     is_open_ended: bool,
@@ -26,15 +28,27 @@ pub struct File {
 impl File {
     pub fn open(path: &Path, header: Header, wanted: &Wanted) -> Result<(Self, Layout)> {
         let Header { sheet, names, below } = header;
-        let is_used = |at| below.iter().any(|row| !row.get(at).is_empty());
-        let layout = wanted.layout(path, &names.iter().collect::<Vec<_>>(), is_used)?;
-        // The header and the rows need not agree on a delimiter after the last field.
-        let first = below.first().filter(|row| (row.width()..=row.len()).contains(&names.width()));
-        let fields = first.unwrap_or(&names).len();
-        let fields = (sheet.delimiter().is_some() && !wanted.is_wide()).then_some(fields);
+        let first_value = |at| below.iter().map(|row| row.get(at)).find(|value| !value.is_empty());
+        let layout = wanted.layout(path, &names.iter().collect::<Vec<_>>(), first_value)?;
+        // The rows may have a delimiter after their last field where the header has none, or the
+        // reverse, but then all of them do.
+        let is_complete = |row: &&Record| (row.width()..=row.len()).contains(&names.width());
+        let is_alike = below.iter().take(20).any(|row| row.len() == names.len());
+        let fields =
+            below.first().filter(is_complete).filter(|_| !is_alike).unwrap_or(&names).len();
+        let is_ragged = wanted.is_wide()
+            || (wanted.is_open_ended && wide::has_ages(&names.iter().collect::<Vec<_>>()));
+        let fields = (sheet.delimiter().is_some() && !is_ragged).then_some(fields);
         let gaps = wide::gaps(&layout, |at| names.get(at));
         Ok((
-            Self { sheet, header: names, fields, gaps, is_open_ended: wanted.is_open_ended },
+            Self {
+                sheet,
+                named: names.width(),
+                header: names,
+                fields,
+                gaps,
+                is_open_ended: wanted.is_open_ended,
+            },
             layout,
         ))
     }
@@ -82,7 +96,14 @@ impl File {
         role: Role,
         format: &Format,
     ) -> Result<&'a str, String> {
-        let (raw, value) = (record.raw(field), record.get(field));
+        // A merged name or date belongs to each of its rows. A merged amount would count several times.
+        let is_amount = role == Role::Number
+            || (self.is_open_ended
+                && role == Role::Claim
+                && record.raw(field).is_empty()
+                && number::read(record.shown(field)).readings != [None; 2]);
+        let raw = if is_amount { record.raw(field) } else { record.shown(field) };
+        let value = text::trimmed(raw);
         let is_garbled = || match format.encoding {
             Some(_) => record.is_guessed || raw.contains('\u{fffd}'),
             None => record.is_guessed && !text::looks_western(raw),
@@ -115,13 +136,19 @@ impl File {
         let header = &self.header;
         let is_sound = match self.fields {
             Some(fields) => {
-                record.len() == header.len()
-                    || (record.len() == fields && record.width() <= header.width())
+                let spills = || {
+                    let first = record.get(self.named).as_bytes().first();
+                    record.len() != header.len()
+                        || (self.sheet.delimiter() == Some(b',')
+                            && first.is_some_and(u8::is_ascii_digit))
+                };
+                record.len() == fields
+                    && !(record.len() > self.named && record.width() > self.named && spills())
             }
             None => self.sheet.name().is_some() || record.width() <= header.len(),
         };
         if !is_sound {
-            let (own, expected) = (words::count(record.len(), "field"), header.len());
+            let (own, expected) = (words::count(record.len(), "field"), self.named);
             return Err(format!(
                 " has {own}, but the header has {expected}; is the file cut off, is this a note, or \
                  does a value hold the delimiter without quotes?"
@@ -147,11 +174,11 @@ impl File {
         if !self.is_open_ended && columns.iter().all(is_figure) {
             return false;
         }
-        let has_digit = |field: &str| field.bytes().any(|byte| byte.is_ascii_digit());
-        let is_label = |field: &str| !has_digit(field) && text::is_total(field);
         if self.is_open_ended {
-            return record.iter().find(|field| !field.is_empty()).is_some_and(is_label);
+            return record.iter().find(|field| !field.is_empty()).is_some_and(text::is_total);
         }
+        let is_label =
+            |field: &str| field.contains(char::is_alphabetic) && text::speaks_of_total(field);
         let fields = |role| {
             columns
                 .iter()

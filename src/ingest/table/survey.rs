@@ -3,11 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use arrow_schema::DataType;
+use jiff::tz::TimeZone;
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::wanted::Role;
-use super::{Batch, File, Part, Table, meaning};
+use super::{File, Part, Table, meaning};
 use crate::error::{Error, Note, Result};
 use crate::formats::date::{self, DateFormat};
 use crate::formats::{Example, Poll, Verdict, number, text};
@@ -35,6 +36,8 @@ struct Seen {
     currencies: BTreeSet<&'static str>,
     /// A key's values before they are tidied.
     spellings: FxHashSet<String>,
+    /// The first few times of day that are written in UTC.
+    times: BTreeSet<i64>,
 }
 
 impl Findings {
@@ -46,6 +49,7 @@ impl Findings {
             own.poll.merge(&other.poll);
             own.currencies.extend(other.currencies);
             own.spellings.extend(other.spellings);
+            own.times.extend(other.times);
         }
     }
 }
@@ -96,7 +100,7 @@ impl Table {
             );
             notices.push(Note::new("encoding_assumed", message));
         }
-        notices.extend(self.shifted_midnights()?);
+        notices.extend(self.shifted_midnights(&by_file)?);
         Ok(Survey { rows, styles, notices })
     }
 
@@ -137,7 +141,12 @@ impl Table {
                         Role::Key
                             if seen.spellings.len() > limits::SEGMENTS || text.len() > 200 => {}
                         Role::Key => _ = seen.spellings.insert(text.to_owned()),
-                        _ => seen.poll.add(&dates.read(text), row, text),
+                        _ => {
+                            seen.poll.add(&dates.read(text), row, text);
+                            if text.len() > 16 && seen.times.len() < 3 {
+                                seen.times.extend(date::time_in_utc(text));
+                            }
+                        }
                     }
                     last = text;
                 }
@@ -183,7 +192,9 @@ impl Table {
                 Ok(style)
             }
             // Where commas part the fields, they are hardly ever decimal marks as well.
-            (None, Verdict::Ambiguous(doubt), _) if is_number && file.takes_points() => {
+            (None, Verdict::Ambiguous(doubt), _)
+                if is_number && file.takes_points() && self.listed.is_some() =>
+            {
                 assumed.get_or_insert_with(|| {
                     let message = format!(
                         "In {}, {} was read with a point as the decimal mark. Set {setting} to \
@@ -250,37 +261,39 @@ impl Table {
     }
 
     /// Midnight east of Greenwich is the day before in UTC. Such a column has one time of day, or two
-    /// with summer time, and its first rows show it.
-    fn shifted_midnights(&self) -> Result<Option<Note>> {
+    /// with summer time. Of timestamps, the first rows are enough to show it.
+    fn shifted_midnights(&self, by_file: &[Findings]) -> Result<Option<Note>> {
+        let format = &self.location.format;
+        if format.time_zone.is_some() {
+            return Ok(None);
+        }
+        let written = |column: usize| {
+            by_file.iter().flat_map(|own| &own.columns[column].times).copied().collect()
+        };
+        let mut times: Vec<BTreeSet<i64>> = (0..self.wanted.wants.len()).map(written).collect();
         let is_universal = |kind: &DataType| match kind {
-            DataType::Timestamp(_, Some(zone)) => {
-                date::zone_named(zone) == Ok(jiff::tz::TimeZone::UTC)
-            }
+            DataType::Timestamp(_, Some(zone)) => date::zone_named(zone) == Ok(TimeZone::UTC),
             _ => false,
         };
-        let format = &self.location.format;
-        let mut parts = self.all_parts().into_iter().filter(|_| format.time_zone.is_none());
-        let part = parts.find(|part| self.files[part.file].types().any(is_universal));
-        let mut shifted = Vec::new();
-        let look = |batch: Batch| {
-            for (at, array) in batch.columns.iter().enumerate() {
-                let times = meaning::seconds(array).flatten().map(|time| time.rem_euclid(86_400));
-                let times: BTreeSet<i64> = times.collect();
-                let is_midnight = |time: &i64| time % 900 == 0 && *time >= 10 * 3_600;
-                if is_universal(array.data_type())
-                    && (1..=2).contains(&times.len())
-                    && times.iter().any(is_midnight)
-                {
-                    shifted.push(format!("`{}`", self.column_name(at)));
+        let mut parts = self.all_parts().into_iter();
+        if let Some(part) = parts.find(|part| self.files[part.file].types().any(is_universal)) {
+            self.read_stored(part, |batch| {
+                let columns = batch.columns.iter().zip(&mut times);
+                for (array, times) in columns.filter(|(array, _)| is_universal(array.data_type())) {
+                    times.extend(
+                        meaning::seconds(array).flatten().map(|time| time.rem_euclid(86_400)),
+                    );
                 }
-            }
-            Ok(false)
-        };
-        part.map(|part| self.read_stored(part, look)).transpose()?;
+                Ok(false)
+            })?;
+        }
+        let is_midnight = |time: &i64| time % 900 == 0 && *time >= 10 * 3_600;
+        let shifted = (0..times.len())
+            .filter(|&at| times[at].len() <= 2 && times[at].iter().any(is_midnight));
+        let shifted = words::list(shifted.map(|at| format!("`{}`", self.column_name(at))));
         let message = format!(
-            "The times in {} look like local midnights stored in UTC, whose dates may be a day \
+            "The times in {shifted} look like local midnights stored in UTC, whose dates may be a day \
              early. Set {}, to UTC if that is meant.",
-            words::list(&shifted),
             format.setting("time_zone")
         );
         Ok((!shifted.is_empty()).then(|| Note::new("time_zone_unset", message)))

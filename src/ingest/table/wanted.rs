@@ -92,13 +92,15 @@ impl Wanted {
         named + usize::from(self.is_wide() && wide::has_ages(names))
     }
 
-    /// `is_used` says whether a column without a name holds anything.
-    pub(super) fn layout(
+    /// `first_value` is asked about the columns that have no name.
+    pub(super) fn layout<'a>(
         &self,
         path: &Path,
         names: &[&str],
-        is_used: impl Fn(usize) -> bool,
+        first_value: impl Fn(usize) -> Option<&'a str>,
     ) -> Result<Layout> {
+        // pandas and R number the rows in a first column without a name.
+        let is_used = |at| first_value(at).is_some_and(|value| !["0", "1"].contains(&value));
         let (file, folders) = (path.display(), folder_keys(path));
         let folder_names: Vec<&str> = folders.iter().map(|(name, _)| name.as_str()).collect();
         let taken: Vec<usize> = self.named().flat_map(|name| matches(name, names)).collect();

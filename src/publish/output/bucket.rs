@@ -8,10 +8,10 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use super::lease::Lease;
+use super::lease::{Lease, Step};
 use super::{Draft, LOCK, Output, STAGING};
 use crate::error::{Error, Result};
-use crate::storage::{self, Key};
+use crate::storage::{self, Key, Object};
 
 /// Within a mark, the folder that mirrors the output's and holds the commit.
 const COMMIT: &str = "commit";
@@ -29,17 +29,25 @@ impl Bucket {
         Ok(bucket)
     }
 
-    /// Copies in the commit that the lease records, if it records one.
+    /// Does the step that the lease records, if it records one.
     fn finish(&self) -> Result<()> {
-        let Some(mark) = self.lease.committing() else { return Ok(()) };
-        let staged = self.root.join(STAGING).join(mark).join(COMMIT);
-        for object in storage::list(&staged)? {
-            let target = self.root.join(object.path.strip_prefix(&staged).unwrap_or(&object.path));
-            Key::of(&object.path)?.copy_to(&Key::of(&target)?)?;
+        match self.lease.pending() {
+            None => return Ok(()),
+            Some(Step::Withdrawal(commit)) => storage::remove(&self.root.join(commit))?,
+            Some(Step::Commit(mark)) => {
+                let staged = self.root.join(STAGING).join(mark).join(COMMIT);
+                for object in storage::list(&staged)? {
+                    let target =
+                        self.root.join(object.path.strip_prefix(&staged).unwrap_or(&object.path));
+                    // A writer that took over may have done this, and cleared the mark.
+                    let is_done = |cause| Object::find(&target)?.map(drop).ok_or(cause);
+                    Key::of(&object.path)?.copy_to(&Key::of(&target)?).or_else(is_done)?;
+                }
+            }
         }
-        // The run stands by now, and copying it again would change nothing.
+        // The step is done, and doing it again would change nothing.
         if let Err(cause) = self.lease.record(None) {
-            tracing::warn!("published, but {cause}");
+            tracing::warn!("{cause}");
         }
         Ok(())
     }
@@ -68,7 +76,8 @@ impl Output for Bucket {
 
     fn commit(&self, mark: &Path, _: &[&Draft]) -> Result<()> {
         let name = mark.file_name().unwrap_or_default().to_string_lossy();
-        let outcome = self.lease.record(Some(name.into())).and_then(|()| self.finish());
+        let outcome =
+            self.lease.record(Some(Step::Commit(name.into()))).and_then(|()| self.finish());
         outcome.map_err(|cause| match self.is_in_doubt() {
             true => Error::Run(format!(
                 "{cause}. The next run will publish these results or clear them"
@@ -78,11 +87,12 @@ impl Output for Bucket {
     }
 
     fn is_in_doubt(&self) -> bool {
-        self.lease.committing().is_some()
+        self.lease.pending().is_some()
     }
 
     fn withdraw(&self, _: &Path, commit: &Path) -> Result<()> {
-        self.confirm().and_then(|()| storage::remove(commit))
+        let within = commit.strip_prefix(&self.root).unwrap_or(commit);
+        self.lease.record(Some(Step::Withdrawal(within.into()))).and_then(|()| self.finish())
     }
 
     fn replace(&self, target: &Path, write: &mut dyn FnMut(&mut File) -> Result<()>) -> Result<()> {

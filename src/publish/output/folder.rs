@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
+use std::thread::Builder;
 
 use walkdir::WalkDir;
 
@@ -105,7 +106,7 @@ fn create_parent(path: &Path) -> Result<()> {
 
 /// Makes files and folders survive a power cut. The waits overlap, so the disk can batch them.
 fn sync<P: AsRef<Path> + Sync>(paths: impl IntoIterator<Item = P>) -> Result<()> {
-    const THREADS: usize = 16;
+    const THREADS: usize = 8;
     // Windows cannot open a folder as a file.
     let paths: Vec<P> =
         paths.into_iter().filter(|path| cfg!(unix) || path.as_ref().is_file()).collect();
@@ -119,12 +120,15 @@ fn sync<P: AsRef<Path> + Sync>(paths: impl IntoIterator<Item = P>) -> Result<()>
             .on(path, "flush")
     };
     std::thread::scope(|scope| {
-        let waits: Vec<_> = paths
-            .chunks(paths.len().div_ceil(THREADS).max(1))
-            .map(|own| scope.spawn(move || own.iter().try_for_each(one)))
-            .collect();
-        waits.into_iter().try_for_each(|wait| {
-            wait.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        let start = |own| {
+            let flush = move || <[P]>::iter(own).try_for_each(one);
+            // Where memory is short and no thread can start, this one does the work.
+            Builder::new().stack_size(1 << 17).spawn_scoped(scope, flush).map_err(|_| flush())
+        };
+        let waits: Vec<_> = paths.chunks(paths.len().div_ceil(THREADS).max(1)).map(start).collect();
+        waits.into_iter().try_for_each(|wait| match wait {
+            Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Err(done) => done,
         })
     })
 }

@@ -28,8 +28,18 @@ struct Record {
     is_held: bool,
     /// It makes each version differ from the last.
     renewals: u64,
-    /// The mark of a run whose tables are whole and whose commit may not have arrived.
-    committing: Option<String>,
+    pending: Option<Step>,
+}
+
+/// A step that is decided and may not be done yet. Whoever holds the lease does it before all else,
+/// so it does no harm if a writer that was paused does it again.
+#[derive(Clone, Deserialize, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Step {
+    /// Of the run with this mark, whose tables are whole.
+    Commit(String),
+    /// Of the commit in this folder, from the output's root.
+    Withdrawal(PathBuf),
 }
 
 struct State {
@@ -104,7 +114,7 @@ impl Lease {
             if tag != state.tag {
                 since = Instant::now();
             }
-            (state.tag, state.record.committing) = (tag, found.committing);
+            (state.tag, state.record.pending) = (tag, found.pending);
             if (!found.is_held || since.elapsed() >= SILENCE) && state.write()? {
                 break;
             }
@@ -126,16 +136,16 @@ impl Lease {
         locked(&self.state).renew()
     }
 
-    pub fn committing(&self) -> Option<String> {
-        locked(&self.state).record.committing.clone()
+    pub fn pending(&self) -> Option<Step> {
+        locked(&self.state).record.pending.clone()
     }
 
     /// Success proves that no other writer has held the lease since it was taken.
-    pub fn record(&self, committing: Option<String>) -> Result<()> {
+    pub fn record(&self, pending: Option<Step>) -> Result<()> {
         let mut state = locked(&self.state);
         // After this, a failure leaves it open whether the record arrived.
         state.renew()?;
-        state.record.committing = committing;
+        state.record.pending = pending;
         state.renew()
     }
 }

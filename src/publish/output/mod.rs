@@ -39,7 +39,7 @@ pub trait Output: Sync {
     /// Puts the tables in place, with the commit last.
     fn commit(&self, mark: &Path, drafts: &[&Draft]) -> Result<()>;
 
-    /// Whether a commit was begun that the next writer will finish.
+    /// Whether a step was begun that the next writer will finish.
     fn is_in_doubt(&self) -> bool;
 
     /// Takes a marked run's commit away.

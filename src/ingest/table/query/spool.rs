@@ -13,23 +13,30 @@ use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 
-use super::{Batch, Kind, Role, Table, Wanted, profile};
 use crate::config::{Location, Node};
 use crate::error::{Context, Note, Result};
 use crate::ingest::ledger::Fault;
+use crate::ingest::table::{Batch, Kind, Role, Table, Wanted, profile};
 use crate::ingest::value::Value;
 use crate::storage;
 
 /// Polars holds several row groups at once.
 const GROUP_ROWS: usize = 1 << 17;
 
-/// `name_of` gives each column that is needed the name that it is to have.
+/// `name_of` gives each column that is needed the name that it is to have. A column of text that
+/// `is_key` stays text, because the codes 1.1 and 1.10 are one number.
 pub fn spool(
     location: &Location,
     setting: &Node,
     name_of: impl Fn(&str) -> Option<String>,
+    is_key: impl Fn(&str) -> bool,
 ) -> Result<(Table, File)> {
-    let columns = profile(location, setting, |name| name_of(name).is_some())?;
+    let mut columns = profile(location, setting, |name| name_of(name).is_some())?;
+    for (_, kind) in
+        columns.iter_mut().filter(|(own, kind)| *kind == Kind::Number && is_key(&own.name))
+    {
+        *kind = Kind::Words;
+    }
     let role = |kind| match kind {
         Kind::Flag => Role::Key,
         Kind::Number => Role::Number,

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use polars::prelude::{
     Column, DataFrame, DataType, DslPlan, Engine, Expr, Field, JoinBuildSide, JoinType, LazyFrame,
-    PlanCallback, PolarsResult, UnionArgs, col, lit,
+    Operator, PlanCallback, PolarsResult, UnionArgs, col, lit,
 };
 use rustc_hash::FxBuildHasher;
 
@@ -103,8 +103,9 @@ impl Joins<'_> {
                 };
                 // These two are filters, and `where ... in (select ...)` is planned as one.
                 let is_filter = matches!(options.args.how, JoinType::Semi | JoinType::Anti);
-                let side =
-                    [input_left, input_right].into_iter().find(|side| !is_filter && is_own(side));
+                let own =
+                    [input_left, input_right].into_iter().filter(|side| !is_filter && is_own(side));
+                let side = own.min_by_key(|side| is_summary(side));
                 let Some(side) = side else { continue };
                 let before = LazyFrame::from((**side).clone()).with_row_index(ROW, None);
                 *side = Arc::new(before.logical_plan.clone());
@@ -124,6 +125,26 @@ impl Joins<'_> {
         }
         Ok(changes)
     }
+}
+
+/// Polars runs any join with an inequality as an inner join, and cannot run one without an equality.
+pub fn refuse_unsound(plan: &DslPlan) -> Result<(), &'static str> {
+    for step in plan {
+        let DslPlan::Join { predicates, options, .. } = step else { continue };
+        let is_equality = |test: &Expr| matches!(test, Expr::BinaryExpr { op: Operator::Eq, .. });
+        let is_sound = options.args.how == JoinType::Inner && predicates.iter().any(is_equality);
+        if !predicates.is_empty() && !is_sound {
+            return Err(
+                "a join that has an inequality in `on` must be an inner join, and have an equality too",
+            );
+        }
+    }
+    Ok(())
+}
+
+/// Whether a step's rows are sums or distinct values, and no longer those of a table.
+fn is_summary(plan: &DslPlan) -> bool {
+    plan.into_iter().any(|step| matches!(step, DslPlan::GroupBy { .. } | DslPlan::Distinct { .. }))
 }
 
 /// A small number that is the same for keys that can match, even an integer and a float.

@@ -1,5 +1,8 @@
 //! `source.query`, run by Polars' streaming engine into a temporary file that is read like any other.
 
+mod joins;
+mod spool;
+
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
@@ -12,14 +15,14 @@ use polars::prelude::{
 };
 use polars::sql::SQLContext;
 
-use super::joins::Joins;
-use super::spool::spool;
 use super::{Table, Wanted};
 use crate::config::{Action, Query, Source};
 use crate::error::{Context, Note, Result};
 use crate::formats::text;
 use crate::sql_engine;
 use crate::storage::{self, Object};
+use joins::Joins;
+use spool::spool;
 
 const RESULT: &str = "the result of source.query";
 /// With a few columns, this many rows take about 500 MB.
@@ -28,9 +31,12 @@ const HELD_ROWS: u64 = 4_000_000;
 pub fn run(source: &Source, query: &Query, wanted: Wanted) -> Result<Table> {
     let failure = |cause| query.setting.error(sql_engine::reason(&cause));
     let (mut frames, mut notices, mut file_count) = (Vec::new(), Vec::new(), 0);
+    let is_key =
+        |name: &str| source.keys.all().any(|key| text::folded(&key.name) == text::folded(name));
     let others = query.tables.iter().map(|(name, location)| (name.as_str(), location));
     for (name, location) in [(query.own_name, &source.location)].into_iter().chain(others) {
-        let (table, file) = spool(location, &query.setting, |name| name_in(query, &wanted, name))?;
+        let (table, file) =
+            spool(location, &query.setting, |name| name_in(query, &wanted, name), is_key)?;
         notices.extend(table.notices());
         file_count += table.file_count;
         frames.push((name, Arc::<[_]>::from([file]), table.prepare(u64::MAX)?.0));
@@ -62,9 +68,10 @@ pub fn run(source: &Source, query: &Query, wanted: Wanted) -> Result<Table> {
                 format!("must read the table `{}`, which is `source.path`", query.own_name);
             return Err(query.setting.error(message));
         }
+        joins::refuse_unsound(&rows.logical_plan).map_err(|cause| query.setting.error(cause))?;
         let names = rows.collect_schema().map_err(failure)?;
         let names: Vec<&str> = names.iter_names().map(|name| name.as_str()).collect();
-        let needed = wanted.layout(Path::new(RESULT), &names, |_| true)?.columns;
+        let needed = wanted.layout(Path::new(RESULT), &names, |_| None)?.columns;
         let needed = (0..names.len()).filter(|at| needed.iter().any(|(own, _)| own == at));
         let joins = Joins { rows_of: &rows_of, held_rows: HELD_ROWS };
         let changes = joins.audit(&rows.logical_plan, is_own).map_err(failure)?;
