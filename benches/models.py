@@ -84,8 +84,17 @@ def scale(bench: Bench) -> dict[str, Callable[[], Cost]]:
     return {"2,000 segments: the standard suite": bench.panel("", path)}
 
 
+def segments(bench: Bench) -> dict[str, Callable[[], Cost]]:
+    """The demo with few rows and long triangles, so that its cost is that of its segments."""
+    size = ["--rows", 1_000_000, "--regions", 5, "--years", 30]
+    run([bench.runoff, "demo", bench.folder, *size, "--no-run"])
+    command = [bench.runoff, "run", bench.folder / "pipeline.yaml", "--force"]
+    return {"20 segments of 30 x 30: the standard suite": lambda: run(command)[0]}
+
+
 def main() -> None:
     parts = {"papers": papers, "bootstrap": bootstrap, "suite": suite, "scale": scale}
+    parts["segments"] = segments
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=list(parts))
     parser.add_argument("--repeats", type=int, default=3)

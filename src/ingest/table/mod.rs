@@ -1,6 +1,9 @@
 //! Files of any format as batches of the columns that a pipeline asks for.
 //!
 //! All that depends on how a file was saved ends here. The folds see dates, numbers and keys.
+//!
+//! `files` lists them, and `file` reads each through `parquet` or `rows`. `survey` settles how their
+//! text is written, and `meaning` then converts it.
 
 mod file;
 mod files;
@@ -11,6 +14,7 @@ mod profile;
 #[cfg(feature = "polars")]
 mod query;
 mod rows;
+mod shape;
 mod stored;
 mod survey;
 mod wanted;

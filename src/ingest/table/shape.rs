@@ -1,0 +1,106 @@
+//! Which rows under a header are data, and whether each has the shape that the header sets.
+
+use super::header::Header;
+use super::wanted::{Layout, Role, Want, Wanted};
+use super::wide;
+use crate::formats::{Record, date, number, text};
+use crate::words;
+
+pub struct Shape {
+    pub header: Record,
+    /// Whether no column is known to date a row.
+    pub is_open_ended: bool,
+    delimiter: Option<u8>,
+    /// The number of fields up to the last that has a name.
+    named: usize,
+    /// The number of fields that a row of text has, unless rows may stop short.
+    fields: Option<usize>,
+    /// In a wide triangle, the columns that could be ages whose headings were lost.
+    gaps: Vec<usize>,
+}
+
+impl Shape {
+    pub fn new(Header { sheet, names, below }: &Header, layout: &Layout, wanted: &Wanted) -> Self {
+        // The rows may have a delimiter after their last field where the header has none, or the
+        // reverse, but then all of them do.
+        let is_complete = |row: &&Record| (row.width()..=row.len()).contains(&names.width());
+        let is_alike = below.iter().take(20).any(|row| row.len() == names.len());
+        let model = below.first().filter(is_complete).filter(|_| !is_alike).unwrap_or(names);
+        let is_ragged = wanted.is_wide()
+            || (wanted.is_open_ended && wide::has_ages(&names.iter().collect::<Vec<_>>()));
+        Self {
+            header: names.clone(),
+            is_open_ended: wanted.is_open_ended,
+            delimiter: sheet.delimiter(),
+            named: names.width(),
+            fields: (!is_ragged).then_some(model.len()),
+            gaps: wide::gaps(layout, |at| names.get(at)),
+        }
+    }
+
+    /// A field too many or too few shifts the others, as when `1,234` is not in quotes.
+    pub fn check(&self, record: &Record) -> Result<(), String> {
+        let is_sound = match (self.delimiter, self.fields) {
+            (None, _) => true,
+            (_, None) => record.width() <= self.header.len(),
+            (_, Some(fields)) if record.len() != fields => false,
+            _ if record.len() == self.named => true,
+            _ if record.len() != self.header.len() => record.width() <= self.named,
+            // A column without a name may hold notes, but digits there may be the rest of an amount.
+            (Some(b','), _) => !record.get(self.named).starts_with(|c: char| c.is_ascii_digit()),
+            _ => true,
+        };
+        if !is_sound {
+            return Err(format!(
+                " has {}, but the header has {}; is the file cut off, is this a note, or does a \
+                 value hold the delimiter without quotes?",
+                words::count(record.len(), "field"),
+                self.named
+            ));
+        }
+        let mut strays = self.gaps.iter().map(|&at| record.get(at));
+        match strays.find(|value| number::read(value).readings != [None; 2]) {
+            Some(value) => Err(format!(" has `{}` under no age", words::clipped(value))),
+            None => Ok(()),
+        }
+    }
+
+    /// Whether a row is neither a title, nor the header or a repeat of it, nor a total.
+    pub fn is_data(&self, record: &Record, columns: &[(usize, Want)]) -> bool {
+        let first = columns.first().map_or(0, |(field, _)| *field);
+        let is_header =
+            || record.get(first) == self.header.get(first) && record.iter().eq(self.header.iter());
+        let is_total = || match self.is_open_ended {
+            true => record.iter().find(|field| !field.is_empty()).is_some_and(text::is_total),
+            false => is_undated_total(record, columns),
+        };
+        record.line > self.header.line && !is_header() && !is_total()
+    }
+}
+
+/// Whether a row is labelled as a total, and has no date or age of its own.
+fn is_undated_total(record: &Record, columns: &[(usize, Want)]) -> bool {
+    let is_figure = |(field, want): &(usize, Want)| match want.role {
+        Role::Date | Role::Number => record.raw(*field).ends_with(|c: char| c.is_ascii_digit()),
+        role => matches!(role, Role::Key | Role::Claim),
+    };
+    if columns.iter().all(is_figure) {
+        return false;
+    }
+    let fields = |role| {
+        let own = columns.iter().filter(move |(_, want)| want.role == role);
+        own.map(|(field, _)| record.get(*field))
+    };
+    let is_label =
+        |field: &str| field.contains(char::is_alphabetic) && text::speaks_of_total(field);
+    let is_blank = |date: &str| date.is_empty() || is_label(date);
+    // A sum that runs across the whole row adds up the years too.
+    let is_sum = |origin: &str| {
+        let is_number = (5..8).contains(&origin.len()) && origin.parse::<u32>().is_ok();
+        is_number && date::origin_label(origin).is_none()
+    };
+    let is_undated = fields(Role::Date).chain(fields(Role::Origin)).next().is_some()
+        && fields(Role::Date).all(is_blank)
+        && fields(Role::Origin).all(|origin| is_blank(origin) || is_sum(origin));
+    (is_undated && record.iter().any(is_label)) || fields(Role::Number).any(is_label)
+}
