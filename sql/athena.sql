@@ -57,7 +57,7 @@ location 's3://your-bucket/runoff/reconciliation/';
 create external table `runoff`.`stored_rejects` (
     `line` string comment 'The row\'s line.',
     `file` string comment 'The file that holds the row.',
-    `row` bigint comment 'The row, from 1; in a CSV file, the line.',
+    `row` bigint comment 'The row, from 1; in a text file or a worksheet, as an editor numbers it.',
     `column` string comment 'The column at fault.',
     `value` string comment 'Its value, as text.',
     `reason` string comment 'A code for the fault.',

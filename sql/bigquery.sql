@@ -63,7 +63,7 @@ options (
 create external table `runoff`.`stored_rejects` (
     `line` string options (description = 'The row\'s line.'),
     `file` string options (description = 'The file that holds the row.'),
-    `row` int64 options (description = 'The row, from 1; in a CSV file, the line.'),
+    `row` int64 options (description = 'The row, from 1; in a text file or a worksheet, as an editor numbers it.'),
     `column` string options (description = 'The column at fault.'),
     `value` string options (description = 'Its value, as text.'),
     `reason` string options (description = 'A code for the fault.'),

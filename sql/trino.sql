@@ -59,7 +59,7 @@ with (
 create table "runoff"."stored_rejects" (
     "line" varchar comment 'The row''s line.',
     "file" varchar comment 'The file that holds the row.',
-    "row" bigint comment 'The row, from 1; in a CSV file, the line.',
+    "row" bigint comment 'The row, from 1; in a text file or a worksheet, as an editor numbers it.',
     "column" varchar comment 'The column at fault.',
     "value" varchar comment 'Its value, as text.',
     "reason" varchar comment 'A code for the fault.',

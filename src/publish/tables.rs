@@ -89,7 +89,7 @@ tables! {
         line: &'a str,
         /// The file that holds the row.
         file: &'a str,
-        /// The row, from 1; in a CSV file, the line.
+        /// The row, from 1; in a text file or a worksheet, as an editor numbers it.
         row: u64,
         /// The column at fault.
         column: &'a str,

@@ -3,6 +3,8 @@
 use std::io::{Cursor, Write};
 use std::process::Command;
 
+use bytes::Bytes;
+use parquet::file::metadata::ParquetMetaDataReader;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -85,5 +87,22 @@ fn a_workbook_that_unpacks_past_a_limit_is_refused() {
         archive.start_file(part, zip::write::SimpleFileOptions::default()).unwrap();
         archive.write_all(piece.repeat(14 << 20).as_bytes()).unwrap();
         refuses(archive.finish().unwrap().into_inner(), words);
+    }
+}
+
+#[test]
+fn a_page_that_claims_gigabytes_is_refused() {
+    let project = project(&book(60));
+    let whole = std::fs::read(project.path("payments.parquet")).unwrap();
+    let footer =
+        ParquetMetaDataReader::new().parse_and_finish(&Bytes::from(whole.clone())).unwrap();
+    let page = footer.row_group(0).column(1).dictionary_page_offset().unwrap() as usize;
+    // In this header every number takes one byte, after the byte that names its field.
+    for field in [3, 8] {
+        let (at, mut bytes) = (page + field, whole.clone());
+        bytes.splice(at..=at, *b"\xfe\xff\xff\xff\x0f");
+        bytes.drain(page + 40..page + 44);
+        project.write("payments.parquet", bytes);
+        assert!(capped(&project, PAYMENTS).exits(2).stderr.contains("size is impossible"));
     }
 }

@@ -1,7 +1,8 @@
 //! A Parquet file's footer, and then only the column chunks that are asked for.
 
+mod chunks;
+
 use std::fs::File;
-use std::io::Read;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -10,20 +11,19 @@ use arrow_ipc::convert::try_schema_from_ipc_buffer;
 use arrow_schema::{DataType, Schema};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use bytes::{Buf, Bytes};
+use bytes::Bytes;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
 };
 use parquet::arrow::{ARROW_SCHEMA_META_KEY, ProjectionMask};
 use parquet::basic::Type;
-use parquet::errors::ParquetError;
 use parquet::file::FOOTER_SIZE;
 use parquet::file::metadata::{FooterTail, ParquetMetaDataReader};
-use parquet::file::reader::{ChunkReader, Length};
 
 use super::{Object, Source};
 use crate::error::{Context, Error, Result, catch_panic};
 use crate::limits;
+use chunks::{Chunks, Store};
 
 const DAMAGED: &str = "read it as Parquet (is it cut off, damaged or in another format?)";
 /// Enough for most footers in one request.
@@ -151,15 +151,17 @@ impl ParquetFile {
                 _ => ranges.push(range),
             }
         }
-        Ok(match (&self.object.source, &self.whole) {
+        let store = match (&self.object.source, &self.whole) {
             // Each reader opens the file anew, because handles that are cloned share one position.
-            (Source::File(_), _) => Chunks::File(File::open(path).on(path, "open")?),
-            (_, Some(whole)) => Chunks::Held(size, vec![(0, whole.clone())]),
+            (Source::File(_), _) => Store::File(File::open(path).on(path, "open")?),
+            (_, Some(whole)) => Store::Held(vec![(0, whole.clone())]),
             _ => {
                 let starts = ranges.iter().map(|range| range.start);
-                Chunks::Held(size, starts.zip(self.object.ranges(&ranges)?).collect())
+                Store::Held(starts.zip(self.object.ranges(&ranges)?).collect())
             }
-        })
+        };
+        let largest = columns.iter().map(|column| column.uncompressed_size().unsigned_abs()).max();
+        Ok(Chunks { store, file_bytes: size, column_bytes: largest.unwrap_or(0) })
     }
 }
 
@@ -169,46 +171,4 @@ fn guarded<T, E: std::fmt::Display>(
     decode: impl FnOnce() -> Result<T, E>,
 ) -> Result<T> {
     catch_panic(decode).on(&object.path, DAMAGED)?.on(&object.path, DAMAGED)
-}
-
-enum Chunks {
-    File(File),
-    /// The file's size, and some of its ranges by their starts.
-    Held(u64, Vec<(u64, Bytes)>),
-}
-
-/// The bytes that are held from `start` on, of which there must be `least`.
-fn held(ranges: &[(u64, Bytes)], start: u64, least: usize) -> Result<Bytes, ParquetError> {
-    let rest = |(first, bytes): &(u64, Bytes)| {
-        let skipped = usize::try_from(start.checked_sub(*first)?).ok()?;
-        (bytes.len().checked_sub(skipped)? >= least).then(|| bytes.slice(skipped..))
-    };
-    ranges.iter().find_map(rest).ok_or_else(|| ParquetError::EOF("a page leaves its column".into()))
-}
-
-impl Length for Chunks {
-    fn len(&self) -> u64 {
-        match self {
-            Self::File(file) => file.len(),
-            Self::Held(size, _) => *size,
-        }
-    }
-}
-
-impl ChunkReader for Chunks {
-    type T = Box<dyn Read>;
-
-    fn get_read(&self, start: u64) -> Result<Self::T, ParquetError> {
-        Ok(match self {
-            Self::File(file) => Box::new(file.get_read(start)?),
-            Self::Held(_, ranges) => Box::new(held(ranges, start, 1)?.reader()),
-        })
-    }
-
-    fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes, ParquetError> {
-        match self {
-            Self::File(file) => file.get_bytes(start, length),
-            Self::Held(_, ranges) => Ok(held(ranges, start, length)?.slice(..length)),
-        }
-    }
 }
