@@ -179,6 +179,13 @@ pub enum Valuation {
     LastEndOf(Grain),
 }
 
+/// For payments. Cells are valued at the latest cell.
+impl Default for Valuation {
+    fn default() -> Self {
+        Self::LastEndOf(Grain::Month)
+    }
+}
+
 impl Valuation {
     pub fn resolve(self, calendar: &Calendar, today: Day) -> ValuationDate {
         match self {

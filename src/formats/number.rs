@@ -77,10 +77,10 @@ fn unsigned(text: &str) -> Option<[Option<f64>; 2]> {
     if !text.starts_with(|c: char| c.is_ascii_digit() || c == '.' || c == ',') {
         return None;
     }
-    // Nobody groups the digits before an exponent, so either mark there is the decimal one.
     if text.bytes().all(|byte| byte.is_ascii_digit()) {
         Some([text.parse().ok(); 2])
     } else if text.contains(['e', 'E']) {
+        // Nobody groups the digits before an exponent, so either mark there is the decimal one.
         Some([text.parse().or_else(|_| text.replacen(',', ".", 1).parse()).ok(); 2])
     } else {
         Some([with_mark(text, '.'), with_mark(text, ',')])

@@ -20,7 +20,7 @@ use sha2::{Digest, Sha256};
 pub use ledger::{Bucket, Ledger, Reject};
 pub use table::Stored;
 
-use crate::calendar::{Day, Grain, Month, ValuationDate};
+use crate::calendar::{Day, Month, ValuationDate};
 use crate::config::{Kind, Pipeline, Valuation};
 use crate::error::{Error, Note, Result};
 use crate::triangle::{MISSING, Segment};
@@ -130,7 +130,7 @@ impl<'a> Input<'a> {
         let mut found = match &self.losses {
             Losses::Payments(source) => source.read(
                 pipeline,
-                Reading::as_of(resolve(valuation.unwrap_or(Valuation::LastEndOf(Grain::Month)))),
+                Reading::as_of(resolve(valuation.unwrap_or_default())),
                 progress,
             ),
             Losses::Cells(source) => source.read(pipeline, valuation.map(resolve), progress),
@@ -212,10 +212,10 @@ impl<'a> Input<'a> {
 
     /// The last valuation date that the data is taken to cover: the latest cell's, or the pipeline's.
     pub fn data_ends(&self) -> Result<ValuationDate> {
-        let (pipeline, default) = (self.pipeline, Valuation::LastEndOf(Grain::Month));
+        let pipeline = self.pipeline;
         match &self.losses {
             Losses::Payments(_) => {
-                Ok(pipeline.valuation.unwrap_or(default).resolve(&pipeline.calendar, Day::today()))
+                Ok(pipeline.valuation.unwrap_or_default().resolve(&pipeline.calendar, Day::today()))
             }
             Losses::Cells(source) => Ok(source.read(pipeline, None, &|_| ())?.valuation),
         }

@@ -185,7 +185,7 @@ impl Key {
         Ok(within.filter_map(|key| key.filename().map(str::to_owned)).collect())
     }
 
-    /// Fails if the object no longer has `tag`.
+    /// Fails unless the object still has `tag`.
     pub(super) fn ranges(&self, tag: &Tag, ranges: &[Range<u64>]) -> Result<Vec<Bytes>> {
         let pieces = |range: &Range<u64>| {
             let end = range.end;

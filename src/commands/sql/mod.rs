@@ -8,7 +8,7 @@ mod rows;
 
 use std::path::PathBuf;
 
-use crate::calendar::{Day, Grain};
+use crate::calendar::Day;
 use crate::config::{Kind, Pipeline, Valuation};
 use crate::error::{Error, Result};
 use crate::formats::number::Mark;
@@ -60,10 +60,7 @@ impl Sql {
         let rest = if self.handover {
             handover::query(&rows)?
         } else {
-            let date = self
-                .valuation_date
-                .or(pipeline.valuation)
-                .unwrap_or(Valuation::LastEndOf(Grain::Month));
+            let date = self.valuation_date.or(pipeline.valuation).unwrap_or_default();
             cells::query(&rows, date.resolve(&pipeline.calendar, Day::today()))?
         };
         Ok(format!("{}{rest}\n", rows.query(&relation)?))

@@ -142,7 +142,7 @@ pub fn refuse_unsound(plan: &DslPlan) -> Result<(), &'static str> {
     Ok(())
 }
 
-/// Whether a step's rows are sums or distinct values, and no longer those of a table.
+/// Whether a step's rows are sums or distinct values, and not those of a table.
 fn is_summary(plan: &DslPlan) -> bool {
     plan.into_iter().any(|step| matches!(step, DslPlan::GroupBy { .. } | DslPlan::Distinct { .. }))
 }
