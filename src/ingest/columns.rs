@@ -98,16 +98,19 @@ pub struct Coder {
     /// The dictionary last seen, with its entries' codes.
     dictionary: Option<(ArrayRef, Vec<u32>)>,
     integers: FxHashMap<i64, u32>,
+    /// Keys of any other type, by their text.
+    others: FxHashMap<String, u32>,
     pub codes: Vec<u32>,
 }
 
 impl Coder {
-    const REMEMBERED_INTEGERS: usize = 1 << 17;
+    const REMEMBERED_KEYS: usize = 1 << 17;
 
     pub fn read(&mut self, array: &dyn Array, mut code_of: impl FnMut(&str) -> u32) {
         self.codes.clear();
-        if self.integers.len() > Self::REMEMBERED_INTEGERS {
+        if self.integers.len() + self.others.len() > Self::REMEMBERED_KEYS {
             self.integers.clear();
+            self.others.clear();
         }
         macro_rules! integers {
             ($type:ty) => {
@@ -119,9 +122,6 @@ impl Coder {
                 }))
             };
         }
-        let key_at = |array: &dyn Array, row, code_of: &mut dyn FnMut(&str) -> u32| {
-            code_of(&Value::at(array, row).key())
-        };
         match array.data_type() {
             DataType::Dictionary(..) => {
                 let array = array.as_dictionary::<Int32Type>();
@@ -133,7 +133,7 @@ impl Coder {
                 let (_, codes) = self.dictionary.insert(known.unwrap_or_else(|| {
                     (
                         values.clone(),
-                        (0..values.len()).map(|at| key_at(values, at, &mut code_of)).collect(),
+                        (0..values.len()).map(|at| code_of(&Value::at(values, at).key())).collect(),
                     )
                 }));
                 // The key under a null may be anything; nulls are mended below.
@@ -144,7 +144,13 @@ impl Coder {
             DataType::Int32 if array.null_count() == 0 => integers!(Int32Type),
             DataType::Int16 if array.null_count() == 0 => integers!(Int16Type),
             DataType::Int8 if array.null_count() == 0 => integers!(Int8Type),
-            _ => self.codes.extend((0..array.len()).map(|row| key_at(array, row, &mut code_of))),
+            _ => self.codes.extend((0..array.len()).map(|row| {
+                let key = Value::at(array, row).key();
+                match self.others.get(&*key) {
+                    Some(&code) => code,
+                    None => *self.others.entry(key.to_string()).or_insert(code_of(&key)),
+                }
+            })),
         }
         if array.null_count() > 0 {
             mark_nulls(array, &mut self.codes, code_of(MISSING));

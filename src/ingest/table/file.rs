@@ -6,7 +6,7 @@ use arrow_array::{ArrayRef, Float64Array, StringArray};
 use arrow_schema::{DataType, Field};
 use arrow_select::filter::filter;
 
-use super::wanted::{Layout, Place, Role, Wanted};
+use super::wanted::{Layout, Place, Wanted};
 use super::{Batch, Raw, Rows, header, parquet, rows, wide};
 use crate::error::{Context, Result};
 use crate::formats::{self, Format};
@@ -21,7 +21,6 @@ pub struct File {
     pub object: Object,
     reader: Reader,
     layout: Layout,
-    roles: Vec<Role>,
 }
 
 impl File {
@@ -41,8 +40,8 @@ impl File {
             let (file, layout) = rows::File::open(&object.path, header, wanted)?;
             (Reader::Rows(file), layout)
         };
-        let roles = wanted.wants.iter().map(|want| want.role).collect();
-        Ok(Some(Self { object: object.clone(), reader, layout, roles }))
+
+        Ok(Some(Self { object: object.clone(), reader, layout }))
     }
 
     fn parquet(&self) -> Option<&parquet::File> {
@@ -54,7 +53,7 @@ impl File {
     }
 
     /// Whether it is delimited text or a workbook.
-    pub fn is_typed(&self) -> bool {
+    pub fn is_sheet(&self) -> bool {
         self.parquet().is_none()
     }
 
@@ -83,22 +82,21 @@ impl File {
 
     /// Whether a wanted column's text is all that says what type it has.
     pub fn is_untyped(&self, column: usize) -> bool {
-        self.is_typed() || matches!(self.layout.places[column], Place::Folder(_))
+        self.is_sheet() || matches!(self.layout.places[column], Place::Folder(_))
     }
 
     /// Whether it must be read to learn its rows, or how its dates or numbers are written.
-    pub fn has_loose_text(&self) -> bool {
-        let is_polled = |role: Role| matches!(role, Role::Date | Role::Number | Role::Origin);
+    pub fn has_loose_text(&self, wanted: &Wanted) -> bool {
         let is_text = |kind: &DataType| matches!(kind, DataType::Utf8 | DataType::Dictionary(..));
         let mut own = self.types().zip(&self.layout.columns);
-        self.is_typed()
+        self.is_sheet()
             || !self.layout.headings.is_empty()
-            || own.any(|(kind, (_, want))| is_text(kind) && is_polled(want.role))
-            || self
-                .roles
+            || own.any(|(kind, (_, want))| is_text(kind) && want.role.is_polled())
+            || wanted
+                .wants
                 .iter()
                 .enumerate()
-                .any(|(at, &role)| self.is_untyped(at) && is_polled(role))
+                .any(|(at, want)| self.is_untyped(at) && want.role.is_polled())
     }
 
     /// The number of rows, where the footer gives it.

@@ -23,6 +23,12 @@ pub struct Listing {
     passed_over: Vec<PathBuf>,
 }
 
+/// The same as [`find`], but refuses a table format.
+pub fn find_data(location: &Location) -> Result<Listing> {
+    let listing = find(location)?;
+    listing.refuse_table_formats().map(|()| listing)
+}
+
 pub fn find(location: &Location) -> Result<Listing> {
     let whole = location.whole();
     if let Some(file) = Object::find(&whole)? {
@@ -134,7 +140,7 @@ fn table_format(file: &Path) -> Option<(&'static str, &Path)> {
 
 impl Listing {
     /// A table format keeps the files that it has replaced, and only its log says which they are.
-    pub fn refuse_table_formats(&self) -> Result<()> {
+    fn refuse_table_formats(&self) -> Result<()> {
         let Some(root) = &self.root else { return Ok(()) };
         let is_remote = storage::is_remote(root);
         let real = if is_remote {

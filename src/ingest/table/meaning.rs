@@ -22,12 +22,12 @@ pub struct Meaning<'a> {
     format: &'a Format,
     dates: date::Reader<'a>,
     /// Whether the file is one that people edit, so that spaces round a value mean nothing.
-    is_typed: bool,
+    is_sheet: bool,
 }
 
 impl<'a> Meaning<'a> {
-    pub fn new(format: &'a Format, is_typed: bool) -> Self {
-        Self { format, dates: date::Reader::new(format), is_typed }
+    pub fn new(format: &'a Format, is_sheet: bool) -> Self {
+        Self { format, dates: date::Reader::new(format), is_sheet }
     }
 
     /// `style` is the column's order of date parts, or its decimal mark.
@@ -106,7 +106,7 @@ impl<'a> Meaning<'a> {
         let mut keys = StringDictionaryBuilder::<Int32Type>::new();
         let mut tidied = FxHashMap::default();
         for key in array {
-            keys.append_option(key.map(|key| match self.is_typed {
+            keys.append_option(key.map(|key| match self.is_sheet {
                 true if key.is_ascii() => text::trimmed(key),
                 true => &**tidied.entry(key).or_insert_with(|| text::tidy(key)),
                 false => key,

@@ -38,6 +38,7 @@ use crate::error::{Error, Note, Result};
 use crate::storage::Object;
 use crate::words;
 use file::File;
+use files::Listing;
 use meaning::Meaning;
 use survey::Survey;
 
@@ -128,7 +129,7 @@ pub struct Table {
     location: Location,
     wanted: Wanted,
     /// What the location held when it was opened. A query's result has no location.
-    listed: Option<Vec<Object>>,
+    listed: Option<Listing>,
     files: Vec<File>,
     /// The files that were listed, or that a query read.
     file_count: usize,
@@ -139,10 +140,12 @@ pub struct Table {
 impl Table {
     /// Checks every file's columns, from its footer or header alone.
     pub fn open(location: &Location, wanted: Wanted) -> Result<Self> {
-        let listing = files::find(location)?;
-        listing.refuse_table_formats()?;
+        Self::of_listing(location, files::find_data(location)?, wanted)
+    }
+
+    fn of_listing(location: &Location, listing: Listing, wanted: Wanted) -> Result<Self> {
         let table = Self::of_files(location, location.whole(), &listing.files, wanted)?;
-        Ok(Self { listed: Some(listing.files), ..table })
+        Ok(Self { listed: Some(listing), ..table })
     }
 
     /// A pipeline's losses: its files, or what its query makes of them.
@@ -177,7 +180,7 @@ impl Table {
             let message = format!("These files have no bytes, as when an export fails: {hollow}.");
             notices.push(Note::new("empty_files", message));
         }
-        let format = |file: &File| (file.is_typed(), file.family().1.is_some());
+        let format = |file: &File| (file.is_sheet(), file.family().1.is_some());
         if let Some(other) = files.iter().find(|file| format(file) != format(&files[0])) {
             let (first, other) = (files[0].object.path.display(), other.object.path.display());
             let message = format!(
@@ -201,7 +204,7 @@ impl Table {
 
     /// Fails if a file has come, gone or been written since the table was opened.
     pub fn check_unchanged(&self) -> Result<()> {
-        let Some(then) = &self.listed else { return Ok(()) };
+        let Some(Listing { files: then, .. }) = &self.listed else { return Ok(()) };
         let now = files::find(&self.location)?.files;
         if now.len() == then.len() && now.iter().zip(then).all(|(now, then)| now.is_same(then)) {
             return Ok(());
@@ -268,7 +271,7 @@ impl Table {
     /// whether it always did.
     pub fn read(&self, part: Part, mut take: impl FnMut(&Batch) -> Result<bool>) -> Result<bool> {
         let styles = &self.survey.get().expect("a part comes from `prepare`").styles[part.file];
-        let meaning = Meaning::new(&self.location.format, self.files[part.file].is_typed());
+        let meaning = Meaning::new(&self.location.format, self.files[part.file].is_sheet());
         self.read_stored(part, |mut batch| {
             for ((column, want), &style) in
                 batch.columns.iter_mut().zip(&self.wanted.wants).zip(styles)

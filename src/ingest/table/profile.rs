@@ -2,6 +2,7 @@
 
 use arrow_schema::DataType;
 
+use super::files::Listing;
 use super::wanted::{Role, Wanted, folder_keys};
 use super::{Table, files, header, parquet};
 use crate::config::{Column, Location, Node};
@@ -55,9 +56,7 @@ impl Kind {
 }
 
 /// The first file's column names, with those that its folders stand for.
-fn names(location: &Location) -> Result<Vec<String>> {
-    let listing = files::find(location)?;
-    listing.refuse_table_formats()?;
+fn names(location: &Location, listing: &Listing) -> Result<Vec<String>> {
     for object in listing.files.iter().filter(|object| object.size > 0) {
         let mut names = if formats::is_parquet(object)? {
             let file = ParquetFile::open(object)?;
@@ -94,7 +93,8 @@ pub fn profile(
     setting: &Node,
     is_kept: impl Fn(&str) -> bool,
 ) -> Result<Vec<(Column, Kind)>> {
-    let mut names = names(location)?;
+    let listing = files::find_data(location)?;
+    let mut names = names(location, &listing)?;
     if names.iter().any(|name| is_kept(name)) {
         names.retain(|name| is_kept(name));
     } else {
@@ -103,7 +103,8 @@ pub fn profile(
     let columns = names.into_iter().map(|name| Column { name, setting: setting.clone() });
     let columns: Vec<Column> = columns.collect();
     let wanted = Wanted::of(columns.iter().map(|column| (column.clone(), Role::Any)));
-    let (table, dates) = (Table::open(location, wanted)?, date::Reader::new(&location.format));
+    let (table, dates) =
+        (Table::of_listing(location, listing, wanted)?, date::Reader::new(&location.format));
     let mut kinds = vec![Kind::Empty; columns.len()];
     let mut parts = table.all_parts();
     parts.dedup_by_key(|part| part.file);
@@ -126,7 +127,7 @@ pub fn profile(
                     }
                 }
             }
-            Ok(file.is_typed())
+            Ok(file.is_sheet())
         })?;
     }
     Ok(columns.into_iter().zip(kinds).collect())

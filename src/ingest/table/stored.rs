@@ -7,7 +7,7 @@ use arrow_schema::{DataType, Field};
 use jiff::tz::TimeZone;
 
 use super::wanted::{Role, folder_keys};
-use super::{File, Table, files};
+use super::{File, Table};
 use crate::error::{Error, Result};
 use crate::formats::date::zone_named;
 use crate::formats::number::Mark;
@@ -71,7 +71,11 @@ impl Table {
                 return Err(Error::file(&self.path, format!("has decimal commas; {advice}")));
             }
         }
-        let files::Listing { root, pattern, .. } = files::find(&self.location)?;
+        let (root, pattern) = self
+            .listed
+            .as_ref()
+            .map(|own| (own.root.clone(), own.pattern.clone()))
+            .unwrap_or_default();
         let files = self.files.iter().map(|file| file.object.path.clone()).collect();
         let rows = self.known_rows().unwrap_or(0);
         Ok(Stored { root, pattern, files, rows, folder_keys: keys, columns })

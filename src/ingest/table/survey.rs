@@ -57,7 +57,7 @@ impl Findings {
 impl Table {
     pub(super) fn make_survey(&self, most_rows: u64) -> Result<Survey> {
         let mut parts = self.all_parts();
-        parts.retain(|part| self.files[part.file].has_loose_text());
+        parts.retain(|part| self.files[part.file].has_loose_text(&self.wanted));
         let looks: Vec<_> = parts.par_iter().map(|&part| self.look(part, most_rows)).collect();
         let mut by_file: Vec<Findings> = self.files.iter().map(|_| self.no_findings()).collect();
         for (part, findings) in parts.iter().zip(looks) {
@@ -118,15 +118,15 @@ impl Table {
 
     fn look(&self, part: Part, most_rows: u64) -> Result<Findings> {
         let (mut found, dates) = (self.no_findings(), date::Reader::new(&self.location.format));
-        let is_typed = self.files[part.file].is_typed();
+        let is_sheet = self.files[part.file].is_sheet();
         self.read_stored(part, |batch| {
             found.rows += batch.len() as u64;
             found.is_guessed |= batch.is_guessed;
             self.check_rows(found.rows, most_rows)?;
             let columns = batch.columns.iter().zip(&self.wanted.wants).zip(&mut found.columns);
             for ((array, want), seen) in columns {
-                let is_polled = matches!(want.role, Role::Date | Role::Origin | Role::Number);
-                let is_tidied = is_typed && want.role == Role::Key;
+                let is_polled = want.role.is_polled();
+                let is_tidied = is_sheet && want.role == Role::Key;
                 let mut last = "";
                 for at in (0..array.len()).take_while(|_| is_polled || is_tidied) {
                     let Value::Text(text) = Value::at(array, at) else { continue };

@@ -22,6 +22,13 @@ pub enum Role {
     Any,
 }
 
+impl Role {
+    /// Whether its text has a style that only the whole column shows.
+    pub(super) fn is_polled(self) -> bool {
+        matches!(self, Self::Date | Self::Number | Self::Origin)
+    }
+}
+
 /// How a column is found.
 #[derive(Clone, Copy, PartialEq)]
 pub enum By {
