@@ -5,18 +5,19 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand, ValueEnum};
+use runoff_core::calendar::Day;
+use runoff_core::panics::catch_panic;
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
-use crate::calendar::Day;
-use crate::commands::run::{self, Options, Outcome};
-use crate::commands::warehouse::{self, Dialect};
-use crate::commands::{backtest, demo, diff, init, sql};
-use crate::config::{self, Checks, Pipeline, Valuation};
-use crate::error::{Error, Result, catch_panic};
+use crate::commands::run::{Options, Outcome};
+use crate::commands::warehouse::Dialect;
+use crate::commands::{backtest, demo, diff, init, run, sql, warehouse};
+use crate::config::{Checks, Pipeline, Valuation};
+use crate::error::{Error, Result};
 use crate::report::Progress;
-use crate::{limits, publish, words};
+use crate::{config, limits, publish, words};
 
 const EXIT_CODES: &str = "\
 Exit codes:

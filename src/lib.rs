@@ -6,7 +6,6 @@
 //! config -> ingest -> triangle -> models -> portfolio -> publish -> report
 //! ```
 
-mod calendar;
 mod cli;
 mod commands;
 mod config;
@@ -14,16 +13,11 @@ mod error;
 mod formats;
 mod ingest;
 mod limits;
-mod models;
-mod portfolio;
 mod publish;
 mod report;
-mod scalar;
 #[cfg(feature = "polars")]
 mod sql_engine;
-mod stats;
 mod storage;
-mod triangle;
 mod words;
 
 pub use cli::main;

@@ -1,5 +1,7 @@
 //! The stated limits, each well above real use. `docs/input.md` lists them.
 
+pub use runoff_core::limits::*;
+
 /// Distinct combinations of line, segment values and currency in a source.
 pub const SEGMENTS: usize = 100_000;
 /// Origins of one triangle, and likewise its ages.
@@ -8,21 +10,6 @@ pub const TRIANGLE_SIDE: usize = 1_200;
 pub const CELLS: usize = 20_000_000;
 /// Rows of a cells or premium source, which is held in memory.
 pub const SMALL_SOURCE_ROWS: u64 = 10_000_000;
-pub const DRAWS: std::ops::RangeInclusive<usize> = 100..=2_000_000;
-/// Simulated values that one fit holds at once: draws times the series that it draws.
-pub const SIMULATED_VALUES: usize = 100_000_000;
-pub const CORRELATED_STEPS: usize = 60;
-/// Origins plus ages, for the bootstrap's hat matrix.
-pub const BOOTSTRAP_LEVELS: usize = 1_000;
-/// Origins, and likewise ages, for the changing settlement rate model.
-pub const SETTLEMENT_SIDE: usize = 200;
-pub const PROBABILITIES: usize = 1_000;
-/// Ages and horizons, in months.
-pub const AGE_MONTHS: i32 = 2_400;
-/// Dates outside these years are placeholders or typing errors.
-pub const YEARS: std::ops::RangeInclusive<i32> = 1901..=2099;
-/// The size of one row's amount.
-pub const AMOUNT: f64 = 1e18;
 /// Rejected rows that are listed one by one. All of them are counted.
 pub const LISTED_REJECTS: usize = 100_000;
 pub const CONFIG_BYTES: u64 = 4 << 20;

@@ -1,8 +1,9 @@
 //! What both users of Polars need: `source.query` and `runoff query`.
 
 use polars::prelude::PolarsError;
+use runoff_core::panics::catch_panic;
 
-use crate::error::{Error, Result, catch_panic};
+use crate::error::{Error, Result};
 
 /// Polars plans by recursion, and a few joins overflow a thread's default stack.
 const STACK_BYTES: usize = 256 << 20;

@@ -5,6 +5,11 @@ use std::fmt;
 use std::path::PathBuf;
 use std::str::FromStr;
 
+use runoff_core::calendar::{Age, Calendar, Day, Grain, OriginBasis, ValuationDate};
+use runoff_core::development::selection::{FactorSettings, Tail};
+use runoff_core::estimate::{DiscountSettings, Ranges};
+use runoff_core::portfolio::{Correlation, Risk};
+use runoff_core::setting::{Invalid, Text};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_yaml::Value;
@@ -13,11 +18,6 @@ use super::checks::Checks;
 use super::schema;
 use super::side_files::{CarriedFile, PremiumFile};
 use super::source::SourceFile;
-use crate::calendar::{Age, Calendar, Day, Grain, OriginBasis, ValuationDate};
-use crate::error::Invalid;
-use crate::models::{DiscountSettings, FactorSettings, Ranges, Tail};
-use crate::portfolio::{Correlation, Risk};
-use crate::scalar::Text;
 
 /// A runoff pipeline.
 #[derive(Deserialize, Serialize, JsonSchema)]

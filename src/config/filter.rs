@@ -1,13 +1,13 @@
 //! Filters on the source's rows, as written and as checked.
 
+use runoff_core::calendar::Day;
+use runoff_core::setting::{NumberOr, Text};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::node::Node;
 use super::source::Column;
-use crate::calendar::Day;
 use crate::error::Result;
-use crate::scalar::{NumberOr, Text};
 
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]

@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
+use runoff_core::setting::Text;
+
 use super::node::Node;
 use crate::error::Result;
 use crate::formats::{Format, date, text};
-use crate::scalar::Text;
 use crate::storage;
 
 /// Declares a block that names files: its own keys, then those that every such block has.
@@ -33,7 +34,7 @@ macro_rules! file_block {
             encoding: Option<String>,
             /// The worksheet of a workbook.
             #[serde(skip_serializing_if = "Option::is_none")]
-            sheet: Option<$crate::scalar::Text>,
+            sheet: Option<runoff_core::setting::Text>,
         }
     };
 }

@@ -2,11 +2,13 @@
 
 use std::sync::{Arc, LazyLock};
 
+use runoff_core::estimate::{Method, Model};
+use runoff_core::models;
+use runoff_core::models::MethodVisitor;
 use schemars::{Schema, SchemaGenerator};
 
 use super::node::Node;
 use crate::error::Result;
-use crate::models::{self, Method, MethodVisitor, Model};
 use crate::words;
 
 /// A model, and its own settings with their defaults filled in.
@@ -26,16 +28,18 @@ pub struct Known {
 }
 
 pub static METHODS: LazyLock<Vec<Known>> = LazyLock::new(|| {
-    let mut methods = Vec::new();
+    let mut methods = Methods(Vec::new());
     models::methods(&mut methods);
-    methods
+    methods.0
 });
 
-impl MethodVisitor for Vec<Known> {
+struct Methods(Vec<Known>);
+
+impl MethodVisitor for Methods {
     fn visit<M: Method>(&mut self) {
         let schema = M::json_schema(&mut SchemaGenerator::default());
         let properties = schema.get("properties").and_then(|keys| keys.as_object());
-        self.push(Known {
+        self.0.push(Known {
             name: M::NAME,
             takes: M::TAKES,
             keys: properties.into_iter().flat_map(|keys| keys.keys().cloned()).collect(),

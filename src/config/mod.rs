@@ -18,10 +18,8 @@ mod source;
 
 use std::path::{Path, PathBuf};
 
-use serde_json::json;
-use sha2::{Digest, Sha256};
-
 pub use checks::{Action, Checks, ShareCheck};
+use file::PipelineFile;
 pub use file::Valuation;
 pub use filter::{Filter, Test};
 pub use location::Location;
@@ -29,17 +27,18 @@ pub use node::Node;
 pub use plan::{Plan, Scope};
 #[cfg(feature = "polars")]
 pub use query::Query;
+use runoff_core::calendar::{Calendar, Origin, OriginBasis, ValuationDate};
+use runoff_core::estimate::Ranges;
+use runoff_core::portfolio::{Correlation, Risk};
+use runoff_core::setting::Text;
 pub use schema::{pipeline_schema, suite_schema};
+use serde_json::json;
+use sha2::{Digest, Sha256};
 pub use side_files::SideFile;
 pub use source::{AgeUnit, Cells, Column, Keys, Kind, Payments, Source};
 
-use crate::calendar::{Calendar, Origin, OriginBasis, ValuationDate};
 use crate::error::{Context, Error, Result};
-use crate::models::Ranges;
-use crate::portfolio::{Correlation, Risk};
-use crate::scalar::Text;
 use crate::storage;
-use file::PipelineFile;
 
 /// The origins to keep. Both ends are included.
 #[derive(Clone, Copy, Debug, Default)]

@@ -5,13 +5,14 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use runoff_core::setting::Invalid;
 use serde::de::DeserializeOwned;
 use serde_path_to_error::Segment;
 use serde_yaml::Value;
 
 use super::locate::{Document, Step};
 use super::saved::{decode, hint};
-use crate::error::{Context, Error, Invalid, Result};
+use crate::error::{Context, Error, Result};
 use crate::{limits, storage, words};
 
 #[derive(Clone)]
@@ -67,7 +68,7 @@ impl Node {
     /// The keys of a block, each with its value.
     pub fn entries(&self) -> Result<Vec<(String, Self)>> {
         let entry = |(key, value): (Value, Value)| {
-            let key = self.with_value(key).parse::<crate::scalar::Text>()?.0;
+            let key = self.with_value(key).parse::<runoff_core::setting::Text>()?.0;
             Ok((key.clone(), self.child(Step::Key(key), Some(&value))))
         };
         self.parse::<Option<serde_yaml::Mapping>>()?.into_iter().flatten().map(entry).collect()

@@ -3,6 +3,12 @@
 //! Settings are laid over one another from the general to the particular: the pipeline's, the
 //! model's, then each matching override's, first for all models and then for the one.
 
+use runoff_core::calendar::{Age, Calendar};
+use runoff_core::development::selection::{Exclusion, FactorSettings, Selection, Tail};
+use runoff_core::estimate::{Discount, DiscountSettings, Member};
+use runoff_core::setting::Text;
+use runoff_core::suite::Assumptions;
+use runoff_core::triangle::{Amount, Layer, Measure, SegmentKey};
 use serde_json::json;
 use serde_yaml::{Mapping, Value};
 
@@ -10,13 +16,7 @@ use super::file::{OverrideFile, PipelineFile, SuiteFile};
 use super::methods::Known;
 use super::node::Node;
 use super::series;
-use crate::calendar::{Age, Calendar};
 use crate::error::Result;
-use crate::models::{
-    Assumptions, Discount, DiscountSettings, Exclusion, FactorSettings, Member, Selection, Tail,
-};
-use crate::scalar::Text;
-use crate::triangle::{Amount, Layer, Measure, SegmentKey};
 use crate::words;
 
 const STANDARD: &str = include_str!("../../config/suites/standard.yaml");

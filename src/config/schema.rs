@@ -1,13 +1,13 @@
 //! The JSON Schemas of pipeline and suite files, generated from the types that read them.
 
+use runoff_core::development::selection::{FactorSettings, Tail};
+use runoff_core::triangle::{Layer, Measure};
 use schemars::generate::SchemaSettings;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde_json::json;
 
 use super::file::{PipelineFile, SuiteFile};
 use super::methods::METHODS;
-use crate::models::{FactorSettings, Tail};
-use crate::triangle::{Layer, Measure};
 
 pub fn pipeline_schema() -> String {
     text::<PipelineFile>()

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use runoff_core::setting::Text;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -9,7 +10,6 @@ use super::location::{Location, file_block};
 use super::node::Node;
 use super::source::{Cells, Column, Keys, Kind, Source};
 use crate::error::Result;
-use crate::scalar::Text;
 
 file_block! {
     /// Premium for whole origin periods, one row per segment and origin.

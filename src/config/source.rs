@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+use runoff_core::calendar::Day;
+use runoff_core::setting::{Text, WordOr};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -11,9 +13,7 @@ use super::filter::{Filter, FilterFile};
 use super::location::{Location, file_block};
 use super::node::Node;
 use super::query::{Query, TableFile};
-use crate::calendar::Day;
 use crate::error::Result;
-use crate::scalar::{Text, WordOr};
 
 #[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]

@@ -128,9 +128,9 @@ mod tests {
 
     use rand::RngExt;
     use rand::seq::IndexedRandom;
+    use runoff_core::stats::Seed;
 
     use super::*;
-    use crate::stats::Seed;
 
     /// Through a buffer so small that every pair of bytes is parted somewhere.
     fn split(bytes: &[u8]) -> Result<Vec<(u64, Vec<String>)>, String> {

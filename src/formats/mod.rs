@@ -15,7 +15,6 @@ mod workbook;
 
 use encoding_rs::Encoding;
 use jiff::tz::TimeZone;
-
 pub use poll::{Example, Poll, Verdict};
 pub use record::Record;
 pub use sheet::Sheet;

@@ -125,9 +125,9 @@ fn with_mark(text: &str, mark: char) -> Option<f64> {
 mod tests {
     use rand::RngExt;
     use rand::seq::IndexedRandom;
+    use runoff_core::stats::Seed;
 
     use super::*;
-    use crate::stats::Seed;
     use crate::words;
 
     #[test]

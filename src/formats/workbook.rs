@@ -7,9 +7,10 @@ use std::io::{BufRead, BufReader, Cursor};
 use bytes::Bytes;
 use calamine::{DataRef, Dimensions, Reader, SheetType, SheetVisible, Xlsx};
 use memchr::memmem;
+use runoff_core::panics::catch_panic;
 
 use super::Record;
-use crate::error::{Context, Error, Result, catch_panic};
+use crate::error::{Context, Error, Result};
 use crate::limits;
 use crate::storage::Object;
 

@@ -2,17 +2,19 @@
 
 use std::collections::BTreeMap;
 
+use runoff_core::calendar::{Calendar, Day, Month, Origin, ValuationDate};
+use runoff_core::note::{Code, Note};
+use runoff_core::triangle::{Amount, Amounts, Entry, Segment, SegmentKey};
+
 use super::filter::{Filters, Sieve};
 use super::groups::{Groups, KeyColumns};
-use super::ledger::{self, Bucket, Fault, Ledger, RowAmounts};
+use super::ledger::{Bucket, Fault, Ledger, RowAmounts};
 use super::table::{Batch, By, Position, Role, Table, Wanted};
 use super::value::Value;
-use super::{Found, Progress};
-use crate::calendar::{Calendar, Day, Month, Origin, ValuationDate};
+use super::{Found, Progress, ledger};
 use crate::config::{AgeUnit, Cells, Pipeline};
-use crate::error::{Error, Note, Result};
+use crate::error::{Error, Result};
 use crate::limits;
-use crate::triangle::{Amount, Amounts, Entry, Segment, SegmentKey};
 
 /// A source of cells whose columns have been checked.
 pub struct Source<'a> {
@@ -200,7 +202,7 @@ impl<'a> Source<'a> {
             };
             let (age, last) = (value.age(unit)?, limits::YEARS.end());
             let absurd =
-                || Note::new("absurd_date", format!("the cell would end after the year {last}"));
+                || Note::new(Code::AbsurdDate, format!("the cell would end after the year {last}"));
             (origin.month_at(age).year() <= *last).then_some(age).ok_or_else(absurd)
         })?;
         let optional = |value: Value| (value != Value::Null).then(|| value.amount()).transpose();
@@ -226,7 +228,7 @@ impl<'a> Source<'a> {
         if self.cells.is_wide {
             return Err(Error::file(&self.table.path, format!("its {advice}")));
         }
-        Ok(Some(Note::new("age_unit_assumed", format!("The source's {advice}."))))
+        Ok(Some(Note::new(Code::AgeUnitAssumed, format!("The source's {advice}."))))
     }
 
     /// Rejects every copy of a repeated cell, because nothing says which one is right.
@@ -247,7 +249,7 @@ impl<'a> Source<'a> {
                         calendar.label(origin),
                         self.table.describe(copies[usize::from(at == 0)].position),
                     );
-                    let note = Note::new("duplicate_cell", message);
+                    let note = Note::new(Code::DuplicateCell, message);
                     group.faults.push(Fault {
                         position: row.position,
                         column: self.age,
@@ -272,7 +274,7 @@ impl<'a> Source<'a> {
                 let message = format!(
                     "origin {origin} has a premium of {first} in another row; give it one premium"
                 );
-                let note = Note::new("two_premiums", message);
+                let note = Note::new(Code::TwoPremiums, message);
                 let fault = Fault {
                     position: row.position,
                     column,

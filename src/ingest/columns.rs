@@ -8,10 +8,10 @@ use arrow_array::cast::AsArray;
 use arrow_array::types::*;
 use arrow_array::{Array, ArrayRef};
 use arrow_schema::{DataType, TimeUnit};
+use runoff_core::triangle::{Amount, MISSING};
 use rustc_hash::FxHashMap;
 
 use super::value::{Value, day_of, units_per_day};
-use crate::triangle::{Amount, MISSING};
 
 pub const NO_DAY: i32 = i32::MIN;
 /// An amount that is missing, is not a number, or is too large for the fast path.
@@ -164,9 +164,9 @@ mod tests {
 
     use arrow_array::*;
     use rand::RngExt;
+    use runoff_core::stats::Seed;
 
     use super::*;
-    use crate::stats::Seed;
 
     /// Numbers of every size and both signs, with some nulls.
     fn numbers() -> Vec<Option<i64>> {

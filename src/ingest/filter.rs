@@ -3,15 +3,16 @@
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use runoff_core::note::{Code, Note};
+use runoff_core::triangle::Amount;
 use rustc_hash::FxHashMap;
 
-use super::columns::{self, Coder, NO_AMOUNT, NO_DAY};
+use super::columns;
+use super::columns::{Coder, NO_AMOUNT, NO_DAY};
 use super::table::{Batch, Role, Wanted};
 use super::value::Value;
 use crate::config::{Filter, Test};
-use crate::error::Note;
 use crate::formats::text;
-use crate::triangle::Amount;
 
 struct Rule<'a> {
     filter: &'a Filter,
@@ -113,7 +114,7 @@ impl<'a> Filters<'a> {
                     "No row has the filter's value `{value}` in `{}`.",
                     rule.filter.column.name
                 );
-                notices.push(Note::new("filter_value_unmatched", message));
+                notices.push(Note::new(Code::FilterValueUnmatched, message));
             }
             for (value, near) in values
                 .iter()
@@ -122,7 +123,7 @@ impl<'a> Filters<'a> {
                 let name = &rule.filter.column.name;
                 let message =
                     format!("The filter's value `{value}` does not match `{near}` in `{name}`.");
-                notices.push(Note::new("similar_names", message));
+                notices.push(Note::new(Code::SimilarNames, message));
             }
         }
         notices

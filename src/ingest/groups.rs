@@ -1,13 +1,13 @@
 //! Numbering the combinations of line, segment values and currency that rows have.
 
 use arrow_array::Array;
+use runoff_core::triangle::SegmentKey;
 use rustc_hash::FxHashMap;
 
 use super::columns::Coder;
 use super::table::{Batch, Role, Wanted};
 use crate::config::Keys;
 use crate::error::{Error, Result};
-use crate::triangle::SegmentKey;
 use crate::{limits, words};
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -3,12 +3,14 @@
 use std::ops::{Index, IndexMut};
 use std::sync::Arc;
 
+use runoff_core::note::Note;
+use runoff_core::triangle::Amount;
+
 use super::table::{Batch, Position, Table};
 use super::value::Value;
 use crate::config::Checks;
-use crate::error::{Error, Note, Result};
+use crate::error::{Error, Result};
 use crate::formats::text;
-use crate::triangle::Amount;
 use crate::{limits, words};
 
 #[derive(Clone, Copy, Debug, PartialEq)]

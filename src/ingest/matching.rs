@@ -5,12 +5,14 @@
 
 use std::collections::BTreeSet;
 
+use runoff_core::calendar::{Month, Origin};
+use runoff_core::development::selection::Exclusion;
+use runoff_core::note::{Code, Note};
+use runoff_core::triangle::{Segment, SegmentKey};
+
 use super::{Bucket, Found};
-use crate::calendar::{Month, Origin};
 use crate::config::{Kind, Node, Pipeline, Scope};
-use crate::error::{Note, Result};
-use crate::models::Exclusion;
-use crate::triangle::{Segment, SegmentKey};
+use crate::error::Result;
 use crate::words;
 
 pub fn check(pipeline: &Pipeline, found: &Found) -> Result<Vec<Note>> {
@@ -41,7 +43,7 @@ pub fn check(pipeline: &Pipeline, found: &Found) -> Result<Vec<Note>> {
             "The exclusion at {} matches no link ratio at this valuation date.",
             node.place()
         );
-        notices.push(Note::new("exclusion_unmatched", message));
+        notices.push(Note::new(Code::ExclusionUnmatched, message));
     }
     Ok(notices)
 }

@@ -15,18 +15,18 @@ mod value;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use sha2::{Digest, Sha256};
-
-pub use ledger::{Bucket, Ledger, Reject};
-pub use table::Stored;
-
-use crate::calendar::{Day, Month, ValuationDate};
-use crate::config::{Kind, Pipeline, Valuation};
-use crate::error::{Error, Note, Result};
-use crate::triangle::{MISSING, Segment};
-use crate::{limits, words};
 use groups::GroupKey;
+pub use ledger::{Bucket, Ledger, Reject};
+use runoff_core::calendar::{Day, Month, ValuationDate};
+use runoff_core::note::{Code, Note};
+use runoff_core::triangle::{MISSING, Segment};
+use sha2::{Digest, Sha256};
+pub use table::Stored;
 use table::Table;
+
+use crate::config::{Kind, Pipeline, Valuation};
+use crate::error::{Error, Result};
+use crate::{limits, words};
 
 /// Told how many more rows have been read.
 pub type Progress<'a> = &'a (dyn Fn(u64) + Sync);
@@ -44,7 +44,7 @@ struct Found {
 }
 
 /// The losses as of a valuation date.
-pub struct Book {
+pub struct Extract {
     pub valuation: ValuationDate,
     /// The source's latest payment up to today, or the end of its latest cell.
     pub latest_day: Day,
@@ -124,7 +124,7 @@ impl<'a> Input<'a> {
         self.table().known_rows()
     }
 
-    pub fn read(&self, valuation: Option<Valuation>, progress: Progress) -> Result<Book> {
+    pub fn read(&self, valuation: Option<Valuation>, progress: Progress) -> Result<Extract> {
         let pipeline = self.pipeline;
         let resolve = |valuation: Valuation| valuation.resolve(&pipeline.calendar, Day::today());
         let mut found = match &self.losses {
@@ -157,7 +157,7 @@ impl<'a> Input<'a> {
             let message = format!(
                 "The pipeline's unit is `{unit}`, but the source's currency is `{currency}`."
             );
-            found.notices.push(Note::new("unit_differs", message));
+            found.notices.push(Note::new(Code::UnitDiffers, message));
         }
         let unmatched = matching::check(pipeline, &found)?;
         found.notices.extend(unmatched);
@@ -176,11 +176,11 @@ impl<'a> Input<'a> {
                 "Set aside {count}; the `rejects` table lists {}.",
                 words::grouped(listed as f64, 0)
             );
-            found.notices.push(Note::new("rows_rejected", message));
+            found.notices.push(Note::new(Code::RowsRejected, message));
         }
         let Found { valuation, latest_day, segments, rejects, notices, .. } = found;
         self.check_unchanged()?;
-        Ok(Book {
+        Ok(Extract {
             valuation,
             latest_day,
             segments,
@@ -241,7 +241,7 @@ impl<'a> Input<'a> {
     }
 }
 
-impl Book {
+impl Extract {
     pub fn total(&self) -> Ledger {
         let mut total = Ledger::default();
         self.ledgers.values().for_each(|ledger| total.merge(ledger));

@@ -2,12 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use runoff_core::note::{Code, Note};
+use runoff_core::triangle::MISSING;
+
 use super::groups::GroupKey;
 use super::ledger::{Bucket, Ledger};
 use crate::config::{Kind, Source};
-use crate::error::Note;
 use crate::formats::text;
-use crate::triangle::MISSING;
 use crate::words;
 
 pub fn notices(source: &Source, ledgers: &[(GroupKey, Ledger)]) -> Vec<Note> {
@@ -32,13 +33,13 @@ pub fn notices(source: &Source, ledgers: &[(GroupKey, Ledger)]) -> Vec<Note> {
             is_wide && values.len() > 1 && values.iter().any(|value| *value == MISSING);
         for (code, found, remark) in [
             (
-                "blank_names",
+                Code::BlankNames,
                 if has_blanks { "blanks".into() } else { String::new() },
                 "are a segment of their own, and do not repeat the value above them",
             ),
-            ("similar_names", words::list(twins), "are spelt almost alike, and are kept apart"),
+            (Code::SimilarNames, words::list(twins), "are spelt almost alike, and are kept apart"),
             (
-                "total_as_segment",
+                Code::TotalAsSegment,
                 words::list(totals.map(|value| format!("`{value}`"))),
                 "may be a sum of the other values, which the totals would count twice",
             ),

@@ -2,15 +2,17 @@
 
 use std::collections::BTreeMap;
 
+use runoff_core::calendar::Origin;
+use runoff_core::note::{Code, Note};
+use runoff_core::triangle::{Amount, Segment, SegmentKey};
+
 use super::Found;
 use super::groups::{Groups, KeyColumns};
 use super::ledger::Fault;
 use super::table::{Position, Role, Table, Wanted};
 use super::value::Value;
-use crate::calendar::Origin;
 use crate::config::{Pipeline, SideFile};
-use crate::error::{Note, Result};
-use crate::triangle::{Amount, Segment, SegmentKey};
+use crate::error::Result;
 use crate::{limits, words};
 
 pub struct Source {
@@ -38,7 +40,7 @@ impl Source {
         self.attach(
             pipeline,
             found,
-            ("premium", "premium_missing", "premium_unmatched"),
+            ("premium", Code::PremiumMissing, Code::PremiumUnmatched),
             |segment, amounts| {
                 segment.premium = amounts
                     .into_iter()
@@ -53,7 +55,7 @@ impl Source {
         self.attach(
             pipeline,
             found,
-            ("a carried reserve", "carried_missing", "carried_unmatched"),
+            ("a carried reserve", Code::CarriedMissing, Code::CarriedUnmatched),
             |segment, amounts| {
                 segment.carried = amounts;
                 !segment.carried.is_empty()
@@ -67,7 +69,7 @@ impl Source {
         &self,
         pipeline: &Pipeline,
         found: &mut Found,
-        (what, missing, unmatched): (&str, &'static str, &'static str),
+        (what, missing, unmatched): (&str, Code, Code),
         take: impl Fn(&mut Segment, ByOrigin<Amount>) -> bool,
     ) -> Result<()> {
         let mut all = self.read(pipeline)?;
@@ -128,7 +130,7 @@ impl Source {
                             batch,
                             row,
                             self.origin.unwrap_or(self.amount),
-                            Note::new("repeated", message),
+                            Note::new(Code::Repeated, message),
                         ))
                     }
                 }

@@ -9,11 +9,11 @@ use arrow_array::Array;
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
 use arrow_schema::{DataType, TimeUnit};
+use runoff_core::calendar::{Age, Calendar, Day, Origin};
+use runoff_core::note::{Code, Note};
+use runoff_core::triangle::{Amount, MISSING};
 
-use crate::calendar::{Age, Calendar, Day, Origin};
-use crate::error::Note;
 use crate::limits;
-use crate::triangle::{Amount, MISSING};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Value<'a> {
@@ -110,9 +110,9 @@ impl<'a> Value<'a> {
     pub fn any_day(self) -> Result<Day, Note> {
         match self {
             Self::Date(day) => Ok(day),
-            Self::Null => Err(Note::new("missing_date", "the date is missing")),
+            Self::Null => Err(Note::new(Code::MissingDate, "the date is missing")),
             _ => Err(Note::new(
-                "bad_date",
+                Code::BadDate,
                 "expected a date like 2025-09-30, 30/09/2025 or 20250930; `date_format` can say how \
                  the column is written",
             )),
@@ -125,7 +125,7 @@ impl<'a> Value<'a> {
             return Ok(day);
         }
         let (first, last) = limits::YEARS.into_inner();
-        Err(Note::new("absurd_date", format!("the date is outside the years {first} to {last}")))
+        Err(Note::new(Code::AbsurdDate, format!("the date is outside the years {first} to {last}")))
     }
 
     pub fn number(self) -> Option<f64> {
@@ -138,14 +138,14 @@ impl<'a> Value<'a> {
 
     pub fn amount(self) -> Result<Amount, Note> {
         let amount = match self {
-            Self::Null => return Err(Note::new("missing_amount", "the amount is missing")),
+            Self::Null => return Err(Note::new(Code::MissingAmount, "the amount is missing")),
             Self::Float(number) => Amount::from_f64(number),
             Self::Decimal(digits, scale) => Amount::from_decimal(digits, scale.into()),
             Self::Text(_) | Self::Date(_) => None,
         };
         amount.ok_or_else(|| {
             Note::new(
-                "bad_amount",
+                Code::BadAmount,
                 format!(
                     "expected a finite number like -1234.56, of size {:e} or less",
                     limits::AMOUNT
@@ -160,7 +160,7 @@ impl<'a> Value<'a> {
             Self::Date(_) => calendar.origin_on(self.day()?),
             other => calendar.parse_origin(&other.key()),
         };
-        origin.map_err(|cause| Note::new("bad_origin", cause))
+        origin.map_err(|cause| Note::new(Code::BadOrigin, cause))
     }
 
     /// The number times `scale`, plus `shift`, is the age in months.
@@ -169,7 +169,7 @@ impl<'a> Value<'a> {
         Age::try_from(
             months.filter(|months| months.fract() == 0.0).map_or(0, |months| months as i64),
         )
-        .map_err(|cause| Note::new("bad_age", cause + "; `source.age_unit` can say otherwise"))
+        .map_err(|cause| Note::new(Code::BadAge, cause + "; `source.age_unit` can say otherwise"))
     }
 }
 

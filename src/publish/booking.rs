@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use jiff::Timestamp;
+use runoff_core::calendar::ValuationDate;
 
 use super::tables::Bookings;
 use super::{LineKey, Stage, Store, Writer};
-use crate::calendar::ValuationDate;
 use crate::error::{Error, Result};
 
 pub struct Booking<'a> {

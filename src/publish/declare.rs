@@ -9,8 +9,7 @@ use arrow_array::builder::{
 use arrow_array::{ArrayRef, RecordBatch};
 use arrow_schema::{DataType, Field, Schema, SchemaRef, TimeUnit};
 use jiff::Timestamp;
-
-use crate::calendar::{Age, Day};
+use runoff_core::calendar::{Age, Day};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Type {

@@ -1,11 +1,12 @@
 //! Rows of `reserves` and of the tables that share its keys, at every level.
 
+use runoff_core::calendar::Day;
+use runoff_core::estimate::{Reserve, View, Viewed, Views};
+use runoff_core::portfolio::{Measures, Total};
+
 use super::Sheet;
 use super::tables::{Ranges, Reserves, RiskMeasures, ViewRanges};
-use crate::calendar::Day;
 use crate::config::Pipeline;
-use crate::models::{Reserve, View, Views};
-use crate::portfolio::{Measures, Total};
 
 /// One reserve with its keys. Those that a total spans are `None`.
 pub struct Figure<'a> {
@@ -80,9 +81,8 @@ pub fn total_sheets(
 
 pub fn sheets(pipeline: &Pipeline, figures: &[Figure]) -> [Sheet; 4] {
     let quantiles = |view: View| {
-        let spreads = figures
-            .iter()
-            .filter_map(move |figure| Some((figure, figure.views[view as usize]?.1?)));
+        let spreads =
+            figures.iter().filter_map(move |figure| Some((figure, figure.views.spread(view)?)));
         spreads.flat_map(|(figure, spread)| {
             pipeline
                 .ranges
@@ -117,7 +117,8 @@ fn reserves(figures: &[Figure]) -> Sheet {
                 .map(|omission| omission.code())
                 .collect::<Vec<_>>()
                 .join(",");
-            let [spread, _, one_year] = figure.views.map(|view| view?.1);
+            let spread = figure.views.spread(View::Undiscounted);
+            let one_year = figure.views.spread(View::OneYear);
             push(keyed!(
                 figure,
                 Reserves {
@@ -126,7 +127,7 @@ fn reserves(figures: &[Figure]) -> Sheet {
                     ultimate: paid_to_date.map(|paid| paid + unpaid),
                     std_error: spread.and_then(|spread| spread.std_error),
                     one_year_std_error: one_year.and_then(|spread| spread.std_error),
-                    basis: within.basis,
+                    basis: within.basis.name(),
                     distribution: spread.map(|spread| spread.distribution.name()),
                     horizon_months: within.horizon,
                     measure: within.measure.map(|measure| measure.name()),
@@ -144,9 +145,7 @@ fn reserves(figures: &[Figure]) -> Sheet {
 fn risk_measures(pipeline: &Pipeline, figures: &[Figure]) -> Sheet {
     RiskMeasures::sheet(|push| {
         for figure in figures {
-            for (view, (reserve, spread)) in
-                View::ALL.into_iter().filter_map(|view| Some((view, figure.views[view as usize]?)))
-            {
+            for (view, Viewed { mean: reserve, spread }) in figure.views.each() {
                 let carried = figure.carried.filter(|_| view == View::Undiscounted);
                 let measures = spread.map(|spread| {
                     pipeline.risk.measure(

@@ -4,14 +4,14 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 
 use jiff::Timestamp;
+use runoff_core::estimate::{Fit, Status};
+use runoff_core::note::Note;
+use runoff_core::triangle::Measure;
 
 use super::tables::{FORMAT_VERSION, Reconciliation, Rejects, Runs, Warnings};
 use super::{LineKey, Sheet};
 use crate::config::Pipeline;
-use crate::error::Note;
-use crate::ingest::{Book, Bucket, Reject};
-use crate::models::{Fit, Status};
-use crate::triangle::Measure;
+use crate::ingest::{Bucket, Extract, Reject};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Counts {
@@ -34,11 +34,11 @@ impl Counts {
 }
 
 /// Each line's reconciliation and rejects, in the order of their keys.
-pub fn line_sheets(pipeline: &Pipeline, book: &Book) -> Vec<(LineKey, Sheet)> {
-    let mut rejects: Vec<&Reject> = book.rejects.iter().collect();
+pub fn line_sheets(pipeline: &Pipeline, extract: &Extract) -> Vec<(LineKey, Sheet)> {
+    let mut rejects: Vec<&Reject> = extract.rejects.iter().collect();
     rejects.sort_by_key(|reject| &reject.line);
     let mut sheets = Vec::new();
-    for (line, ledger) in &book.ledgers {
+    for (line, ledger) in &extract.ledgers {
         let sheet = Reconciliation::sheet(|push| {
             for (at, measure) in Measure::ALL.iter().enumerate().take(pipeline.source.amounts.len())
             {
@@ -65,7 +65,7 @@ pub fn line_sheets(pipeline: &Pipeline, book: &Book) -> Vec<(LineKey, Sheet)> {
                     row: *row,
                     column,
                     value,
-                    reason: note.code,
+                    reason: note.code.name(),
                     message: &note.message,
                 });
             }
@@ -83,7 +83,7 @@ pub fn notice_sheet(notices: &[Note]) -> Sheet {
                 line: None,
                 segment: None,
                 model: None,
-                reason: note.code,
+                reason: note.code.name(),
                 message: &note.message,
             });
         }
@@ -92,7 +92,7 @@ pub fn notice_sheet(notices: &[Note]) -> Sheet {
 
 pub struct RunRecord<'a> {
     pub pipeline: &'a Pipeline,
-    pub book: &'a Book,
+    pub extract: &'a Extract,
     pub fingerprint: String,
     pub notices: &'a [Note],
     pub started: Timestamp,
@@ -102,12 +102,12 @@ pub struct RunRecord<'a> {
 
 impl RunRecord<'_> {
     pub fn unit(&self) -> Option<&str> {
-        self.pipeline.unit.as_deref().or(self.book.currency.as_deref())
+        self.pipeline.unit.as_deref().or(self.extract.currency.as_deref())
     }
 
     pub fn sheet(&self) -> Sheet {
-        let Self { pipeline, book, counts, .. } = self;
-        let (config, ledger) = (pipeline.resolved.to_string(), book.total());
+        let Self { pipeline, extract, counts, .. } = self;
+        let (config, ledger) = (pipeline.resolved.to_string(), extract.total());
         Runs::sheet(|push| {
             push(Runs {
                 pipeline: &pipeline.name,
@@ -123,7 +123,7 @@ impl RunRecord<'_> {
                 interval: pipeline.ranges.interval,
                 correlation_within_line: pipeline.correlation.within_line,
                 correlation_between_lines: pipeline.correlation.between_lines,
-                input_files: book.files as u64,
+                input_files: extract.files as u64,
                 input_rows: ledger.rows(),
                 rejected_rows: ledger[Bucket::Rejected].rows,
                 lines: counts.lines,

@@ -1,16 +1,17 @@
 //! One segment's rows of every table.
 
-use super::Sheet;
-use super::reserve_rows::{self, Figure};
+use runoff_core::calendar::{Day, Origin, ValuationDate};
+use runoff_core::estimate::{Estimate, Fit, Member};
+use runoff_core::portfolio::Total;
+use runoff_core::triangle::{Layer, Measure, Segment};
+
+use super::reserve_rows::Figure;
 use super::tables::{
     Diagnostics, Factors, Fits, Parameters, Premiums, Projections, Residuals, Segments, Triangles,
     Warnings,
 };
-use crate::calendar::{Day, Origin, ValuationDate};
+use super::{Sheet, reserve_rows};
 use crate::config::Pipeline;
-use crate::models::{Estimate, Fit, Member};
-use crate::portfolio::Total;
-use crate::triangle::{Layer, Measure, Segment};
 
 struct Rows<'a> {
     pipeline: &'a Pipeline,
@@ -130,7 +131,7 @@ impl Rows<'_> {
                     model: &member.name,
                     method: member.method,
                     status: fit.status.name(),
-                    reason: fit.notes.first().map(|note| note.code),
+                    reason: fit.notes.first().map(|note| note.code.name()),
                     message: fit.notes.first().map(|_| message.as_str()),
                     seconds: fit.seconds,
                 });
@@ -144,7 +145,7 @@ impl Rows<'_> {
                         line,
                         segment,
                         model,
-                        reason: note.code,
+                        reason: note.code.name(),
                         message: &note.message,
                     });
                 }

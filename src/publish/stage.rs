@@ -10,12 +10,12 @@ use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use rayon::prelude::*;
+use runoff_core::calendar::ValuationDate;
 
 use super::declare::{Sheet, Table, Type};
 use super::output::{Draft, Output};
-use super::tables::{self, Runs};
-use super::{RunKey, Writer};
-use crate::calendar::ValuationDate;
+use super::tables::Runs;
+use super::{RunKey, Writer, tables};
 use crate::error::{Context, Result};
 
 /// Bounds what a writer holds in memory.

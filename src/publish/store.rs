@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Date32Type, Float64Type, Int32Type, Int64Type, TimestampMicrosecondType};
 use arrow_array::{Array, ArrayRef};
+use runoff_core::calendar::{Day, ValuationDate};
 
 use super::tables::{Bookings, FORMAT_VERSION, Runs};
-use crate::calendar::{Day, ValuationDate};
 use crate::error::{Error, Result};
-use crate::storage::{self, Object, ParquetFile};
+use crate::storage;
+use crate::storage::{Object, ParquetFile};
 
 /// Where one run's, backtest's or booking's rows are within each table. They sort by valuation
 /// date, then by time.

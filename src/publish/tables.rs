@@ -3,9 +3,9 @@
 //! Users' queries rely on these names and types: add columns at the end, and never change one.
 
 use jiff::Timestamp;
+use runoff_core::calendar::{Age, Day};
 
 use super::declare::{Column, Sheet, Table, Value, tables};
-use crate::calendar::{Age, Day};
 
 /// The version of the tables' layout.
 pub const FORMAT_VERSION: i32 = 1;

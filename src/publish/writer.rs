@@ -5,10 +5,11 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use super::output::{self, Output, STAGING};
-use super::tables::{self, Runs};
-use super::{RunKey, Store};
-use crate::calendar::{Day, ValuationDate};
+use runoff_core::calendar::{Day, ValuationDate};
+
+use super::output::{Output, STAGING};
+use super::tables::Runs;
+use super::{RunKey, Store, output, tables};
 use crate::error::Result;
 use crate::storage;
 

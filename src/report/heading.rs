@@ -1,9 +1,9 @@
 //! What the page and the workbook say about the run as a whole.
 
 use jiff::Timestamp;
+use runoff_core::calendar::Day;
 use serde::Serialize;
 
-use crate::calendar::Day;
 use crate::error::{Error, Result};
 use crate::publish::tables::{Fits, Runs};
 use crate::publish::{RunKey, Store};

@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
+use runoff_core::calendar::Day;
+
 use super::workbook::write_workbook;
 use super::write_report;
-use crate::calendar::Day;
 use crate::config::{Pipeline, Valuation};
 use crate::error::Result;
 use crate::publish::{Store, Writer};

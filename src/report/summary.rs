@@ -3,13 +3,15 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
+use runoff_core::estimate::{Fit, Omission, ReserveBasis, Status};
+use runoff_core::portfolio::{Correlation, Total};
+use runoff_core::triangle::SegmentKey;
+
 use crate::config::Pipeline;
-use crate::ingest::{self, Bucket};
-use crate::models::{Fit, Omission, Status};
-use crate::portfolio::{Correlation, Total};
+use crate::ingest::Bucket;
 use crate::publish::RunRecord;
-use crate::triangle::SegmentKey;
-use crate::words::{self, count, grouped};
+use crate::words::{count, grouped};
+use crate::{ingest, words};
 
 /// Lines that are shown. The tables have them all.
 const MOST_LINES: usize = 12;
@@ -67,7 +69,7 @@ impl Summary {
                 let example =
                     || format!("{}, {}: {}", key.title(), self.models[model], note.message);
                 let trouble =
-                    self.troubles.entry((std::cmp::Reverse(fit.status as usize), note.code));
+                    self.troubles.entry((std::cmp::Reverse(fit.status as usize), note.code.name()));
                 trouble.or_insert_with(|| Trouble { fits: 0, example: example() }).fits += 1;
             }
         }
@@ -106,8 +108,8 @@ impl Summary {
         for &omission in &total.omissions {
             self.omissions.entry(omission).or_default().insert(model);
         }
-        if total.basis != "mean" {
-            self.bases.entry(total.basis).or_default().insert(model);
+        if total.basis != ReserveBasis::Mean {
+            self.bases.entry(total.basis.name()).or_default().insert(model);
         }
         let quantile = |p: f64| total.spread().map(|spread| spread.distribution.quantile(p));
         let std_error = total.spread().and_then(|spread| spread.std_error);
@@ -128,12 +130,12 @@ impl Summary {
         run_id: &str,
         output: &Path,
     ) -> String {
-        let RunRecord { pipeline, book, counts, .. } = record;
+        let RunRecord { pipeline, extract, counts, .. } = record;
         let unit = record.unit().map_or_else(String::new, |unit| format!(", in {unit}"));
-        let (ledger, set_aside) = (book.total(), ingest::set_aside(&book.ledgers));
+        let (ledger, set_aside) = (extract.total(), ingest::set_aside(&extract.ledgers));
         let fits = Status::ALL.iter().filter(|&&status| counts.fits(status) > 0);
         let mut lines = vec![
-            format!("{}: reserves as of {}{unit}", pipeline.name, book.valuation),
+            format!("{}: reserves as of {}{unit}", pipeline.name, extract.valuation),
             format!(
                 "{} in {} of {}{}",
                 count(ledger[Bucket::InTriangles].rows as usize, "row"),

@@ -11,12 +11,11 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::SystemTime;
 
+pub use bucket::{Key, Tag};
 use bytes::{Buf, Bytes};
 use walkdir::WalkDir;
 
 pub use self::parquet::ParquetFile;
-pub use bucket::{Key, Tag};
-
 use crate::error::{Context, Error, Result};
 
 pub fn is_remote(path: &Path) -> bool {

@@ -1,9 +1,10 @@
 //! The league table of a backtest.
 
+use runoff_core::stats::{distance_from_uniform, mean};
+
 use super::score::Score;
 use crate::config::Pipeline;
 use crate::report::aligned;
-use crate::stats::{distance_from_uniform, mean};
 use crate::words;
 
 /// `scores` has a list by model for each segment and date.

@@ -12,10 +12,10 @@ use std::path::{Path, PathBuf};
 
 use jiff::Timestamp;
 use rayon::prelude::*;
+use runoff_core::calendar::{Day, ValuationDate};
+use score::Score;
 
-use crate::calendar::{Day, ValuationDate};
-use crate::commands::run::Job;
-use crate::commands::run::Outcome;
+use crate::commands::run::{Job, Outcome};
 use crate::config::{Pipeline, Valuation};
 use crate::error::{Error, Result};
 use crate::ingest::{Input, Reading};
@@ -23,7 +23,6 @@ use crate::publish::tables::Backtests;
 use crate::publish::{Sheet, Stage, Writer};
 use crate::report::Progress;
 use crate::words;
-use score::Score;
 
 const DEFAULT_YEARS: i32 = 3;
 
@@ -63,14 +62,19 @@ pub fn backtest(
         }
         let until = ValuationDate::end_of(as_of.month() + periods * step);
         progress.begin("Reading", input.rows());
-        let book = input.read(Some(Valuation::On(as_of)), &|rows| progress.advance(rows))?;
+        let extract = input.read(Some(Valuation::On(as_of)), &|rows| progress.advance(rows))?;
         let later = input.segments(Reading { losses_to: as_of, ..Reading::as_of(until) })?;
         let later: BTreeMap<_, _> = later.iter().map(|segment| (&segment.key, segment)).collect();
-        let jobs = Job::all(pipeline, &book)?;
+        let jobs = Job::all(pipeline, &extract)?;
         progress.begin("Fitting", Some(jobs.len() as u64));
         let score = |job: &Job| {
-            let scores =
-                score::segment(pipeline, &book, job, later.get(&job.segment.key).copied(), until);
+            let scores = score::segment(
+                pipeline,
+                &extract,
+                job,
+                later.get(&job.segment.key).copied(),
+                until,
+            );
             progress.advance(1);
             scores
         };
@@ -120,7 +124,7 @@ fn sheet(pipeline: &Pipeline, config_hash: &str, job: &Job, scores: &[Score]) ->
                 segment: &job.segment.key.name(),
                 model,
                 status: score.status,
-                reason: score.reason,
+                reason: score.reason.map(|code| code.name()),
                 horizon_months: point.map(|point| point.horizon),
                 reserve: point.map(|point| point.reserve),
                 actual: point.map(|point| point.actual),

@@ -1,11 +1,11 @@
 //! What was paid after a past valuation date.
 
-use crate::calendar::Age;
-use crate::triangle::Triangle;
+use runoff_core::calendar::Age;
+use runoff_core::triangle::Triangle;
 
 /// The amount paid from each of `then`'s origins' latest cells up to `horizon`, if `later` has it.
 pub fn paid_to(then: &Triangle, later: &Triangle, horizon: Age) -> Option<f64> {
-    let own = |row: &crate::triangle::Row| {
+    let own = |row: &runoff_core::triangle::Row| {
         let from = then.ages[row.last_observed()?];
         if from >= horizon {
             return Some(0.0);

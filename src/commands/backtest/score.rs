@@ -1,13 +1,16 @@
 //! One segment's fits against its outcome.
 
+use runoff_core::calendar::{Age, ValuationDate};
+use runoff_core::estimate::{Estimate, Fit};
+use runoff_core::note::{Code, Note};
+use runoff_core::review::crps;
+use runoff_core::suite::Assumptions;
+use runoff_core::triangle::{Amount, Layer, Segment};
+
 use super::outcome;
-use crate::calendar::{Age, ValuationDate};
 use crate::commands::run::Job;
 use crate::config::Pipeline;
-use crate::error::Note;
-use crate::ingest::Book;
-use crate::models::{Assumptions, Estimate, Fit};
-use crate::triangle::{Amount, Layer, Segment};
+use crate::ingest::Extract;
 
 pub struct Point {
     pub horizon: Age,
@@ -27,7 +30,7 @@ pub struct Range {
 #[derive(Default)]
 pub struct Score {
     pub status: &'static str,
-    pub reason: Option<&'static str>,
+    pub reason: Option<Code>,
     pub point: Option<Point>,
     pub range: Option<Range>,
     /// Why the segment was not fitted at all.
@@ -37,7 +40,7 @@ pub struct Score {
 /// A score for each model. `later` is the segment as of `until`.
 pub fn segment(
     pipeline: &Pipeline,
-    book: &Book,
+    extract: &Extract,
     job: &Job,
     later: Option<&Segment>,
     until: ValuationDate,
@@ -45,7 +48,7 @@ pub fn segment(
     let (calendar, segment) = (pipeline.calendar, job.segment);
     let triangles = |layer: Layer| {
         Some((
-            segment.triangles(calendar, book.valuation, layer).paid,
+            segment.triangles(calendar, extract.valuation, layer).paid,
             later?.triangles(calendar, until, layer).paid,
         ))
     };
@@ -60,10 +63,10 @@ pub fn segment(
     };
     if !segment
         .origins()
-        .all(|cells| pipeline.separates_later_losses(cells[0].origin, book.valuation))
+        .all(|cells| pipeline.separates_later_losses(cells[0].origin, extract.valuation))
     {
         return unscored(
-            "origin_not_earned",
+            Code::OriginNotEarned,
             "an origin was not fully earned, and its later payments mix earlier losses with later ones; set `origins.to`",
         );
     }
@@ -71,7 +74,7 @@ pub fn segment(
         outcome::horizon(&then, &later, job.assumptions.horizon.unwrap_or(then.oldest_age()))
     });
     if horizon.is_none() {
-        return unscored("no_outcome", "no later age is known for every origin");
+        return unscored(Code::NoOutcome, "no later age is known for every origin");
     }
 
     let premium: Option<Amount> =
@@ -83,7 +86,7 @@ pub fn segment(
         .iter_mut()
         .filter(|_| horizon != job.assumptions.horizon)
         .for_each(|member| member.tail = None);
-    let fits = job.fit(&assumptions, pipeline, book);
+    let fits = job.fit(&assumptions, pipeline, extract);
     let score = |fit: Fit| {
         let actual = |estimate: &Estimate| {
             let (then, later) = triangles(estimate.layer.unwrap_or_default())?;
@@ -98,7 +101,7 @@ pub fn segment(
             Some((estimate, Some(actual))) => {
                 score.set(estimate, actual, premium, pipeline.ranges.band())
             }
-            Some((_, None)) => (score.status, score.reason) = ("unscored", Some("no_outcome")),
+            Some((_, None)) => (score.status, score.reason) = ("unscored", Some(Code::NoOutcome)),
             None => {}
         }
         score
@@ -135,25 +138,5 @@ impl Score {
             scale: premium.map_or(reserve.paid_to_date.unwrap_or(0.0) + actual, Amount::to_f64),
             is_scaled_by_premium: premium.is_some(),
         });
-    }
-}
-
-/// Twice the mean pinball loss at the 99 percentiles. For a point estimate it is the error's size.
-fn crps(quantile: impl Fn(f64) -> f64, actual: f64) -> f64 {
-    let pinball = |p: f64| (actual - quantile(p)) * (p - f64::from(actual < quantile(p)));
-    2.0 * (1..100).map(|percent| pinball(f64::from(percent) / 100.0)).sum::<f64>() / 99.0
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::stats::normal_quantile;
-    use crate::stats::testing::assert_close;
-
-    #[test]
-    fn crps_is_near_the_normals_closed_form_and_exact_for_a_point() {
-        // 2 phi(0) - 1 / sqrt(pi), and 100/99 for the 99 percentiles.
-        assert_close(crps(normal_quantile, 0.0), 0.233_695 * 100.0 / 99.0, 2e-3);
-        assert_close(crps(|_| 5.0, 2.0), 3.0, 1e-12);
     }
 }

@@ -2,8 +2,7 @@
 
 use rand::RngExt;
 use rand_distr::{Exp1, Pareto};
-
-use crate::stats::{Stream, standard_normal};
+use runoff_core::stats::{Stream, standard_normal};
 
 const DAYS_A_YEAR: f64 = 365.25;
 /// Yearly growth in the number of claims, and in their size.

@@ -8,15 +8,15 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use arrow_array::{ArrayRef, Date32Array, Float64Array, Int64Array, RecordBatch, StringArray};
+use claims::{Claim, LINES, Transaction};
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
 use parquet::file::properties::WriterProperties;
+use runoff_core::calendar::Month;
+use runoff_core::stats::Seed;
 
-use crate::calendar::Month;
 use crate::error::{Context, Error, Result};
 use crate::report::Progress;
-use crate::stats::Seed;
-use claims::{Claim, LINES, Transaction};
 
 const PIPELINE: &str = include_str!("pipeline.yaml");
 /// The pipeline values the book at the end of September of this year.

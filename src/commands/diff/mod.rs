@@ -6,13 +6,15 @@ mod settings;
 use std::collections::BTreeSet;
 use std::path::Path;
 
+use markdown::{code, table};
+
 use crate::commands::run::{Figure, Outcome, Place, Results, fit_book};
 use crate::config::{Pipeline, Valuation};
 use crate::error::Result;
 use crate::ingest::Input;
 use crate::report::Progress;
-use crate::words::{self, grouped};
-use markdown::{code, table};
+use crate::words;
+use crate::words::grouped;
 
 struct Side<'a> {
     pipeline: &'a Pipeline,
@@ -44,14 +46,14 @@ pub fn diff(
     let mut fit = |pipeline| -> Result<_> {
         let input = Input::open(pipeline)?;
         progress.begin("Reading", input.rows());
-        let book = input.read(valuation, &|rows| progress.advance(rows))?;
-        valuation = Some(Valuation::On(book.valuation));
+        let extract = input.read(valuation, &|rows| progress.advance(rows))?;
+        valuation = Some(Valuation::On(extract.valuation));
         Ok((
             Side {
                 pipeline,
-                results: fit_book(pipeline, &book, progress, |_, _, _| Vec::new(), |_| Ok(()))?,
+                results: fit_book(pipeline, &extract, progress, |_, _, _| Vec::new(), |_| Ok(()))?,
             },
-            book.valuation,
+            extract.valuation,
         ))
     };
     let ((new, date), (old, _)) = (fit(&new)?, fit(&old)?);

@@ -2,12 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::columns::{self, Columns, has_any};
+use runoff_core::calendar::{Calendar, Grain};
+
+use super::columns;
+use super::columns::{Columns, has_any};
 use super::draft::{Draft, guess, quoted};
-use crate::calendar::{Calendar, Grain};
 use crate::config::{Column, Location, Node};
 use crate::error::Result;
-use crate::ingest::glance::{self, By, Kind, Role};
+use crate::ingest::glance;
+use crate::ingest::glance::{By, Kind, Role};
 use crate::limits;
 
 const ORIGIN: &str =

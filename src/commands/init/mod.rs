@@ -9,6 +9,9 @@ use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use columns::Columns;
+use draft::{Draft, quoted};
+
 use crate::commands::run::Outcome;
 use crate::config::{Location, Node, Pipeline};
 use crate::error::{Context, Error, Result};
@@ -17,8 +20,6 @@ use crate::formats::number::Mark;
 use crate::formats::{Format, text};
 use crate::ingest::{Input, glance};
 use crate::{storage, words};
-use columns::Columns;
-use draft::{Draft, quoted};
 
 #[derive(clap::Args)]
 pub struct Init {

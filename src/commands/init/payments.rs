@@ -1,11 +1,14 @@
 //! A pipeline for a file with one row per transaction.
 
-use super::columns::{self, Columns, has_any};
+use runoff_core::calendar::{Day, Month};
+
+use super::columns;
+use super::columns::{Columns, has_any};
 use super::draft::{Draft, guess, quoted};
-use crate::calendar::{Day, Month};
 use crate::config::Location;
 use crate::error::{Error, Result};
-use crate::ingest::glance::{self, By, Kind, Role};
+use crate::ingest::glance;
+use crate::ingest::glance::{By, Kind, Role};
 use crate::words;
 
 const ORIGIN: &str = "accident loss occur incident injury event dol origin acc schaden sinistre report notif policy incep";

@@ -2,14 +2,17 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use runoff_core::note::{Code, Note};
+use runoff_core::triangle::{Layer, Measure};
+
 use super::{Results, previous};
 use crate::config::{Action, Pipeline, ShareCheck};
-use crate::error::{Error, Note, Result};
-use crate::ingest::{Book, Bucket, Input, Reading};
+use crate::error::{Error, Result};
+use crate::ingest::{Bucket, Extract, Input, Reading};
 use crate::publish::tables::{Reconciliation, Reserves, Triangles};
 use crate::publish::{Run, Store};
-use crate::triangle::{Layer, Measure};
-use crate::words::{self, grouped};
+use crate::words;
+use crate::words::grouped;
 
 pub struct Guard<'a> {
     pipeline: &'a Pipeline,
@@ -31,14 +34,14 @@ impl<'a> Guard<'a> {
 
     pub fn log(&self) {
         self.notices.iter().for_each(|note| {
-            tracing::warn!(reason = note.code, "{}", words::printable(&note.message))
+            tracing::warn!(reason = note.code.name(), "{}", words::printable(&note.message))
         });
     }
 
     /// Acts on a check's findings, if it has any.
     fn act(
         &mut self,
-        check: &'static str,
+        check: Code,
         action: Action,
         what: &str,
         findings: Vec<String>,
@@ -56,24 +59,24 @@ impl<'a> Guard<'a> {
         Ok(())
     }
 
-    pub fn freshness(&mut self, book: &Book) -> Result<()> {
+    pub fn freshness(&mut self, extract: &Extract) -> Result<()> {
         let Some(check) = self.pipeline.checks.stale_data else { return Ok(()) };
-        let gap = book.valuation.day().epoch_days() - book.latest_day.epoch_days();
+        let gap = extract.valuation.day().epoch_days() - extract.latest_day.epoch_days();
         let finding = format!(
             "it ends on {}, {} before {}",
-            book.latest_day,
+            extract.latest_day,
             words::count(gap.max(0) as usize, "day"),
-            book.valuation
+            extract.valuation
         );
         self.act(
-            "stale_data",
+            Code::StaleData,
             check.action,
             "The data is stale",
             Vec::from_iter((gap > check.days.into()).then_some(finding)),
         )
     }
 
-    pub fn input(&mut self, input: &Input, book: &Book) -> Result<()> {
+    pub fn input(&mut self, input: &Input, extract: &Extract) -> Result<()> {
         let (Some(last), checks) = (self.last, self.pipeline.checks) else { return Ok(()) };
         // Rows move out of triangles as `history_starts` cuts other cells, so those count as kept.
         let is_kept = |bucket: &str| {
@@ -99,9 +102,9 @@ impl<'a> Guard<'a> {
         )?;
         let since = |what: &str| format!("{what} since run {}", last.key.id);
         if let Some(check) = checks.vanished_line {
-            book.segments.iter().for_each(|segment| _ = lines.remove(&segment.key.line));
+            extract.segments.iter().for_each(|segment| _ = lines.remove(&segment.key.line));
             self.act(
-                "vanished_line",
+                Code::VanishedLine,
                 check.action,
                 &since("Lines have vanished"),
                 lines.into_iter().collect(),
@@ -109,7 +112,7 @@ impl<'a> Guard<'a> {
         }
         let now = |line: &String| {
             let kept =
-                book.ledgers.get(line).into_iter().flat_map(|ledger| {
+                extract.ledgers.get(line).into_iter().flat_map(|ledger| {
                     [ledger[Bucket::InTriangles], ledger[Bucket::BeforeHistory]]
                 });
             kept.fold([0.0; 2], |sums, tally| {
@@ -117,8 +120,8 @@ impl<'a> Guard<'a> {
             })
         };
         let falls = [
-            ("fall_in_rows", checks.fall_in_rows, "The rows have fallen"),
-            ("fall_in_paid", checks.fall_in_paid, "The amount paid has fallen"),
+            (Code::FallInRows, checks.fall_in_rows, "The rows have fallen"),
+            (Code::FallInPaid, checks.fall_in_paid, "The amount paid has fallen"),
         ];
         for (at, (name, check, what)) in falls.into_iter().enumerate() {
             let Some(ShareCheck { share, action }) = check else { continue };
@@ -132,21 +135,27 @@ impl<'a> Guard<'a> {
             )?;
         }
         if let Some(check) = checks.restated_cell {
-            let cells = self.restated(input, book, last, check.share)?;
-            self.act("restated_cell", check.action, &since("Past cells have changed"), cells)?;
+            let cells = self.restated(input, extract, last, check.share)?;
+            self.act(Code::RestatedCell, check.action, &since("Past cells have changed"), cells)?;
         }
         Ok(())
     }
 
     /// The last run's cells that today's data, read as of that run's date, gives otherwise.
-    fn restated(&self, input: &Input, book: &Book, last: &Run, share: f64) -> Result<Vec<String>> {
+    fn restated(
+        &self,
+        input: &Input,
+        extract: &Extract,
+        last: &Run,
+        share: f64,
+    ) -> Result<Vec<String>> {
         let (calendar, valuation) = (self.pipeline.calendar, last.key.valuation);
-        let again = (valuation != book.valuation)
+        let again = (valuation != extract.valuation)
             .then(|| input.segments(Reading::as_of(valuation)))
             .transpose()?;
         let segments: BTreeMap<_, _> = again
             .as_ref()
-            .unwrap_or(&book.segments)
+            .unwrap_or(&extract.segments)
             .iter()
             .map(|segment| (previous::key(segment), segment))
             .collect();
@@ -238,7 +247,7 @@ impl<'a> Guard<'a> {
             },
         )?;
         self.act(
-            "reserve_move",
+            Code::ReserveMove,
             check.action,
             &format!("The reserve of `{name}` has moved since run {}", last.key.id),
             findings,

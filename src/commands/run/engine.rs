@@ -7,14 +7,15 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rayon::prelude::*;
+use runoff_core::estimate::Fit;
+use runoff_core::portfolio::{Group, Share, Tally, Total};
 
 use super::Job;
 use crate::config::Pipeline;
 use crate::error::Result;
-use crate::ingest::Book;
-use crate::models::Fit;
-use crate::portfolio::{Group, Share, Tally, Total};
-use crate::publish::{self, Counts, LineKey, Sheet};
+use crate::ingest::Extract;
+use crate::publish;
+use crate::publish::{Counts, LineKey, Sheet};
 use crate::report::{Progress, Summary};
 
 /// What one batch of segments may hold, in cells and draws, for each model.
@@ -43,15 +44,15 @@ pub struct Results {
 /// rows, in the order of their keys.
 pub fn fit_book(
     pipeline: &Pipeline,
-    book: &Book,
+    extract: &Extract,
     progress: &Progress,
     rows: impl Fn(&Job, &[Fit], &[Option<Total>]) -> Vec<Sheet> + Sync,
     mut write: impl FnMut(&[(LineKey, Sheet)]) -> Result<()> + Send,
 ) -> Result<Results> {
-    let jobs = Job::all(pipeline, book)?;
+    let jobs = Job::all(pipeline, extract)?;
     progress.begin("Fitting", Some(jobs.len() as u64));
     let fit = |(job, line): (&Job, &Arc<Group>)| {
-        let mut fits = job.fit(&job.assumptions, pipeline, book);
+        let mut fits = job.fit(&job.assumptions, pipeline, extract);
         let totals: Vec<Option<Total>> = fits
             .iter()
             .map(|fit| Some(Total::of(fit.estimate.as_ref()?, job.segment.carried_total())))

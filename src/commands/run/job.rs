@@ -3,12 +3,14 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use runoff_core::estimate::{Fit, Status};
+use runoff_core::suite::{Assumptions, Surroundings};
+use runoff_core::triangle::{Pool, Segment};
+
 use crate::config::Pipeline;
 use crate::error::Result;
-use crate::ingest::Book;
-use crate::models::{Assumptions, Fit, Status, Surroundings};
+use crate::ingest::Extract;
 use crate::publish::LineKey;
-use crate::triangle::{Pool, Segment};
 
 pub struct Job<'a> {
     pub segment: &'a Segment,
@@ -20,11 +22,11 @@ pub struct Job<'a> {
 
 impl<'a> Job<'a> {
     /// The segments in the order in which their lines' files are written.
-    pub fn all(pipeline: &Pipeline, book: &'a Book) -> Result<Vec<Self>> {
+    pub fn all(pipeline: &Pipeline, extract: &'a Extract) -> Result<Vec<Self>> {
         let (mut resolved, mut jobs) =
             (BTreeMap::<Vec<usize>, Arc<Assumptions>>::new(), Vec::new());
-        let portfolio = Arc::new(Pool::new("portfolio", &book.segments));
-        for line in book.segments.chunk_by(|a, b| a.key.line == b.key.line) {
+        let portfolio = Arc::new(Pool::new("portfolio", &extract.segments));
+        for line in extract.segments.chunk_by(|a, b| a.key.line == b.key.line) {
             let pools = [Arc::new(Pool::new("line", line)), portfolio.clone()];
             for (at, segment) in line.iter().enumerate() {
                 let levels = pipeline.plan.levels_of(&segment.key);
@@ -46,11 +48,18 @@ impl<'a> Job<'a> {
         Ok(jobs)
     }
 
-    pub fn fit(&self, assumptions: &Assumptions, pipeline: &Pipeline, book: &Book) -> Vec<Fit> {
+    pub fn fit(
+        &self,
+        assumptions: &Assumptions,
+        pipeline: &Pipeline,
+        extract: &Extract,
+    ) -> Vec<Fit> {
         let (calendar, ranges, pools) =
             (pipeline.calendar, &pipeline.ranges, [&*self.pools[0], &*self.pools[1]]);
-        let fits = assumptions
-            .fit(self.segment, Surroundings { calendar, valuation: book.valuation, ranges, pools });
+        let fits = assumptions.fit(
+            self.segment,
+            Surroundings { calendar, valuation: extract.valuation, ranges, pools },
+        );
         for (member, fit) in
             assumptions.members.iter().zip(&fits).filter(|(_, fit)| fit.status == Status::Failed)
         {

@@ -8,22 +8,21 @@ mod previous;
 
 use std::path::{Path, PathBuf};
 
-use jiff::Timestamp;
-
+use checks::Guard;
 pub use engine::{Figure, Place, Results, fit_book};
+use jiff::Timestamp;
 pub use job::Job;
+use movement::Movement;
+use runoff_core::calendar::{Day, ValuationDate};
+use runoff_core::estimate::Status;
 
-use crate::calendar::{Day, ValuationDate};
 use crate::config::{Pipeline, Valuation};
 use crate::error::{Error, Result};
 use crate::ingest::Input;
-use crate::models::Status;
-use crate::publish::{self, LineKey, RunKey, RunRecord, Stage, Writer};
+use crate::publish::{LineKey, RunKey, RunRecord, Stage, Writer};
 use crate::report::{Progress, write_report};
 use crate::storage::Object;
-use crate::words;
-use checks::Guard;
-use movement::Movement;
+use crate::{publish, words};
 
 #[derive(Clone, Default)]
 pub struct Options {
@@ -103,14 +102,14 @@ pub fn run(pipeline: &Pipeline, options: Options, progress: &Progress) -> Result
     // The lock comes before the reading, so that a run that waited publishes the data as it is now.
     let (writer, started) = (Writer::open(&output)?, Timestamp::now());
     progress.begin("Reading", input.rows());
-    let book =
+    let extract =
         &input.read(options.valuation.or(pipeline.valuation), &|rows| progress.advance(rows))?;
-    tracing::info!(valuation_date = %book.valuation, rows = book.total().rows(), segments = book.segments.len(), "built the triangles");
+    tracing::info!(valuation_date = %extract.valuation, rows = extract.total().rows(), segments = extract.segments.len(), "built the triangles");
 
-    let (runs, fingerprint) = (writer.store.runs(&pipeline.name)?, book.fingerprint());
-    let last = runs.iter().rfind(|run| run.key.valuation <= book.valuation);
-    let mut guard = Guard::new(pipeline, &writer.store, last, book.notices.clone());
-    guard.freshness(book)?;
+    let (runs, fingerprint) = (writer.store.runs(&pipeline.name)?, extract.fingerprint());
+    let last = runs.iter().rfind(|run| run.key.valuation <= extract.valuation);
+    let mut guard = Guard::new(pipeline, &writer.store, last, extract.notices.clone());
+    guard.freshness(extract)?;
     let is_same = |run: &&publish::Run| {
         (&run.input_fingerprint, &run.config_hash, &*run.product_version)
             == (&fingerprint, &pipeline.hash(), env!("CARGO_PKG_VERSION"))
@@ -120,21 +119,22 @@ pub fn run(pipeline: &Pipeline, options: Options, progress: &Progress) -> Result
         if Object::find(&writer.store.report(&same.key, "html"))?.is_none() {
             report(pipeline, &writer, &same.key);
         }
-        let (name, date, id) = (&pipeline.name, book.valuation, &same.key.id);
+        let (name, date, id) = (&pipeline.name, extract.valuation, &same.key.id);
         let line = format!(
             "{name}: nothing changed as of {date} since run {id}, so nothing was published. --force publishes anyway."
         );
         return Ok(Outcome { summary: words::printable(&line) + "\n", is_complete: true });
     }
-    guard.input(&input, book)?;
-    let movement = Movement::new(pipeline, &input, book, &writer.store, &runs, &mut guard.notices)?;
+    guard.input(&input, extract)?;
+    let movement =
+        Movement::new(pipeline, &input, extract, &writer.store, &runs, &mut guard.notices)?;
 
-    let mut stage = Stage::for_run(&writer, book.valuation, started)?;
-    stage.write(&publish::line_sheets(pipeline, book))?;
+    let mut stage = Stage::for_run(&writer, extract.valuation, started)?;
+    stage.write(&publish::line_sheets(pipeline, extract))?;
     let rows = |job: &Job, fits: &[_], totals: &[_]| {
         let mut sheets = publish::segment_sheets(
             pipeline,
-            book.valuation,
+            extract.valuation,
             job.segment,
             &job.assumptions.members,
             fits,
@@ -143,14 +143,14 @@ pub fn run(pipeline: &Pipeline, options: Options, progress: &Progress) -> Result
         sheets.push(movement.add(job, fits));
         sheets
     };
-    let results = fit_book(pipeline, book, progress, rows, |sheets| stage.write(sheets))?;
+    let results = fit_book(pipeline, extract, progress, rows, |sheets| stage.write(sheets))?;
     guard.reserves(&results)?;
     guard.log();
 
     let (counts, notices) = (results.counts, &guard.notices[..]);
     let record = RunRecord {
         pipeline,
-        book,
+        extract,
         fingerprint,
         notices,
         started,

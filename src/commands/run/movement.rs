@@ -3,17 +3,19 @@
 use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
-use super::Job;
-use super::previous::{self, Key, Previous};
-use crate::calendar::{Day, Origin, ValuationDate};
+use runoff_core::calendar::{Day, Origin, ValuationDate};
+use runoff_core::estimate::{Estimate, Fit};
+use runoff_core::note::Note;
+use runoff_core::review::expected;
+use runoff_core::triangle::Layer;
+
+use super::previous::{Key, Previous};
+use super::{Job, previous};
 use crate::config::Pipeline;
-use crate::error::{Note, Result};
-use crate::ingest::{Book, Input};
-use crate::models::{Estimate, Fit};
+use crate::error::Result;
+use crate::ingest::{Extract, Input};
 use crate::publish::tables::{ActualVsExpected, AnalysisOfChange};
 use crate::publish::{LineKey, Run, RunKey, Sheet, Store};
-use crate::stats::MonotoneCurve;
-use crate::triangle::Layer;
 use crate::words::grouped;
 
 /// Opening reserve, payments, new origins, changed assumptions and closing reserve. Experience is
@@ -37,44 +39,25 @@ impl Change {
 
 pub struct Movement<'a> {
     pipeline: &'a Pipeline,
-    book: &'a Book,
+    extract: &'a Extract,
     previous: Option<Previous<'a>>,
     /// By segment and model.
     changes: Mutex<BTreeMap<Key, Vec<Option<Change>>>>,
-}
-
-/// What `payments`, each by its period's last day, are expected to come to between two days.
-///
-/// A short tail pays most of a period's amount early in it. So the curve runs through the logarithm
-/// of what is left to pay, wherever something is.
-fn expected(payments: impl Iterator<Item = (Day, f64)>, from: Day, to: Day) -> f64 {
-    let (mut knots, to) = (vec![(f64::from(from.epoch_days()), 0.0)], f64::from(to.epoch_days()));
-    for (end, payment) in payments.filter(|&(end, _)| end > from) {
-        knots.push((end.epoch_days().into(), knots[knots.len() - 1].1 + payment));
-    }
-    let total = knots[knots.len() - 1].1;
-    let left = knots.iter().map(|&(day, paid)| (day, 1.0 - paid / total));
-    let logs: Vec<_> =
-        left.take_while(|&(_, share)| share > 1e-9).map(|(day, share)| (day, share.ln())).collect();
-    match logs.last() {
-        Some(&(day, _)) if day >= to => total * (1.0 - MonotoneCurve::through(logs).at(to).exp()),
-        _ => MonotoneCurve::through(knots).at(to),
-    }
 }
 
 impl<'a> Movement<'a> {
     pub fn new(
         pipeline: &'a Pipeline,
         input: &Input,
-        book: &'a Book,
+        extract: &'a Extract,
         store: &Store,
         runs: &'a [Run],
         notices: &mut Vec<Note>,
     ) -> Result<Self> {
         Ok(Self {
             pipeline,
-            book,
-            previous: Previous::read(pipeline, input, book, store, runs, notices)?,
+            extract,
+            previous: Previous::read(pipeline, input, extract, store, runs, notices)?,
             changes: Mutex::default(),
         })
     }
@@ -86,7 +69,7 @@ impl<'a> Movement<'a> {
     /// Keeps a fitted segment's changes, and returns its rows of actual against expected.
     pub fn add(&self, job: &Job, fits: &[Fit]) -> Sheet {
         let (key, calendar, now) =
-            (previous::key(job.segment), &self.pipeline.calendar, self.book.valuation);
+            (previous::key(job.segment), &self.pipeline.calendar, self.extract.valuation);
         let estimates = || {
             self.pipeline
                 .plan
@@ -154,7 +137,7 @@ impl<'a> Movement<'a> {
                     }
                 }
                 // Payments after the valuation date are not split at a cap.
-                let until = self.book.latest_day;
+                let until = self.extract.latest_day;
                 for own in
                     estimate.origins.iter().filter(|_| until > now.day() && layer == Layer::Gross)
                 {
@@ -195,7 +178,7 @@ impl<'a> Movement<'a> {
             (!is_same).then(|| {
                 old.plan
                     .names()
-                    .zip(job.fit(&assumptions, old, self.book))
+                    .zip(job.fit(&assumptions, old, self.extract))
                     .collect::<BTreeMap<_, _>>()
             })
         });
@@ -212,8 +195,8 @@ impl<'a> Movement<'a> {
                 (previous.paid.get(key)?, unchanged.layer.unwrap_or(Layer::Gross) as usize);
             let payments: f64 = paid.values().map(|paid| paid.then[layer] - paid.now[layer]).sum();
             let new_origins = unchanged.origins.iter().map(|own| {
-                let [before, after] =
-                    [then, self.book.valuation].map(|date| earning.share(own.origin.age_at(date)));
+                let [before, after] = [then, self.extract.valuation]
+                    .map(|date| earning.share(own.origin.age_at(date)));
                 (1.0 - before / after)
                     * (paid.get(&own.origin).map_or(0.0, |paid| paid.now[layer])
                         + own.reserve.unpaid)
@@ -303,24 +286,5 @@ impl<'a> Movement<'a> {
             )
         });
         (sheets, remark)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::stats::testing::assert_close;
-
-    #[test]
-    fn a_quarter_of_a_short_tail_follows_its_exponential_decay() {
-        let today = Day::from_epoch_days(20_000).month().last_day();
-        let day = |months: i32| (today.month() + months).last_day();
-        let paid = |months| {
-            1.0 - (-f64::from(day(months).epoch_days() - today.epoch_days()) / 120.0).exp()
-        };
-        let years = || (1..9).map(|year| (day(12 * year), paid(12 * year) - paid(12 * year - 12)));
-        assert_close(expected(years(), today, day(3)), paid(3), 1e-6);
-        assert_close(expected(years(), today, day(200)), 1.0, 1e-9);
-        assert_eq!(expected(years().map(|(day, _)| (day, 0.0)), today, day(3)), 0.0);
     }
 }

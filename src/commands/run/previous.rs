@@ -2,13 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use crate::calendar::{Day, Origin, ValuationDate};
+use runoff_core::calendar::{Day, Origin, ValuationDate};
+use runoff_core::note::{Code, Note};
+use runoff_core::triangle::{Amount, Layer, Segment};
+
 use crate::config::{Kind, Pipeline};
-use crate::error::{Note, Result};
-use crate::ingest::{Book, Input, Reading};
+use crate::error::Result;
+use crate::ingest::{Extract, Input, Reading};
 use crate::publish::tables::{Projections, Reserves};
 use crate::publish::{Run, Store};
-use crate::triangle::{Amount, Layer, Segment};
 
 /// A line and a segment's name.
 pub type Key = (String, String);
@@ -51,12 +53,12 @@ impl<'a> Previous<'a> {
     pub fn read(
         pipeline: &Pipeline,
         input: &Input,
-        book: &Book,
+        extract: &Extract,
         store: &Store,
         runs: &'a [Run],
         notices: &mut Vec<Note>,
     ) -> Result<Option<Self>> {
-        let earlier = runs.iter().filter(|run| run.key.valuation < book.valuation);
+        let earlier = runs.iter().filter(|run| run.key.valuation < extract.valuation);
         let Some(run) = earlier.max_by_key(|run| (run.key.valuation, run.is_booked)) else {
             return Ok(None);
         };
@@ -70,7 +72,7 @@ impl<'a> Previous<'a> {
             Ok(settings) => settings,
             Err(cause) => {
                 notice(
-                    "no_analysis_of_change",
+                    Code::NoAnalysisOfChange,
                     format!(
                         "has settings that cannot be read, so there is no analysis of change: {cause}"
                     ),
@@ -85,13 +87,13 @@ impl<'a> Previous<'a> {
         };
         if ["/calendar", "/segment_by", "/source/columns/line"].into_iter().any(differs) {
             notice(
-                "no_analysis_of_change",
+                Code::NoAnalysisOfChange,
                 "had other origins, ages or segments, so there is no analysis of change".into(),
             );
             return Ok(None);
         }
         let has_other_caps = settings.as_ref().is_some_and(|old| {
-            book.segments.iter().any(|segment| old.plan.cap_of(&segment.key) != segment.cap)
+            extract.segments.iter().any(|segment| old.plan.cap_of(&segment.key) != segment.cap)
         });
         if has_other_caps
             || [
@@ -105,14 +107,14 @@ impl<'a> Previous<'a> {
             .any(differs)
         {
             notice(
-                "source_settings_changed",
+                Code::SourceSettingsChanged,
                 "had other columns, filters, origins or caps, whose effect counts as experience"
                     .into(),
             );
         }
         let (openings, paid) = (
-            openings(store, run, book.valuation)?,
-            paid(pipeline, input, book, run.key.valuation)?,
+            openings(store, run, extract.valuation)?,
+            paid(pipeline, input, extract, run.key.valuation)?,
         );
         Ok(Some(Self { run, settings, openings, paid }))
     }
@@ -176,10 +178,10 @@ fn openings(
 fn paid(
     pipeline: &Pipeline,
     input: &Input,
-    book: &Book,
+    extract: &Extract,
     then: ValuationDate,
 ) -> Result<BTreeMap<Key, BTreeMap<Origin, Paid>>> {
-    let (mut paid, now) = (BTreeMap::<Key, BTreeMap<Origin, Paid>>::new(), book.valuation);
+    let (mut paid, now) = (BTreeMap::<Key, BTreeMap<Origin, Paid>>::new(), extract.valuation);
     let hides_history =
         matches!(&pipeline.source.kind, Kind::Payments(own) if own.history_starts.is_some());
     for (at, (valuation, losses_to)) in
@@ -188,7 +190,7 @@ fn paid(
         let is_new = hides_history || losses_to != now;
         let read =
             is_new.then(|| input.segments(Reading { valuation, losses_to, ignores_history: true }));
-        for segment in read.transpose()?.as_ref().unwrap_or(&book.segments) {
+        for segment in read.transpose()?.as_ref().unwrap_or(&extract.segments) {
             let (own, mut start) = (paid.entry(key(segment)).or_default(), 0);
             for cells in segment.origins() {
                 let counted = if segment.is_cumulative { start + cells.len() - 1 } else { start }

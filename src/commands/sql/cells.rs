@@ -1,11 +1,12 @@
 //! The query for a valuation's incremental cells: every known cell, zeros included.
 
+use runoff_core::calendar::{Origin, ValuationDate};
+use runoff_core::triangle::Amount;
+
 use super::listed;
 use super::rows::{Rows, month_number};
-use crate::calendar::{Origin, ValuationDate};
 use crate::error::Result;
 use crate::limits;
-use crate::triangle::Amount;
 
 /// Within these steps, `origin` is a month's number and `back` counts periods before the valuation.
 pub fn query(rows: &Rows, valuation: ValuationDate) -> Result<String> {

@@ -1,9 +1,11 @@
 //! The query for [a handover](crate::config::handover): payments added up as far as a run allows.
 
+use runoff_core::calendar::Day;
+
 use super::listed;
 use super::rows::Rows;
-use crate::calendar::Day;
-use crate::config::handover::{self, PREFIX, SMALL_CLAIMS};
+use crate::config::handover;
+use crate::config::handover::{PREFIX, SMALL_CLAIMS};
 use crate::error::Result;
 
 /// A bad row keeps its fault: its own dates, or a null amount or claim. So the run rejects it.

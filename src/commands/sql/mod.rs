@@ -8,13 +8,14 @@ mod rows;
 
 use std::path::PathBuf;
 
-use crate::calendar::Day;
+use engine::Engine;
+use rows::Rows;
+use runoff_core::calendar::Day;
+
 use crate::config::{Kind, Pipeline, Valuation};
 use crate::error::{Error, Result};
 use crate::formats::number::Mark;
 use crate::ingest::Input;
-use engine::Engine;
-use rows::Rows;
 
 #[derive(clap::Args)]
 pub struct Sql {

@@ -1,14 +1,14 @@
 //! The start of both queries: each payment with its keys, dates and amounts in plain types.
 
 use jiff::tz::TimeZone;
+use runoff_core::calendar::{Day, Month};
+use runoff_core::triangle::MISSING;
 
 use super::engine::Engine;
 use super::listed;
-use crate::calendar::{Day, Month};
 use crate::config::{Column, Filter, Payments, Pipeline, Test};
 use crate::error::Result;
 use crate::ingest::Stored;
-use crate::triangle::MISSING;
 
 pub struct Rows<'a> {
     pub engine: Engine,

@@ -5,8 +5,8 @@ use super::views::{
     Field, PIPELINE, RUN_ID, Scope, VALUATION_DATE, View, is_runs, partition_fields, stored_fields,
 };
 use crate::error::{Error, Result};
-use crate::publish::Table;
-use crate::publish::tables::{self, Bookings};
+use crate::publish::tables::Bookings;
+use crate::publish::{Table, tables};
 
 /// Where an engine finds the files, and where it keeps the definitions.
 #[derive(clap::Args)]

@@ -21,8 +21,8 @@ use super::views::{Field, LINE_KEY, PIPELINE, RUN_ID, Scope, VALUATION_DATE, Vie
 use crate::error::{Context, Error, Result};
 use crate::publish::tables::{Backtests, Runs};
 use crate::publish::{RunKey, Store, Type};
-use crate::sql_engine;
-use crate::storage::{self, Object};
+use crate::storage::Object;
+use crate::{sql_engine, storage};
 
 /// The column in which a scan gives each row's file.
 const PATH: &str = "_path";

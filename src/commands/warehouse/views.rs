@@ -2,8 +2,8 @@
 //!
 //! Users' queries rely on their names, and on their columns' names and order.
 
-use crate::publish::tables::{self, Backtests, Bookings, Runs};
-use crate::publish::{Table, Type};
+use crate::publish::tables::{Backtests, Bookings, Runs};
+use crate::publish::{Table, Type, tables};
 
 pub const PIPELINE: &str = "pipeline";
 pub const VALUATION_DATE: &str = "valuation_date";

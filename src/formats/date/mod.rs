@@ -6,14 +6,13 @@ mod time;
 use std::str::FromStr;
 
 use jiff::civil::Date;
-use serde::{Deserialize, Serialize};
-
 pub use origin::origin_label;
+use runoff_core::calendar::Day;
+use serde::{Deserialize, Serialize};
+use time::universal_time;
 pub use time::{day_in, time_in_utc, zone_named};
 
 use super::{Format, text};
-use crate::calendar::Day;
-use time::universal_time;
 
 /// As an index, each of the first three is a style of [`Reader::read`].
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]

@@ -2,9 +2,9 @@ use jiff::ToSpan;
 use jiff::tz::TimeZone;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
+use runoff_core::stats::Seed;
 
 use super::*;
-use crate::stats::Seed;
 
 fn readings(format: &Format, text: &str) -> [String; 3] {
     Reader::new(format).read(text).map(|day| day.map_or("-".into(), |day| day.to_string()))

@@ -10,6 +10,7 @@ use std::hash::BuildHasher;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use arrow_array::Array;
+use runoff_core::triangle::Amount;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::grid::Grid;
@@ -22,7 +23,6 @@ use crate::ingest::filter::Sieve;
 use crate::ingest::groups::{GroupKey, Groups};
 use crate::ingest::ledger::RowAmounts;
 use crate::ingest::value::Value;
-use crate::triangle::Amount;
 
 /// 32 MB.
 const MOST_COUNTERS: u64 = 1 << 23;

@@ -2,20 +2,21 @@
 
 use std::collections::BTreeMap;
 
+use runoff_core::calendar::{Day, Origin};
+use runoff_core::triangle::Amount;
 use rustc_hash::FxHashMap;
 
 use super::cap::Screen;
 use super::grid::Grid;
 use super::{Placed, Source};
-use crate::calendar::{Day, Origin};
 use crate::error::Result;
-use crate::ingest::columns::{self, NO_AMOUNT};
+use crate::ingest::columns;
+use crate::ingest::columns::NO_AMOUNT;
 use crate::ingest::filter::Sieve;
 use crate::ingest::groups::{GroupKey, Groups};
 use crate::ingest::ledger::{Bucket, Fault, Ledger};
 use crate::ingest::table::Batch;
 use crate::limits;
-use crate::triangle::Amount;
 
 /// A group's cells in the grid's order, each with its measures side by side.
 #[derive(Default)]

@@ -5,10 +5,11 @@
 
 use std::ops::Range;
 
-use crate::calendar::{Age, Calendar, Day, Origin, ValuationDate};
+use runoff_core::calendar::{Age, Calendar, Day, Origin, ValuationDate};
+use runoff_core::triangle::Entry;
+
 use crate::config::Origins;
 use crate::limits;
-use crate::triangle::Entry;
 
 /// Where an origin's known cells lie.
 #[derive(Clone, Copy, Default)]
@@ -168,10 +169,10 @@ fn offset(day: i32) -> usize {
 #[cfg(test)]
 mod tests {
     use rand::RngExt;
+    use runoff_core::calendar::{Grain, Month};
+    use runoff_core::stats::Seed;
 
     use super::*;
-    use crate::calendar::{Grain, Month};
-    use crate::stats::Seed;
 
     #[test]
     fn tables_agree_with_counting_months() {

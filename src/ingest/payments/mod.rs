@@ -7,19 +7,21 @@ mod grid;
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 
-use super::filter::Filters;
-use super::groups::{self, GroupKey, KeyColumns};
-use super::ledger::{self, Bucket, Fault, RowAmounts};
-use super::table::{Batch, Role, Table, Wanted};
-use super::value::Value;
-use super::{Found, Progress, Reading};
-use crate::calendar::{Day, Origin};
-use crate::config::{Payments, Pipeline};
-use crate::error::{Note, Result};
-use crate::limits;
-use crate::triangle::{Amounts, Entry, Segment};
 use fold::{Fold, Sums};
 use grid::{Grid, Outside};
+use runoff_core::calendar::{Day, Origin};
+use runoff_core::note::{Code, Note};
+use runoff_core::triangle::{Amounts, Entry, Segment};
+
+use super::filter::Filters;
+use super::groups::{GroupKey, KeyColumns};
+use super::ledger::{Bucket, Fault, RowAmounts};
+use super::table::{Batch, Role, Table, Wanted};
+use super::value::Value;
+use super::{Found, Progress, Reading, groups, ledger};
+use crate::config::{Payments, Pipeline};
+use crate::error::Result;
+use crate::limits;
 
 /// A source of payments whose columns have been checked.
 pub struct Source<'a> {
@@ -170,7 +172,7 @@ impl<'a> Source<'a> {
             let count = value.number().filter(|count| (1.0..1e15).contains(count));
             count
                 .map(|count| count as u64)
-                .ok_or_else(|| Note::new("bad_count", "expected a count of rows"))
+                .ok_or_else(|| Note::new(Code::BadCount, "expected a count of rows"))
         };
         let read = self.count.map_or(Ok(1), |column| Fault::read(batch, row, column, count));
         read.map_err(|fault| fault.error(&self.table, ""))
@@ -222,12 +224,12 @@ impl<'a> Source<'a> {
             let payment_day = payment_day?;
             if payment_day < origin_day {
                 let message = format!("the payment is dated before its origin date, {origin_day}");
-                return Err(fault(self.transaction_date, "payment_before_origin", message));
+                return Err(fault(self.transaction_date, Code::PaymentBeforeOrigin, message));
             }
             bad_amount.map_or(Ok(()), Err)?;
             match (place, self.claim) {
                 (Ok(_), Some(claim)) if Value::at(&batch.columns[claim], row) == Value::Null => {
-                    Err(fault(claim, "missing_claim", "the cap needs every row's claim".into()))
+                    Err(fault(claim, Code::MissingClaim, "the cap needs every row's claim".into()))
                 }
                 (Ok(cell), _) => Ok(Placed::Cell(cell)),
                 (Err(Outside::AfterValuation), _) => Ok(Placed::Later(
@@ -238,7 +240,7 @@ impl<'a> Source<'a> {
                     let message = format!(
                         "the origin is so old that its triangle would pass the limit of {most} ages"
                     );
-                    Err(fault(self.origin_date, "origin_too_old", message))
+                    Err(fault(self.origin_date, Code::OriginTooOld, message))
                 }
                 (Err(_), _) => Ok(Placed::Aside(Bucket::BeforeHistory)),
             }
@@ -258,14 +260,14 @@ impl<'a> Source<'a> {
             .flat_map(|segment| segment.entries.iter().zip(&segment.paid.gross));
         notice(
             !cells.any(|(entry, paid)| is_latest(entry) && paid.millionths() != 0),
-            "no_recent_payments",
+            Code::NoRecentPayments,
             "Nothing at all was paid in the latest development period. If the data ends earlier, \
              set `valuation_date` to its end: the missing months count as zero.",
         );
         notice(
             grid.hides_origins()
                 && found.ledgers.iter().any(|(_, ledger)| ledger[Bucket::BeforeHistory].rows > 0),
-            "origins_before_history",
+            Code::OriginsBeforeHistory,
             "No whole development period lies after `history_starts`, so earlier origins have no \
              known cell and no reserve.",
         );
@@ -274,7 +276,7 @@ impl<'a> Source<'a> {
         };
         notice(
             pipeline.plan.lowest_cap().is_some() && found.segments.iter().any(starts_early),
-            "cap_on_partial_history",
+            Code::CapOnPartialHistory,
             "For origins before `history_starts`, the cap sees only the payments in known cells, \
              so the excess is understated.",
         );

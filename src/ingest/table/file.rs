@@ -9,7 +9,8 @@ use arrow_select::filter::filter;
 use super::wanted::{Layout, Place, Wanted};
 use super::{Batch, Raw, Rows, header, parquet, rows, wide};
 use crate::error::{Context, Result};
-use crate::formats::{self, Format};
+use crate::formats;
+use crate::formats::Format;
 use crate::storage::{Object, ParquetFile};
 
 enum Reader {

@@ -8,7 +8,8 @@ use walkdir::WalkDir;
 
 use crate::config::Location;
 use crate::error::{Context, Error, Result};
-use crate::storage::{self, Object};
+use crate::storage;
+use crate::storage::Object;
 
 const WILDCARDS: [char; 3] = ['*', '?', '['];
 

@@ -10,10 +10,10 @@ use arrow_array::types::*;
 use arrow_array::{Array, ArrayRef, Date32Array, Float64Array, StringArray};
 use arrow_schema::{DataType, TimeUnit};
 use jiff::tz::TimeZone;
+use runoff_core::calendar::Day;
 use rustc_hash::FxHashMap;
 
 use super::wanted::Role;
-use crate::calendar::Day;
 use crate::formats::{Format, date, number, text};
 use crate::ingest::value::{Value, units_per_day};
 use crate::words;

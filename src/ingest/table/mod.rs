@@ -25,22 +25,22 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use arrow_array::ArrayRef;
-use rayon::prelude::*;
-
+use file::File;
+use files::Listing;
+use meaning::Meaning;
 pub use profile::{Kind, profile};
+use rayon::prelude::*;
+use runoff_core::note::{Code, Note};
 pub use stored::Stored;
+use survey::Survey;
 pub use wanted::{By, Role, Wanted};
 pub use wide::age as heading_age;
 
 use super::value::Value;
 use crate::config::{Location, Source};
-use crate::error::{Error, Note, Result};
+use crate::error::{Error, Result};
 use crate::storage::Object;
 use crate::words;
-use file::File;
-use files::Listing;
-use meaning::Meaning;
-use survey::Survey;
 
 /// The rows of a batch within their file.
 enum Rows {
@@ -178,7 +178,7 @@ impl Table {
         let hollow = words::list(hollow.map(|object| object.path.display()));
         if !hollow.is_empty() {
             let message = format!("These files have no bytes, as when an export fails: {hollow}.");
-            notices.push(Note::new("empty_files", message));
+            notices.push(Note::new(Code::EmptyFiles, message));
         }
         let format = |file: &File| (file.is_sheet(), file.family().1.is_some());
         if let Some(other) = files.iter().find(|file| format(file) != format(&files[0])) {
@@ -187,7 +187,7 @@ impl Table {
                 "{first} and {other} are in different formats, and both were read. If one is a copy \
                  of the other, its rows count twice."
             );
-            notices.push(Note::new("mixed_formats", message));
+            notices.push(Note::new(Code::MixedFormats, message));
         }
         let (location, file_count) = (location.clone(), objects.len());
         Ok(Self {

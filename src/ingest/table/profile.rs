@@ -7,7 +7,8 @@ use super::wanted::{Role, Wanted, folder_keys};
 use super::{Table, files, header, parquet};
 use crate::config::{Column, Location, Node};
 use crate::error::{Error, Result};
-use crate::formats::{self, date, number, text};
+use crate::formats;
+use crate::formats::{date, number, text};
 use crate::ingest::value::Value;
 use crate::storage::ParquetFile;
 

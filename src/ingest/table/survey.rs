@@ -5,13 +5,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use arrow_schema::DataType;
 use jiff::tz::TimeZone;
 use rayon::prelude::*;
+use runoff_core::note::{Code, Note};
 use rustc_hash::FxHashSet;
 
 use super::wanted::Role;
 use super::{File, Part, Table, meaning};
-use crate::error::{Error, Note, Result};
-use crate::formats::date::{self, DateFormat};
-use crate::formats::{Example, Poll, Verdict, number, text};
+use crate::error::{Error, Result};
+use crate::formats::date::DateFormat;
+use crate::formats::{Example, Poll, Verdict, date, number, text};
 use crate::ingest::value::Value;
 use crate::{limits, words};
 
@@ -98,7 +99,7 @@ impl Table {
                 "Text that is not UTF-8 was read as Windows-1252 in {guessed}. Set {setting} to \
                  confirm or change that."
             );
-            notices.push(Note::new("encoding_assumed", message));
+            notices.push(Note::new(Code::EncodingAssumed, message));
         }
         notices.extend(self.shifted_midnights(&by_file)?);
         Ok(Survey { rows, styles, notices })
@@ -202,7 +203,7 @@ impl Table {
                         file.object.path.display(),
                         place(doubt)
                     );
-                    Note::new("decimal_mark_assumed", message)
+                    Note::new(Code::DecimalMarkAssumed, message)
                 });
                 Ok(0)
             }
@@ -257,7 +258,7 @@ impl Table {
             self.column_name(column),
             words::list(by_name.keys())
         );
-        (!by_name.is_empty()).then(|| Note::new("names_merged", message))
+        (!by_name.is_empty()).then(|| Note::new(Code::NamesMerged, message))
     }
 
     /// Midnight east of Greenwich is the day before in UTC. Such a column has one time of day, or two
@@ -296,6 +297,6 @@ impl Table {
              early. Set {}, to UTC if that is meant.",
             format.setting("time_zone")
         );
-        Ok((!shifted.is_empty()).then(|| Note::new("time_zone_unset", message)))
+        Ok((!shifted.is_empty()).then(|| Note::new(Code::TimeZoneUnset, message)))
     }
 }

@@ -4,7 +4,8 @@ use std::path::Path;
 
 use percent_encoding::percent_decode_str;
 
-use super::wide::{self, Heading};
+use super::wide;
+use super::wide::Heading;
 use crate::config::Column;
 use crate::error::Result;
 use crate::formats::text;

@@ -11,7 +11,8 @@ use std::path::{Path, PathBuf};
 use super::lease::{Lease, Step};
 use super::{Draft, LOCK, Output, STAGING};
 use crate::error::{Error, Result};
-use crate::storage::{self, Key, Object};
+use crate::storage;
+use crate::storage::{Key, Object};
 
 /// Within a mark, the folder that mirrors the output's and holds the commit.
 const COMMIT: &str = "commit";

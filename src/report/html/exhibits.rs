@@ -3,6 +3,7 @@
 //! What the page can derive is left out: link ratios, most increments, calendar periods and
 //! normal scores.
 
+use Code::{Date, Drawn, Exact, Integer, Text};
 use serde::Serialize;
 
 use crate::publish::Table;
@@ -10,7 +11,6 @@ use crate::publish::tables::{
     ActualVsExpected, AnalysisOfChange, Diagnostics, Factors, Fits, Parameters, Projections,
     Ranges, Reconciliation, Reserves, Residuals, RiskMeasures, Triangles, Warnings,
 };
-use Code::{Date, Drawn, Exact, Integer, Text};
 
 /// How a column's values are packed.
 #[derive(Clone, Copy, PartialEq, Serialize)]

@@ -14,15 +14,15 @@ use std::path::PathBuf;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use budget::Budget;
+use exhibits::{EXHIBITS, Scope};
+use pack::Place;
 use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 
 use super::heading::Heading;
 use crate::error::{Context, Result};
 use crate::publish::{RunKey, Writer};
-use budget::Budget;
-use exhibits::{EXHIBITS, Scope};
-use pack::Place;
 
 const STYLE: &str = include_str!("page/style.css");
 const SCRIPT: &str = concat!(

@@ -6,6 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use rust_xlsxwriter::Workbook;
+use sheet::{Cell, Sheet, Style};
 
 use super::heading::Heading;
 use crate::error::{Context, Result};
@@ -14,7 +15,6 @@ use crate::publish::tables::{
     Ranges, Reconciliation, Reserves, RiskMeasures, Triangles, Warnings,
 };
 use crate::publish::{Column, Record, RunKey, Store, Table, Type, Writer};
-use sheet::{Cell, Sheet, Style};
 
 /// Columns of the tables that a reader of the workbook has no use for.
 const LEFT_OUT: [&str; 2] = ["origin_start", "seconds"];

@@ -2,9 +2,8 @@
 
 use std::borrow::Cow;
 
+use runoff_core::calendar::Day;
 use rust_xlsxwriter::{Format, FormatAlign, Workbook, Worksheet, XlsxError};
-
-use crate::calendar::Day;
 
 /// Excel's limit, less the row of titles.
 const MOST_ROWS: u32 = 1_048_575;

@@ -12,6 +12,7 @@ use arrow_schema::{DataType, Schema};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use bytes::Bytes;
+use chunks::{Chunks, Store};
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
 };
@@ -19,11 +20,11 @@ use parquet::arrow::{ARROW_SCHEMA_META_KEY, ProjectionMask};
 use parquet::basic::Type;
 use parquet::file::FOOTER_SIZE;
 use parquet::file::metadata::{FooterTail, ParquetMetaDataReader};
+use runoff_core::panics::catch_panic;
 
 use super::{Object, Source};
-use crate::error::{Context, Error, Result, catch_panic};
+use crate::error::{Context, Error, Result};
 use crate::limits;
-use chunks::{Chunks, Store};
 
 const DAMAGED: &str = "read it as Parquet (is it cut off, damaged or in another format?)";
 /// Enough for most footers in one request.

@@ -194,10 +194,10 @@ mod tests {
     use polars::prelude::{IntoLazy, SortMultipleOptions};
     use polars::sql::SQLContext;
     use rand::RngExt;
+    use runoff_core::stats::Seed;
 
     use super::*;
     use crate::sql_engine::with_deep_stack;
-    use crate::stats::Seed;
 
     #[test]
     fn a_join_in_parts_has_the_rows_and_the_findings_of_the_whole() {

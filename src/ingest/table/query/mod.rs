@@ -6,6 +6,7 @@ mod spool;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
+use joins::Joins;
 use polars::io::HiveOptions;
 use polars::io::utils::file::Writable;
 use polars::prelude::{
@@ -14,15 +15,15 @@ use polars::prelude::{
     StatisticsOptions, UnifiedSinkArgs, col,
 };
 use polars::sql::SQLContext;
+use runoff_core::note::{Code, Note};
+use spool::spool;
 
 use super::{Table, Wanted};
 use crate::config::{Action, Query, Source};
-use crate::error::{Context, Note, Result};
+use crate::error::{Context, Result};
 use crate::formats::text;
-use crate::sql_engine;
-use crate::storage::{self, Object};
-use joins::Joins;
-use spool::spool;
+use crate::storage::Object;
+use crate::{sql_engine, storage};
 
 const RESULT: &str = "the result of source.query";
 /// With a few columns, this many rows take about 500 MB.
@@ -82,7 +83,7 @@ pub fn run(source: &Source, query: &Query, wanted: Wanted) -> Result<Table> {
     for change in changes {
         let finding = format!("join in `source.query` {change} of `{}`", query.own_name);
         match query.on_join_change {
-            Action::Warn => notices.push(Note::new("join_changes_rows", format!("A {finding}."))),
+            Action::Warn => notices.push(Note::new(Code::JoinChangesRows, format!("A {finding}."))),
             Action::Stop => {
                 return Err(query.setting.error(format!(
                     "a {finding}. Each row should match exactly one: mend the other table, or use a \

@@ -12,9 +12,10 @@ use arrow_schema::{DataType, Field, Schema};
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
+use runoff_core::note::{Code, Note};
 
 use crate::config::{Location, Node};
-use crate::error::{Context, Note, Result};
+use crate::error::{Context, Result};
 use crate::ingest::ledger::Fault;
 use crate::ingest::table::{Batch, Kind, Role, Table, Wanted, profile};
 use crate::ingest::value::Value;
@@ -86,7 +87,7 @@ fn plain(batch: &Batch, column: usize, kind: Kind) -> Result<ArrayRef, Fault> {
             Value::Null => Ok(None),
             value => read(value).map(Some).ok_or_else(|| {
                 let note =
-                    Note::new("bad_value", "it is not of the kind of the rest of its column");
+                    Note::new(Code::BadValue, "it is not of the kind of the rest of its column");
                 Fault::at(batch, row, column, note)
             }),
         };

@@ -1,0 +1,187 @@
+//! Estimating a curve from factors (Sherman, section I).
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::search::{Outcome, minimise, minimise_pair};
+use super::{Curve, Family};
+use crate::setting::NumberOr;
+use crate::stats::{Line, mean};
+
+/// The highest offset, in years.
+const HIGHEST_OFFSET: f64 = 30.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum Estimated {
+    Fit,
+}
+
+/// The inverse power curve's c, in development periods, or `fit` for the one with the best R².
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(transparent)]
+pub struct Offset(NumberOr<f64, Estimated>);
+
+impl Offset {
+    pub const ZERO: Self = Self::given(0.0);
+
+    pub const fn given(c: f64) -> Self {
+        Self(NumberOr::Number(c))
+    }
+
+    /// `None` if it is to be fitted.
+    pub fn value(self) -> Option<f64> {
+        if let NumberOr::Number(c) = self.0 { Some(c) } else { None }
+    }
+}
+
+/// The factor of the step that ends at `t`.
+#[derive(Clone, Copy, Debug)]
+pub struct Point {
+    pub t: f64,
+    pub factor: f64,
+}
+
+/// Whether a factor is above 1 by more than rounding, so that its residual has a logarithm.
+pub fn is_upward(factor: f64) -> bool {
+    factor > 1.0 + 1e-12
+}
+
+#[derive(Clone, Debug)]
+pub struct Fit {
+    pub curve: Curve,
+    pub family: Family,
+    pub offset: Offset,
+    /// The months in one step of t.
+    pub unit: i32,
+    /// Those that were fitted.
+    pub points: Vec<Point>,
+    /// Set where the fit needed a search.
+    pub outcome: Option<Outcome>,
+}
+
+impl Fit {
+    /// Least squares on ln(factor - 1), without factors of 1 or less. `None` if too few points
+    /// remain, or if the curve is undefined at one of them.
+    ///
+    /// The paper states no method for the McClenahan, geometric and lognormal curves, so they take
+    /// the same one. The logarithmic curve is fitted to the cumulatives, as in its footnote 5.
+    pub fn new(family: Family, offset: Offset, unit: i32, points: &[Point]) -> Option<Self> {
+        let is_usable = |point: &&Point| family.takes(point.factor);
+        let points: Vec<Point> = points.iter().filter(is_usable).copied().collect();
+        if points.len() < family.fewest_points(offset) {
+            return None;
+        }
+        let (t, y): (Vec<f64>, Vec<f64>) =
+            points.iter().map(|point| (point.t, (point.factor - 1.0).ln())).unzip();
+        let first = t.iter().copied().fold(f64::INFINITY, f64::min);
+        let error = |curve: Curve| squared_log_error(&curve, &t, &y);
+        let power = |c: f64| {
+            let x: Vec<f64> = t.iter().map(|t| (t + c).ln()).collect();
+            let line = Line::fit(&x, &y)?;
+            Some(Curve::InversePower { ln_a: line.intercept, b: -line.slope, c })
+        };
+        // The logs of yearly rates of decay from 0.001 to 20, per step.
+        let rates = [0.001, 20.0].map(|rate: f64| (rate * f64::from(unit) / 12.0).ln());
+        let (curve, outcome) = match (family, offset.value()) {
+            (Family::InversePower, Some(c)) => (power(c)?, None),
+            (Family::InversePower, None) => {
+                let highest = first + HIGHEST_OFFSET * 12.0 / f64::from(unit);
+                let curve = |ln_first: f64| power(ln_first.exp() - first);
+                let cost = |x| curve(x).map_or(f64::NAN, error);
+                let best = minimise(cost, [0.001, highest].map(f64::ln));
+                (curve(best.at)?, Some(best.outcome))
+            }
+            (Family::Exponential, _) => {
+                let line = Line::fit(&t, &y)?;
+                (Curve::Exponential { ln_u: line.intercept, v: line.slope }, None)
+            }
+            (Family::Geometric, _) => {
+                let curve = |rate: f64| Curve::Geometric { ln_q: -rate.exp() };
+                let best = minimise(|rate| error(curve(rate)), rates);
+                (curve(best.at), Some(best.outcome))
+            }
+            (Family::Mcclenahan, _) => {
+                // `odds` are the log odds of the share developed at the start of the first step.
+                let curve = |rate: f64, odds: f64| Curve::Mcclenahan {
+                    ln_k: (first - 2.0) * rate.exp() - odds.exp().ln_1p(),
+                    ln_q: -rate.exp(),
+                };
+                let ([rate, odds], outcome) =
+                    minimise_pair(|rate, odds| error(curve(rate, odds)), rates, [-12.0, 12.0]);
+                (curve(rate, odds), Some(outcome))
+            }
+            (Family::Lognormal, _) => {
+                // `z` is the normal score of the share developed at the end of the first step.
+                let curve = |ln_s: f64, z: f64| Curve::Lognormal {
+                    m: first.ln() - z * ln_s.exp(),
+                    s: ln_s.exp(),
+                };
+                let spreads = [0.05, 20.0].map(f64::ln);
+                let ([ln_s, z], outcome) =
+                    minimise_pair(|ln_s, z| error(curve(ln_s, z)), spreads, [-6.0, 6.0]);
+                (curve(ln_s, z), Some(outcome))
+            }
+            (Family::Logarithmic, _) => (logarithmic(&points)?, None),
+        };
+        let is_defined = t.iter().all(|&t| curve.residual(t).is_finite());
+        is_defined.then_some(Self { curve, family, offset, unit, points, outcome })
+    }
+
+    /// The inverse power curve without an offset, which sections VI and IX use.
+    pub fn plain(unit: i32, points: &[Point]) -> Option<Self> {
+        Self::new(Family::InversePower, Offset::ZERO, unit, points)
+    }
+
+    /// R² on the scale of ln(factor - 1), if the factors above 1 vary.
+    pub fn r_squared(&self) -> Option<f64> {
+        let upward = self.points.iter().filter(|point| is_upward(point.factor));
+        let (t, y): (Vec<f64>, Vec<f64>) = upward.map(|p| (p.t, (p.factor - 1.0).ln())).unzip();
+        let centre = mean(&y);
+        let total: f64 = y.iter().map(|y| (y - centre).powi(2)).sum();
+        Some(1.0 - squared_log_error(&self.curve, &t, &y) / total).filter(|r2| r2.is_finite())
+    }
+}
+
+/// Section I's measures of how far fitted factors are from actual ones.
+pub struct Errors {
+    /// Squared errors over the fitted factors. It ranks curves and has no sampling distribution.
+    pub chi_square: f64,
+    pub mean_absolute: f64,
+}
+
+impl Errors {
+    pub fn of(points: &[Point], fitted: impl Fn(f64) -> f64) -> Self {
+        let (mut chi_square, mut absolute) = (0.0, 0.0);
+        for point in points {
+            let fitted = fitted(point.t);
+            chi_square += (fitted - point.factor).powi(2) / fitted;
+            absolute += (fitted - point.factor).abs();
+        }
+        Self { chi_square, mean_absolute: absolute / points.len() as f64 }
+    }
+}
+
+impl Family {
+    pub(super) fn takes(self, factor: f64) -> bool {
+        if self == Self::Logarithmic { factor > 0.0 } else { is_upward(factor) }
+    }
+
+    pub(super) fn fewest_points(self, offset: Offset) -> usize {
+        if self == Self::InversePower && offset.value().is_none() { 3 } else { 2 }
+    }
+}
+
+fn squared_log_error(curve: &Curve, t: &[f64], y: &[f64]) -> f64 {
+    t.iter().zip(y).map(|(&t, y)| (curve.residual(t).ln() - y).powi(2)).sum()
+}
+
+/// Regresses the cumulative, which is 1 at the start of the first step, on ln t.
+fn logarithmic(points: &[Point]) -> Option<Curve> {
+    let (mut x, mut y) = (vec![(points[0].t - 1.0).ln()], vec![1.0]);
+    for point in points {
+        x.push(point.t.ln());
+        y.push(y[y.len() - 1] * point.factor);
+    }
+    Line::fit(&x, &y).map(|line| Curve::Logarithmic { u: line.intercept, v: line.slope })
+}

@@ -1,0 +1,21 @@
+//! Factor selection, which the link-ratio models share.
+//!
+//! [`LinkRatios`] says which observed ratios count. [`Pattern`] averages them and lays the
+//! actuary's own factors and the tail over the result.
+
+mod cautions;
+mod given;
+mod link_ratios;
+mod pattern;
+mod reasons;
+mod settings;
+mod tail;
+#[cfg(test)]
+mod tests;
+
+pub use given::Development;
+pub use link_ratios::{Link, LinkRatios};
+pub use pattern::{Basis, Pattern, Step};
+pub use reasons::{FactorSource, LeftOut};
+pub use settings::{Average, Exclusion, FactorSettings, Selection, SetFactor};
+pub use tail::Tail;

@@ -1,0 +1,240 @@
+//! Development past the data: a given factor, or a curve through the selected factors.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::Basis;
+use crate::calendar::{Age, Calendar};
+use crate::development::curves::{
+    AgeFactor, CurveSettings, Family, FittedCurve, Offset, Report, Role, require_bounded,
+};
+use crate::note::{Code, Note};
+use crate::setting::{Invalid, NumberOr};
+
+/// Without a stated end, a curve runs to this age, or ten years past its start if that is later.
+const CURVE_END_MONTHS: i32 = 600;
+
+#[derive(Clone, Copy, Debug, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum Endless {
+    Ultimate,
+}
+
+/// A `factor` to ultimate, or a `curve`.
+#[derive(Clone, Copy, Debug, Default, Deserialize, Serialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct TailSettings {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    factor: Option<f64>,
+    /// The curve to fit to the selected factors.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    curve: Option<Family>,
+    /// The age from which the tail runs. The default is the oldest observed age.
+    from_age: Option<Age>,
+    /// The age at which the curve's development ends, or `ultimate` for its limit. By default the
+    /// curve is cut at the horizon.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    to_age: Option<NumberOr<Age, Endless>>,
+    /// The inverse power curve's offset. The default is 0.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    offset: Option<Offset>,
+    /// Fit the steps that start at this age or later. The default is 12 months, or the age at
+    /// which an origin is fully earned if that is later.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    fit_from: Option<Age>,
+    /// Fit the steps that end by this age.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    fit_to: Option<Age>,
+    /// Fit a factor of 1 or less as the geometric mean of this many around it: 3 or 5.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    smoothing: Option<usize>,
+}
+
+/// A factor from the oldest observed age to ultimate, or a block with a `factor` or a `curve`.
+#[derive(Clone, Copy, Debug, Deserialize, Serialize, JsonSchema)]
+#[serde(transparent)]
+pub struct Tail(NumberOr<f64, TailSettings>);
+
+impl Tail {
+    /// A factor from `age` to ultimate.
+    pub fn given(factor: f64, age: Age) -> Self {
+        let (factor, from_age) = (Some(factor), Some(age));
+        Self(NumberOr::Other(TailSettings { factor, from_age, ..TailSettings::default() }))
+    }
+
+    fn settings(&self) -> TailSettings {
+        match self.0 {
+            NumberOr::Number(factor) => TailSettings { factor: Some(factor), ..Default::default() },
+            NumberOr::Other(settings) => settings,
+        }
+    }
+
+    fn curve(&self) -> Option<CurveSettings> {
+        let TailSettings { curve, offset, fit_from, fit_to, smoothing, .. } = self.settings();
+        Some(CurveSettings { family: curve?, offset, fit_from, fit_to, smoothing })
+    }
+
+    pub fn check(&self) -> Result<(), Invalid> {
+        let own = self.settings();
+        let require = |holds, message: &str| Invalid::unless(holds, "tail", message);
+        require(
+            own.factor.is_some() != own.curve.is_some(),
+            "give either a `factor` or a `curve`",
+        )?;
+        let Some(curve) = self.curve() else {
+            require(
+                own.factor.is_some_and(|factor| factor > 0.0 && factor.is_finite()),
+                "the factor must be a positive number",
+            )?;
+            return require(
+                own.to_age.is_none()
+                    && own.offset.is_none()
+                    && own.fit_from.or(own.fit_to).is_none()
+                    && own.smoothing.is_none(),
+                "`to_age`, `offset`, `fit_from`, `fit_to` and `smoothing` need a `curve`",
+            );
+        };
+        curve
+            .check()
+            .or_else(|fault| require(false, &format!("`{}` {}", fault.key, fault.message)))?;
+        match own.to_age {
+            Some(NumberOr::Number(end)) => {
+                require(own.from_age < Some(end), "`to_age` must be above `from_age`")
+            }
+            Some(NumberOr::Other(Endless::Ultimate)) => require(
+                curve.family != Family::Logarithmic,
+                "the logarithmic curve has no limit, so `to_age` must be an age",
+            ),
+            None => Ok(()),
+        }
+    }
+
+    /// Whether this is as true of one measure or layer as of another.
+    pub fn suits_any_losses(&self) -> bool {
+        self.curve().is_some() || self.is_nil()
+    }
+
+    pub(super) fn start(&self) -> Option<Age> {
+        self.settings().from_age
+    }
+
+    /// Whether this states that there is no more development.
+    pub(super) fn is_nil(&self) -> bool {
+        self.settings().factor == Some(1.0)
+    }
+
+    /// The horizon that this tail needs, if nothing else goes past `age`.
+    pub(super) fn default_horizon(&self, age: Age) -> Age {
+        match self.settings() {
+            TailSettings { to_age: Some(NumberOr::Number(end)), .. } => end.max(age),
+            TailSettings { curve: Some(_), .. } => Age::new(CURVE_END_MONTHS).max(age + 120),
+            _ if self.is_nil() => age,
+            _ => age + 12,
+        }
+    }
+
+    /// The warning for a tail that would start at or past the horizon.
+    pub(super) fn not_applied(&self, horizon: Age) -> Note {
+        let own = self.settings();
+        let name = own.factor.map_or("curve".to_owned(), |factor| format!("of {factor}"));
+        let remedy = match own.to_age {
+            Some(NumberOr::Number(end)) if end <= horizon => "Raise `to_age`",
+            _ => "Raise or remove `horizon_months`",
+        };
+        let message = format!(
+            "The tail {name} is not applied, because it starts at or past the horizon of \
+             {horizon} months. {remedy}."
+        );
+        Note::new(Code::TailPastHorizon, message)
+    }
+
+    /// Lays the tail from `start` to a later `horizon`. A curve is fitted to `factors`.
+    pub(super) fn lay(
+        &self,
+        basis: Basis,
+        [start, horizon]: [Age; 2],
+        factors: impl FnOnce() -> Vec<AgeFactor>,
+    ) -> Result<LaidTail, Note> {
+        let own = self.settings();
+        let mut laid = LaidTail {
+            start,
+            horizon,
+            shape: Shape::Given(own.factor.unwrap_or(1.0)),
+            reaches_ultimate: own.curve.is_none() || own.to_age.is_some(),
+            report: Report::default(),
+        };
+        let Some(settings) = self.curve() else { return Ok(laid) };
+        basis.triangle.require_grid()?;
+        let curve = fit(&settings, &basis.triangle.calendar, &factors())?;
+        let cut = match own.to_age {
+            Some(NumberOr::Number(end)) => Some(end.max(start)),
+            Some(NumberOr::Other(Endless::Ultimate)) => None,
+            None => Some(horizon),
+        };
+        let is_stated = cut.is_some() && (own.to_age.is_some() || basis.horizon.is_some());
+        let limit = curve.beyond(horizon);
+        if limit.is_none() && !is_stated {
+            let message = format!(
+                "The tail's {} curve has no finite limit after {start} months. Give the age at \
+                 which to cut it, as its `to_age` or as `horizon_months`.",
+                settings.family.name()
+            );
+            return Err(Note::new(Code::TailDiverges, message));
+        }
+        let rest = cut.map_or(limit.unwrap_or(1.0), |cut| curve.between(horizon, cut));
+        let end = cut.unwrap_or(horizon).min(horizon);
+        let factor = curve.between(start, end) * rest;
+        require_bounded(factor, start, end)?;
+        laid.report = Report::of(&curve, Role::Tail);
+        laid.report.extrapolation(&curve, start, cut, factor);
+        if !laid.reaches_ultimate {
+            laid.report.stop_at(&curve, horizon);
+        }
+        Ok(LaidTail { shape: Shape::Curve { curve, end, rest }, ..laid })
+    }
+}
+
+/// Fits a tail's curve. A skip says that the tail is its cause.
+fn fit(
+    settings: &CurveSettings,
+    calendar: &Calendar,
+    factors: &[AgeFactor],
+) -> Result<FittedCurve, Note> {
+    let fitted = settings.fit(calendar.step(), settings.window(calendar, factors));
+    fitted.map_err(|note| {
+        Note::new(note.code, format!("The tail cannot be fitted. {}", note.message))
+    })
+}
+
+/// A tail on one triangle's ages.
+pub(super) struct LaidTail {
+    pub start: Age,
+    horizon: Age,
+    shape: Shape,
+    pub reaches_ultimate: bool,
+    pub report: Report,
+}
+
+enum Shape {
+    /// Paid out at a rate that falls evenly to zero at the horizon.
+    Given(f64),
+    /// Followed up to `end`. The `rest`, which lies past the horizon, is paid in the last step.
+    Curve { curve: FittedCurve, end: Age, rest: f64 },
+}
+
+impl LaidTail {
+    /// The part of the tail between two ages.
+    pub fn between(&self, from: Age, to: Age) -> f64 {
+        match &self.shape {
+            Shape::Given(factor) => {
+                let length = f64::from(self.horizon - self.start);
+                let left =
+                    |age: Age| (f64::from(self.horizon - age) / length).clamp(0.0, 1.0).powi(2);
+                factor.powf(left(from) - left(to))
+            }
+            Shape::Curve { curve, end, rest } => {
+                curve.between(from, to.min(*end)) * if to == self.horizon { *rest } else { 1.0 }
+            }
+        }
+    }
+}

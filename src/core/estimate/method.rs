@@ -1,0 +1,42 @@
+//! What a model promises: to the suite that fits it, and to the pipeline file that names it.
+
+use schemars::JsonSchema;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::{Estimate, Task};
+use crate::note::Note;
+use crate::setting::Invalid;
+
+pub trait Model: Send + Sync {
+    /// Fits one segment. The error is the reason why this model cannot take it.
+    fn fit(&self, task: &Task) -> Result<Estimate, Note>;
+
+    /// The models whose estimates this one is built from. They come earlier in the suite.
+    fn inputs(&self) -> Vec<&str> {
+        Vec::new()
+    }
+
+    /// Whether the model is fitted after those before it, and shown their outcomes.
+    fn waits(&self) -> bool {
+        !self.inputs().is_empty()
+    }
+
+    /// Whether the model cannot do without reported losses, whatever its `measure`.
+    fn needs_reported(&self) -> bool {
+        false
+    }
+}
+
+/// A model as the pipeline file knows it. The type's fields are its own settings.
+pub trait Method: Model + DeserializeOwned + Serialize + JsonSchema + 'static {
+    const NAME: &'static str;
+    /// Which of the shared settings apply: `measure`, `layer`, `factors` and `tail`.
+    const TAKES: &'static [&'static str];
+    /// The keys that lead to each setting that may name a CSV file in place of its values.
+    const SERIES: &'static [&'static [&'static str]] = &[];
+
+    fn check(&self) -> Result<(), Invalid> {
+        Ok(())
+    }
+}

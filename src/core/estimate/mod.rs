@@ -1,0 +1,26 @@
+//! What every model is given, and the one shape that it returns.
+//!
+//! A [`Model`] takes a [`Task`] and projects its triangle. The `forecast` step turns that into an
+//! [`Estimate`]: reserves, cash flows and their ranges.
+
+mod discount;
+mod fit;
+pub(crate) mod forecast;
+mod from_pattern;
+mod joint;
+pub(crate) mod log_growth;
+mod method;
+pub(crate) mod residuals;
+mod shape;
+mod task;
+mod views;
+
+pub use discount::{Discount, DiscountSettings};
+pub use fit::{Fit, Member, Status};
+pub(crate) use joint::{Copula, JointSum, Part};
+pub use method::{Method, Model};
+pub use shape::{
+    Discounted, Estimate, Omission, OriginEstimate, Period, Reserve, ReserveBasis, Spread,
+};
+pub use task::{Ranges, Task};
+pub use views::{ByView, View, Viewed, Views};

@@ -1,0 +1,133 @@
+//! Tests of standardised residuals, which are independent standard normals if a model is right.
+
+use std::collections::BTreeMap;
+
+use crate::calendar::{Age, Month, Origin};
+use crate::exhibits::{Diagnostic, Residual};
+use crate::stats::{correlation, mean, normal_cdf, two_sided_student_p};
+
+/// Fewer residuals than this test nothing.
+const FEWEST: usize = 5;
+const TOO_FEW: &str = "There are too few varying residuals.";
+
+/// `lognormality`, `column_correlation`, and a trend along each of the three time axes.
+pub fn of_log_residuals(residuals: &[Residual]) -> Vec<Diagnostic> {
+    let known: Vec<(&Residual, f64)> =
+        residuals.iter().filter_map(|r| Some((r, r.standardised?))).collect();
+    let values: Vec<f64> = known.iter().map(|&(_, value)| value).collect();
+    let months = |month: Month| f64::from(month - Month::new(2000, 1));
+    let trend = |test, axis: &str, time: &dyn Fn(&Residual) -> f64| {
+        let times: Vec<f64> = known.iter().map(|(residual, _)| time(residual)).collect();
+        correlation_test(
+            test,
+            &times,
+            &values,
+            &format!("The correlation of the residuals with {axis}."),
+        )
+    };
+    vec![
+        lognormality(&values),
+        column_correlation(&known),
+        trend("trend_by_origin", "the origin", &|r| months(r.origin.start())),
+        trend("trend_by_age", "the age", &|r| r.age.into()),
+        trend("trend_by_calendar", "the calendar period", &|r| months(r.origin.month_at(r.age))),
+    ]
+}
+
+/// The Kolmogorov-Smirnov distance from the normal with the sample's own mean and variance.
+fn lognormality(values: &[f64]) -> Diagnostic {
+    const TEST: &str = "lognormality";
+    let (n, centre) = (values.len() as f64, mean(values));
+    let deviation = (values.iter().map(|x| (x - centre).powi(2)).sum::<f64>() / (n - 1.0)).sqrt();
+    if values.len() < FEWEST || deviation == 0.0 {
+        return Diagnostic::untested(TEST, TOO_FEW);
+    }
+    let distance = crate::stats::distance_from_uniform(
+        values.iter().map(|x| normal_cdf((x - centre) / deviation)),
+    );
+    let message = "The Kolmogorov-Smirnov distance of the residuals from a normal. A p-value over 0.1 is rough.";
+    Diagnostic::tested(TEST, distance, lilliefors_p(distance, n), message.into())
+}
+
+/// Dallal and Wilkinson's (1986) formula, which allows for the two fitted parameters.
+fn lilliefors_p(distance: f64, n: f64) -> f64 {
+    let (d, n) = if n > 100.0 { (distance * (n / 100.0).powf(0.49), 100.0) } else { (distance, n) };
+    let shifted = n + 2.78019;
+    let log = -7.01256 * d * d * shifted + 2.99587 * d * shifted.sqrt() - 0.122119
+        + 0.974598 / n.sqrt()
+        + 1.67997 / n;
+    log.exp().min(1.0)
+}
+
+fn column_correlation(known: &[(&Residual, f64)]) -> Diagnostic {
+    let by_cell: BTreeMap<(Origin, Age), f64> =
+        known.iter().map(|&(r, value)| ((r.origin, r.age), value)).collect();
+    let pairs = by_cell.iter().zip(by_cell.iter().skip(1)).filter(|((a, _), (b, _))| a.0 == b.0);
+    let (first, next): (Vec<f64>, Vec<f64>) = pairs.map(|((_, a), (_, b))| (a, b)).unzip();
+    correlation_test(
+        "column_correlation",
+        &first,
+        &next,
+        "The correlation of each residual with its origin's next one.",
+    )
+}
+
+fn correlation_test(test: &'static str, x: &[f64], y: &[f64], message: &str) -> Diagnostic {
+    match correlation(x, y).filter(|_| x.len() >= FEWEST) {
+        None => Diagnostic::untested(test, TOO_FEW),
+        Some(r) => {
+            let degrees = (x.len() - 2) as f64;
+            let t = r * (degrees / (1.0 - r * r).max(f64::EPSILON)).sqrt();
+            Diagnostic::tested(test, r, two_sided_student_p(t, degrees), message.into())
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::calendar::Calendar;
+    use crate::exhibits::Verdict;
+    use crate::stats::testing::assert_within;
+    use crate::stats::{Seed, standard_normal};
+
+    /// The verdicts on a triangle of 20 years, whose residuals `make` builds from normal noise.
+    fn flags(seed: u64, mut make: impl FnMut(i32, i32, f64) -> f64) -> Vec<bool> {
+        let (mut rng, mut residuals) = (Seed::new(seed).rng(), Vec::new());
+        for (year, step) in (0..20).flat_map(|year| (1..20 - year).map(move |step| (year, step))) {
+            let origin = Calendar::default().origin_of(Month::new(2000 + year, 1));
+            let standardised = Some(make(year, step, standard_normal(&mut rng)));
+            residuals.push(Residual {
+                origin,
+                age: Age::new(12 * step + 12),
+                observed: 0.0,
+                fitted: 0.0,
+                standardised,
+            });
+        }
+        of_log_residuals(&residuals).iter().map(|test| test.verdict == Verdict::Flag).collect()
+    }
+
+    #[test]
+    fn each_test_flags_one_in_twenty_sound_triangles() {
+        let runs: Vec<Vec<bool>> =
+            (0..2_000).map(|seed| flags(seed, |_, _, noise| noise)).collect();
+        for test in 0..5 {
+            assert_within(
+                runs.iter().filter(|run| run[test]).count() as f64 / 2_000.0,
+                0.05,
+                0.015,
+            );
+        }
+    }
+
+    #[test]
+    fn each_test_flags_its_own_fault() {
+        let mut last = 0.0;
+        assert!(flags(1, |_, _, noise| noise.exp())[0]);
+        assert!(flags(1, |_, _, noise| std::mem::replace(&mut last, noise) + noise)[1]);
+        assert!(flags(1, |year, _, noise| noise + 0.1 * f64::from(year))[2]);
+        assert!(flags(1, |_, step, noise| noise + 0.1 * f64::from(step))[3]);
+        assert!(flags(1, |year, step, noise| noise + 0.1 * f64::from(year + step))[4]);
+    }
+}

@@ -1,0 +1,114 @@
+//! Angus (1994): log link ratios as a linear model with one variance, and its exact t intervals.
+
+mod geometric;
+mod linear;
+mod regression;
+mod terms;
+#[cfg(test)]
+mod tests;
+
+pub use geometric::AngusGeometric;
+pub use regression::AngusRegression;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::development::selection::LinkRatios;
+use crate::estimate::log_growth::NonPositive;
+use crate::exhibits::{Diagnostic, Exhibits, Parameter};
+use crate::setting::{Invalid, NumberOr};
+use crate::stats::mean;
+use crate::triangle::Triangle;
+
+const LARGEST_POWER: f64 = 12.0;
+
+#[derive(Clone, Copy, Debug, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum Estimated {
+    Estimate,
+}
+
+/// The settings of both models.
+#[derive(Clone, Copy, Debug, Deserialize, Serialize, JsonSchema)]
+#[serde(default)]
+struct Errors {
+    /// v in the variance weights j^-v: a number from 0 to 12, or `estimate`.
+    weight_power: NumberOr<f64, Estimated>,
+    /// Draw errors from the residuals, and not from a normal.
+    bootstrap: bool,
+    non_positive: NonPositive,
+}
+
+impl Default for Errors {
+    fn default() -> Self {
+        Self {
+            weight_power: NumberOr::Number(0.0),
+            bootstrap: false,
+            non_positive: NonPositive::Skip,
+        }
+    }
+}
+
+/// The paper's j for the step from `column`: the age at its end, in development periods.
+fn development_index(triangle: &Triangle, column: usize) -> f64 {
+    f64::from(triangle.age(column + 1)) / f64::from(triangle.calendar.step())
+}
+
+impl Errors {
+    fn check(&self) -> Result<(), Invalid> {
+        let is_sound = !matches!(self.weight_power, NumberOr::Number(v) if !(0.0..=LARGEST_POWER).contains(&v));
+        Invalid::unless(
+            is_sound,
+            "weight_power",
+            format!("must be from 0 to {LARGEST_POWER}, or `estimate`"),
+        )
+    }
+
+    /// The power v, which is also added to `exhibits`.
+    fn power(&self, triangle: &Triangle, ratios: &LinkRatios, exhibits: &mut Exhibits) -> f64 {
+        let power = match self.weight_power {
+            NumberOr::Number(power) => power,
+            NumberOr::Other(Estimated::Estimate) => {
+                let power = estimate_power(triangle, ratios);
+                let is_inside = (1e-6..LARGEST_POWER - 1e-6).contains(&power);
+                let message =
+                    format!("The weight power, which is sought from 0 to {LARGEST_POWER}.");
+                exhibits.diagnostics.push(Diagnostic::judged(
+                    "optimiser_on_bound",
+                    Some(power),
+                    is_inside,
+                    message,
+                ));
+                power
+            }
+        };
+        exhibits.parameters.push(Parameter::new("weight_power", power));
+        power
+    }
+}
+
+/// Restricted maximum likelihood on the spread within each column, which no choice of terms can
+/// disturb. The paper takes the weights as known.
+fn estimate_power(triangle: &Triangle, ratios: &LinkRatios) -> f64 {
+    let columns = ratios.used.iter().enumerate().filter(|(_, links)| links.len() > 1);
+    let spreads: Vec<[f64; 3]> = columns
+        .map(|(column, links)| {
+            let logs: Vec<f64> = links.iter().map(|link| link.ratio().ln()).collect();
+            let centre = mean(&logs);
+            let squares = logs.iter().map(|log| (log - centre).powi(2)).sum();
+            [development_index(triangle, column).ln(), (logs.len() - 1) as f64, squares]
+        })
+        .collect();
+    let mean_log_j = |weight: &dyn Fn(&[f64; 3]) -> f64| {
+        spreads.iter().map(|s| s[0] * weight(s)).sum::<f64>()
+            / spreads.iter().map(weight).sum::<f64>()
+    };
+    // The score is the gap between two means of ln j, and it rises with the power.
+    let (mut low, mut high) = (0.0, LARGEST_POWER);
+    for _ in 0..50 {
+        let power = f64::midpoint(low, high);
+        let is_too_low =
+            mean_log_j(&|s| s[2] * (power * s[0]).exp()) < mean_log_j(&|s| s[1]) - 1e-12;
+        *(if is_too_low { &mut low } else { &mut high }) = power;
+    }
+    low
+}

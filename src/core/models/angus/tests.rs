@@ -1,0 +1,287 @@
+use super::*;
+use crate::calendar::Age;
+use crate::estimate::{Estimate, Model, Ranges, Task};
+use crate::models::chain_ladder::ChainLadder;
+use crate::note::Code;
+use crate::stats::testing::{assert_close, assert_within};
+use crate::stats::{standard_normal, student_quantile};
+use crate::triangle::Triangles;
+use crate::triangle::testing::{Record, coverage, fixture, from_rows, records, triangles};
+
+fn table(name: &str) -> Triangles {
+    triangles(&fixture(&match name.trim_start_matches("table_3_2_") {
+        "completed" => "../../pipelines/papers/data/angus_table_3_2.csv".into(),
+        "repaired" => "angus/table_3_2_repaired.csv".into(),
+        other => format!("angus/{other}.csv"),
+    }))
+}
+
+fn regression(yaml: &str) -> AngusRegression {
+    serde_yaml::from_str(yaml).unwrap()
+}
+
+fn geometric(yaml: &str) -> AngusGeometric {
+    serde_yaml::from_str(yaml).unwrap()
+}
+
+/// A fit whose intervals end at `probability`, and the place of that end in a band.
+fn fit_at(model: &dyn Model, losses: &Triangles, probability: f64) -> (Estimate, usize) {
+    let ranges = Ranges {
+        interval: (2.0 * probability - 1.0).abs().max(0.1),
+        draws: 100,
+        ..Ranges::default()
+    };
+    let estimate = model.fit(&Task { ranges: &ranges, ..Task::plain(losses) }).unwrap();
+    (estimate, (probability.total_cmp(&0.5) as isize + 1) as usize)
+}
+
+fn period(estimate: &Estimate, row: &Record) -> crate::estimate::Period {
+    let origin = estimate
+        .origins
+        .iter()
+        .find(|o| o.origin.start().year().to_string() == row.text("origin"))
+        .unwrap();
+    *origin.periods.iter().find(|period| period.age == row.age("age")).unwrap()
+}
+
+#[test]
+fn reproduces_angus_tables_1_2_and_1_3_by_simple_averages() {
+    let losses = table("table_1_1_triangle");
+    let estimate =
+        ChainLadder {}.fit(&Task::plain(&losses).with_factors("average: simple")).unwrap();
+    let (averages, logs) = (
+        estimate.factor_values("age_to_age"),
+        geometric("{}").fit(&Task::plain(&losses)).unwrap().exhibits.residuals,
+    );
+    for row in records("angus/table_1_2_factors.csv") {
+        let step = row.number("age") as usize / 12 - 2;
+        let is_own = |r: &&crate::exhibits::Residual| {
+            r.age == row.age("age") && r.origin.start().year().to_string() == row.text("origin")
+        };
+        let value = match row.text("quantity") {
+            "factor" => logs.iter().find(is_own).unwrap().observed.exp(),
+            "average" => averages[step],
+            _ => averages[..=step].iter().product(),
+        };
+        assert_close(value, row.number("recomputed"), 1e-7);
+    }
+    for row in records("angus/table_1_3_predictions.csv") {
+        assert_close(period(&estimate, &row).cumulative.unwrap(), row.number("recomputed"), 1e-7);
+    }
+}
+
+#[test]
+fn reproduces_angus_section_3_1_and_table_3_1() {
+    let losses = table("table_1_1_triangle");
+    for row in records("angus/table_3_1_intervals.csv") {
+        let (estimate, end) = fit_at(&geometric("{}"), &losses, row.number("probability"));
+        assert_close(period(&estimate, &row).band.unwrap()[end], row.number("recomputed"), 1e-7);
+    }
+    let (estimate, t) = (fit_at(&geometric("{}"), &losses, 0.9).0, student_quantile(0.9, 3.0));
+    let sigma = estimate.parameter("sigma", None).estimate;
+    for row in records("angus/section_3_1_parameters.csv") {
+        let value = match row.text("quantity") {
+            "sigma" => sigma,
+            "df" => estimate.parameter("degrees_of_freedom", None).estimate,
+            "t_0.90" => t,
+            _ => period(&estimate, &row)
+                .band
+                .map(|[_, median, upper]| ((upper / median).ln() / t / sigma).powi(2))
+                .unwrap(),
+        };
+        assert_close(value, row.number("recomputed"), 1e-7);
+    }
+}
+
+#[test]
+fn reproduces_angus_equation_3_4_and_tables_3_3_to_3_5() {
+    for (triangle, expected) in [("repaired", "recomputed"), ("completed", "completed")] {
+        let losses = table(triangle);
+        for probability in [0.01, 0.025, 0.05, 0.1, 0.5, 0.9, 0.95, 0.975, 0.99] {
+            let (estimate, end) = fit_at(&regression("terms: paper"), &losses, probability);
+            let rows = |name| {
+                records(name).into_iter().filter(|row| row.number("probability") == probability)
+            };
+            for row in rows("angus/table_3_5_costs.csv") {
+                assert_close(
+                    period(&estimate, &row).band.unwrap()[end],
+                    row.number(expected),
+                    1e-7,
+                );
+            }
+            for (name, kind) in [
+                ("angus/table_3_3_cumulative_factors.csv", "cumulative"),
+                ("angus/table_3_4_factors.csv", "age_to_age"),
+            ] {
+                for row in rows(name) {
+                    let (origin, age) = (
+                        losses.paid.calendar.parse_origin(row.text("origin")).ok(),
+                        row.age("age"),
+                    );
+                    let factor = estimate
+                        .exhibits
+                        .factors
+                        .iter()
+                        .find(|f| (f.kind, f.origin, f.to) == (kind, origin, age))
+                        .unwrap();
+                    let [lower, upper] = factor.interval.unwrap();
+                    assert_close(
+                        [lower, factor.value.unwrap(), upper][end],
+                        row.number(expected),
+                        1e-7,
+                    );
+                }
+            }
+        }
+        let estimate = fit_at(&regression("terms: paper"), &losses, 0.9).0;
+        for row in records("angus/equation_3_4_fit.csv") {
+            let name = match row.text("quantity") {
+                "n" => "link_ratios".into(),
+                "df" => "degrees_of_freedom".into(),
+                name @ ("sigma" | "r_squared") => name.into(),
+                term => format!("term {term}"),
+            };
+            assert_close(estimate.parameter(&name, None).estimate, row.number(expected), 1e-7);
+        }
+    }
+}
+
+#[test]
+fn each_procedure_chooses_the_reference_terms() {
+    let listed = |terms: &str| format!("[{}]", terms.replace(' ', ", "));
+    let all = terms::Term::all().iter().map(ToString::to_string).collect::<Vec<_>>().join(" ");
+    for row in records("angus/term_selection.csv") {
+        let settings = match row.text("procedure") {
+            "paper" => "terms: paper".into(),
+            "stepwise_f4_without_1/j" => {
+                format!("{{terms: stepwise, candidates: {}}}", listed(&all.replace(" 1/j ", " ")))
+            }
+            "all_terms" => format!("terms: {}", listed(&all)),
+            // The best of all subsets has seven terms, so it is also the best of that size.
+            "best_subset_bic" | "best_subset_size_7" => "{}".into(),
+            other => format!("terms: {}", other.trim_end_matches("_f4")),
+        };
+        let estimate = fit_at(&regression(&settings), &table(row.text("triangle")), 0.9).0;
+        let chosen =
+            estimate.exhibits.parameters.iter().filter_map(|p| p.name.strip_prefix("term "));
+        assert_eq!(chosen.collect::<Vec<_>>().join(" "), row.text("recomputed"), "{settings}");
+        for (name, column) in
+            [("sigma", "sigma"), ("bic", "bic"), ("sum_of_medians", "sum_of_medians_at_384")]
+        {
+            assert_close(estimate.parameter(name, None).estimate, row.number(column), 1e-7);
+        }
+    }
+}
+
+#[test]
+fn reproduces_the_reference_totals() {
+    let (rows, ranges) =
+        (records("angus/total_reserve.csv"), Ranges { draws: 100_000, ..Ranges::default() });
+    for rows in rows.chunk_by(|a, b| a.text("triangle") == b.text("triangle")) {
+        let model: &dyn Model = if rows[0].text("model") == "geometric" {
+            &geometric("{}")
+        } else {
+            &regression("terms: paper")
+        };
+        let estimate = model
+            .fit(&Task { ranges: &ranges, ..Task::plain(&table(rows[0].text("triangle"))) })
+            .unwrap();
+        let variances = estimate
+            .origins
+            .iter()
+            .map(|origin| origin.spread.as_ref().unwrap().std_error.unwrap().powi(2));
+        rows.iter().for_each(|row| match row.text("statistic") {
+            "sd_if_cohorts_independent" => {
+                assert_close(variances.clone().sum::<f64>().sqrt(), row.number("recomputed"), 1e-7)
+            }
+            _ => estimate.assert_reference_total(row),
+        });
+    }
+}
+
+/// Terms 1/j^2 and i/j^3, with weights j^-4.
+fn true_log_ratio(row: usize, column: usize, slope: f64, noise: f64) -> f64 {
+    let (i, j) = ((row + 1) as f64, (column + 2) as f64);
+    2.5 / (j * j) + slope * i / j.powi(3) + 0.3 * noise / (j * j)
+}
+
+#[test]
+fn the_range_for_the_total_holds_nine_times_in_ten() {
+    let models: [(&dyn Model, f64); 4] = [
+        (&geometric("weight_power: 4"), 0.0),
+        (&geometric("{weight_power: 4, bootstrap: true}"), 0.0),
+        (&regression("{weight_power: 4, terms: [1/j^2, i/j^3]}"), 0.1),
+        (&regression("{weight_power: 4, terms: [1/j^2, i/j^3], bootstrap: true}"), 0.1),
+    ];
+    for (model, slope) in models {
+        let held = coverage(
+            7,
+            1_000,
+            |row, column, _, rng| true_log_ratio(row, column, slope, standard_normal(rng)),
+            |task| model.fit(&task).unwrap(),
+        );
+        assert_within(held, 0.9, 0.029); // Three standard errors.
+    }
+}
+
+#[test]
+fn recovers_the_weight_power() {
+    let mut rng = crate::stats::Seed::new(1).rng();
+    let row = |row: usize| {
+        let mut cumulatives = vec![1e9];
+        (0..59 - row).for_each(|column| {
+            cumulatives.push(
+                cumulatives[column]
+                    * true_log_ratio(row, column, 0.0, standard_normal(&mut rng)).exp(),
+            )
+        });
+        cumulatives
+    };
+    let estimate = fit_at(
+        &geometric("weight_power: estimate"),
+        &from_rows(&(0..60).map(row).collect::<Vec<_>>()),
+        0.9,
+    )
+    .0;
+    assert_within(estimate.parameter("weight_power", None).estimate, 4.0, 0.12); // Three standard errors.
+}
+
+#[test]
+fn warns_past_the_data_only_when_the_tail_does_not_decay() {
+    let losses = table("completed");
+    let warns = |terms, horizon| {
+        regression(terms)
+            .fit(&Task::plain(&losses).with_horizon(horizon))
+            .unwrap()
+            .warning_codes()
+            .contains(&Code::TailDoesNotDecay)
+    };
+    assert!(
+        warns("terms: paper", 600)
+            && !warns("terms: paper", 384)
+            && !warns("terms: [1/j^2, 1/j^3]", 600)
+    );
+}
+
+#[test]
+fn a_tail_scales_the_geometric_models_ultimates() {
+    let losses = table("table_1_1_triangle");
+    let estimate = geometric("{}").fit(&Task::plain(&losses).with_tail("1.5")).unwrap();
+    let paid = 79_971.0 + 60_137.0 + 41_892.0 + 13_702.0;
+    assert_close(estimate.reserve().unpaid, 1.5 * (paid + 116_703.805_9) - paid, 1e-9);
+    assert_eq!(estimate.horizon, Age::new(60));
+}
+
+#[test]
+fn each_skip_names_its_cause() {
+    let zero = from_rows(&[&[1.0, 2.0, 3.0][..], &[0.0, 2.0, 4.0], &[1.0, 3.0], &[2.0]]);
+    let skip = geometric("{}").fit(&Task::plain(&zero)).unwrap_err();
+    assert!(skip.code == Code::NonPositiveCumulative && skip.message.contains("2002 at 12 months"));
+    let kept = geometric("non_positive: leave_out").fit(&Task::plain(&zero)).unwrap();
+    assert!(kept.warning_codes().contains(&Code::ZeroCumulative));
+    let small = table("table_1_1_triangle");
+    assert_eq!(
+        regression("terms: paper").fit(&Task::plain(&small)).unwrap_err().code,
+        Code::TermsNotIdentified
+    );
+}

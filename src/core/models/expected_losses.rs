@@ -1,0 +1,287 @@
+//! Methods that weigh losses to date against premium: Bornhuetter-Ferguson and Cape Cod.
+
+use std::collections::BTreeMap;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::development::selection::Pattern;
+use crate::estimate::forecast::{Band, Point};
+use crate::estimate::{Estimate, Method, Model, Task};
+use crate::exhibits::Parameter;
+use crate::note::{Code, Note};
+use crate::setting::{Invalid, Text};
+use crate::words;
+
+const TAKES: &[&str] = &["measure", "layer", "factors", "tail"];
+
+/// The losses still to come are a given loss ratio's share of premium.
+#[derive(Debug, Deserialize, Serialize, JsonSchema)]
+pub struct BornhuetterFerguson {
+    /// Expected losses at the horizon over premium: 0.65 is 65%.
+    loss_ratio: f64,
+    /// Other loss ratios for single origins, by label.
+    #[serde(default)]
+    #[schemars(with = "BTreeMap<String, f64>")]
+    by_origin: BTreeMap<Text, f64>,
+    /// 2 is Benktander's method, and many are the chain ladder.
+    #[serde(default = "once")]
+    iterations: u32,
+}
+
+/// The same, with the loss ratio estimated from all origins (Stanard-Bühlmann).
+#[derive(Debug, Deserialize, Serialize, JsonSchema)]
+#[serde(default)]
+pub struct CapeCod {
+    /// The yearly growth of the loss ratio.
+    trend: f64,
+    /// The weight of an origin that is a year away, from 0 to 1 (Gluck 1997).
+    decay: f64,
+    iterations: u32,
+}
+
+impl Default for CapeCod {
+    fn default() -> Self {
+        Self { trend: 0.0, decay: 1.0, iterations: 1 }
+    }
+}
+
+fn once() -> u32 {
+    1
+}
+
+fn check_iterations(iterations: u32) -> Result<(), Invalid> {
+    Invalid::unless((1..=1_000).contains(&iterations), "iterations", "must be 1 to 1000")
+}
+
+impl Method for BornhuetterFerguson {
+    const NAME: &'static str = "bornhuetter_ferguson";
+    const TAKES: &'static [&'static str] = TAKES;
+
+    fn check(&self) -> Result<(), Invalid> {
+        let (is_ratio, allowed) = (
+            |ratio: &f64| (0.0..10.0).contains(ratio),
+            "must be from 0 to under 10: write 65% as 0.65",
+        );
+        Invalid::unless(is_ratio(&self.loss_ratio), "loss_ratio", allowed)?;
+        Invalid::unless(self.by_origin.values().all(is_ratio), "by_origin", allowed)?;
+        check_iterations(self.iterations)
+    }
+}
+
+impl Method for CapeCod {
+    const NAME: &'static str = "cape_cod";
+    const TAKES: &'static [&'static str] = TAKES;
+
+    fn check(&self) -> Result<(), Invalid> {
+        Invalid::unless(
+            (-0.5..1.0).contains(&self.trend),
+            "trend",
+            "must be from -0.5 to under 1: write 3% as 0.03",
+        )?;
+        Invalid::unless((0.0..=1.0).contains(&self.decay), "decay", "must be from 0 to 1")?;
+        check_iterations(self.iterations)
+    }
+}
+
+impl Model for BornhuetterFerguson {
+    fn fit(&self, task: &Task) -> Result<Estimate, Note> {
+        let mut named = BTreeMap::new();
+        for (label, &ratio) in &self.by_origin {
+            let origin = task.triangle.calendar.parse_origin(label);
+            named.insert(
+                origin.map_err(|cause| {
+                    Note::new(Code::BadOrigin, format!("In `by_origin`, {cause}."))
+                })?,
+                ratio,
+            );
+        }
+        let pattern = Pattern::select(task.basis())?;
+        let ratios = task
+            .triangle
+            .rows
+            .iter()
+            .map(|row| named.get(&row.origin).copied().unwrap_or(self.loss_ratio));
+        estimate(
+            task,
+            &pattern,
+            &developed(&pattern)?,
+            &ratios.collect::<Vec<_>>(),
+            self.iterations,
+        )
+    }
+}
+
+impl Model for CapeCod {
+    fn fit(&self, task: &Task) -> Result<Estimate, Note> {
+        let (pattern, rows) = (Pattern::select(task.basis())?, &task.triangle.rows);
+        let (shares, premiums) = (developed(&pattern)?, task.premiums()?);
+        let ratio = |row: usize| {
+            let (mut losses, mut used_up) = (0.0, 0.0);
+            for (other, &(column, latest)) in pattern.latest.iter().enumerate() {
+                let years = f64::from(rows[row].origin.start() - rows[other].origin.start()) / 12.0;
+                let weight = self.decay.powf(years.abs());
+                losses += weight * latest * (1.0 + self.trend).powf(years);
+                used_up += weight * premiums[other] * shares[column.min(pattern.steps.len())];
+            }
+            if used_up > 0.0 { losses / used_up } else { 0.0 }
+        };
+        estimate(
+            task,
+            &pattern,
+            &shares,
+            &(0..rows.len()).map(ratio).collect::<Vec<_>>(),
+            self.iterations,
+        )
+    }
+}
+
+/// The share of the horizon's losses that each column has reached.
+pub fn developed(pattern: &Pattern) -> Result<Vec<f64>, Note> {
+    match pattern.steps.iter().find(|step| step.factor <= 0.0) {
+        None => Ok(pattern.to_ultimate().into_iter().map(f64::recip).collect()),
+        Some(step) => {
+            let message = format!(
+                "The factor from {} months is not positive, so no share of losses follows from it.",
+                step.from
+            );
+            Err(Note::new(Code::FactorNotPositive, message))
+        }
+    }
+}
+
+/// The path of an origin whose whole period is expected to cost `prior`, from its `latest` age
+/// and value. `shares` has the share developed at that age, and at each one after it.
+///
+/// Of an origin that is not fully earned, the losses still to come are the earned share less the
+/// developed share of the prior. The path is that earned result scaled up to the whole period.
+pub fn path(
+    task: &Task,
+    row: usize,
+    latest: f64,
+    shares: &[(crate::calendar::Age, f64)],
+    prior: f64,
+    iterations: u32,
+) -> Vec<Point> {
+    let ([(_, now), ..], [_, .., (end, last)]) = (shares, shares) else { return Vec::new() };
+    let (earning, age) = (
+        task.triangle.calendar.earning(),
+        task.triangle.rows[row].origin.age_at(task.triangle.valuation),
+    );
+    let earned = earning.share(age.min(*end)) / earning.share(*end);
+    let mut ultimate = earned * prior;
+    for _ in 1..iterations {
+        ultimate = latest + (1.0 - now / earned) * ultimate;
+    }
+    let whole = (latest + (1.0 - now / earned) * ultimate) / earned;
+    let scale = if earned < 1.0 && last > now {
+        (whole - latest) / (last - now)
+    } else {
+        ultimate / earned
+    };
+    let point = |pair: &[(_, f64)]| Point {
+        age: pair[1].0,
+        increment: scale * (pair[1].1 - pair[0].1),
+        band: Band::None,
+    };
+    shares.windows(2).map(point).collect()
+}
+
+fn estimate(
+    task: &Task,
+    pattern: &Pattern,
+    shares: &[f64],
+    ratios: &[f64],
+    iterations: u32,
+) -> Result<Estimate, Note> {
+    let (triangle, premiums) = (task.triangle, task.premiums()?);
+    let shares: Vec<_> =
+        shares.iter().enumerate().map(|(column, &share)| (triangle.age(column), share)).collect();
+    let mut forecast = pattern.forecast();
+    for (row, &(column, latest)) in pattern.latest.iter().enumerate() {
+        forecast.paths[row] = path(
+            task,
+            row,
+            latest,
+            shares.get(column..).unwrap_or(&[]),
+            ratios[row] * premiums[row],
+            iterations,
+        );
+    }
+    let mut estimate = pattern.estimate(task, &forecast, pattern.factors())?;
+    estimate.warnings.retain(|note| !matches!(note.code, Code::ZeroLatest | Code::NegativeLatest));
+    let unpriced =
+        (0..premiums.len()).filter(|&row| premiums[row] == 0.0 && pattern.latest[row].1 != 0.0);
+    let unpriced: Vec<String> = unpriced.map(|row| triangle.label(row)).collect();
+    if !unpriced.is_empty() {
+        let message = format!(
+            "These origins have losses but no premium, so nothing more is expected: {}.",
+            words::list(unpriced)
+        );
+        estimate.warnings.push(Note::new(Code::ZeroPremium, message));
+    }
+    let ratio = |(row, &ratio): (&crate::triangle::Row, &f64)| Parameter {
+        origin: Some(row.origin),
+        ..Parameter::new("loss_ratio", ratio)
+    };
+    estimate.exhibits.parameters.extend(triangle.rows.iter().zip(ratios).map(ratio));
+    Ok(estimate)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::stats::testing::assert_close;
+    use crate::triangle::testing::{fixture, triangles};
+
+    fn reserve(model: &dyn Model) -> f64 {
+        let premiums: Vec<f64> = (0..10).map(|year| 20e3 + 1e3 * f64::from(year)).collect();
+        model
+            .fit(&Task::plain(&triangles(&fixture("mack/raa.csv"))).with_premiums(&premiums))
+            .unwrap()
+            .reserve()
+            .unpaid
+    }
+
+    /// Both against chainladder-python 0.10.1.
+    #[test]
+    fn bornhuetter_ferguson_and_benktander_agree_with_the_peer() {
+        for (yaml, expected) in [
+            ("loss_ratio: 0.8", 58864.512208),
+            ("{loss_ratio: 0.8, iterations: 2}", 58396.521535),
+            ("{loss_ratio: 0.8, by_origin: {1990: 1}}", 64014.305043),
+        ] {
+            assert_close(
+                reserve(&serde_yaml::from_str::<BornhuetterFerguson>(yaml).unwrap()),
+                expected,
+                1e-9,
+            );
+        }
+    }
+
+    #[test]
+    fn cape_cod_agrees_with_the_peer() {
+        for (yaml, expected) in [
+            ("{}", 69102.617998),
+            ("{trend: 0.05, decay: 0.75}", 74281.749258),
+            ("{decay: 0.9, iterations: 2}", 63488.623049),
+        ] {
+            assert_close(reserve(&serde_yaml::from_str::<CapeCod>(yaml).unwrap()), expected, 1e-9);
+        }
+    }
+
+    #[test]
+    fn a_part_earned_origin_without_losses_gets_its_earned_less_its_developed_share() {
+        let model: BornhuetterFerguson = serde_yaml::from_str("loss_ratio: 0.5").unwrap();
+        for latest in [0, 500] {
+            let losses = triangles(&format!("2001,6,10\n2001,18,100\n2002,6,{latest}"));
+            let estimate = model.fit(&Task::plain(&losses).with_premiums(&[200.0, 200.0])).unwrap();
+            assert_close(estimate.reserve().unpaid, (0.5 - 0.1) * 100.0, 1e-12);
+        }
+        let losses = triangles("2001,12,10\n2001,24,100\n2002,12,0");
+        assert_eq!(
+            model.fit(&Task::plain(&losses).with_premiums(&[200.0])).unwrap_err().code,
+            Code::NoPremium
+        );
+    }
+}

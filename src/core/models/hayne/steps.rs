@@ -1,0 +1,269 @@
+//! Each step's estimates: section 4 for independent steps, and Bhargava's (section 5) for the
+//! correlated ones. Both are a regression, on a constant alone or on the earlier steps too.
+
+use nalgebra::{DMatrix, DVector};
+use statrs::distribution::{ChiSquared, ContinuousCDF};
+use statrs::function::gamma::digamma;
+
+use super::{Hayne, LastVariance, THIN};
+use crate::development::selection::{FactorSource, Pattern};
+use crate::estimate::log_growth::dot;
+use crate::estimate::{Task, residuals};
+use crate::exhibits::{Exhibits, Parameter, Residual};
+use crate::note::{Code, Note};
+use crate::stats::{LeastSquares, Line, extrapolated_variance, normal_quantile, student_quantile};
+use crate::words;
+
+pub struct Step {
+    /// The constant, then a slope on each earlier step if this one is correlated.
+    pub coefficients: Vec<f64>,
+    /// `root * root'` is the coefficients' covariance over `variance`; empty for a given factor.
+    pub root: DMatrix<f64>,
+    /// Of the log link ratio, given the earlier steps.
+    pub variance: f64,
+    /// Set where the variance was measured.
+    pub degrees: Option<f64>,
+    pub residual_squares: f64,
+}
+
+impl Step {
+    fn fixed(mean: f64, root: DMatrix<f64>) -> Self {
+        Self { coefficients: vec![mean], root, variance: 0.0, degrees: None, residual_squares: 0.0 }
+    }
+
+    /// The mean after `earlier` log ratios, and how it loads on the coefficients' errors.
+    pub fn predict(&self, earlier: &[f64]) -> (f64, Vec<f64>) {
+        let x: Vec<f64> =
+            std::iter::once(&1.0).chain(earlier).take(self.coefficients.len()).copied().collect();
+        (
+            dot(&self.coefficients, &x),
+            self.root.column_iter().map(|column| dot(column.as_slice(), &x)).collect(),
+        )
+    }
+}
+
+/// An origin's first `count` log link ratios. Bhargava's estimates allow no hole among them.
+pub fn earlier_logs(
+    task: &Task,
+    pattern: &Pattern,
+    row: usize,
+    count: usize,
+) -> Result<Vec<f64>, Note> {
+    let log = |column: usize| {
+        let link = pattern.ratios.at(column).iter().find(|link| link.row == row);
+        link.map(|link| link.ratio().ln()).ok_or_else(|| {
+            let cell = task.triangle.cell_name(row, column);
+            Note::new(
+                Code::CorrelatedStepsIncomplete,
+                format!("Correlated steps need the link ratio from {cell}."),
+            )
+        })
+    };
+    (0..count).map(log).collect()
+}
+
+/// The steps to the end of the data or the horizon, whichever is later, and their exhibits.
+pub fn estimate(
+    settings: &Hayne,
+    task: &Task,
+    pattern: &Pattern,
+) -> Result<(Vec<Step>, Exhibits), Note> {
+    let (mut steps, mut exhibits, mut testable) = (Vec::new(), Exhibits::default(), Vec::new());
+    for column in
+        0..pattern.steps.len().max(pattern.ratios.used.len()).max(settings.correlated_steps)
+    {
+        let is_correlated = settings.correlated_steps > 1 && column < settings.correlated_steps;
+        let (step, residuals) = measure(task, pattern, column, is_correlated)?;
+        testable.extend(residuals.iter().filter(|_| step.degrees >= Some(THIN)));
+        exhibits.residuals.extend(residuals);
+        steps.push(step);
+    }
+    if steps.iter().all(|step| step.degrees.is_none()) {
+        return Err(Note::new(
+            Code::TooFewLinkRatios,
+            "No age has the two usable link ratios that a variance needs.",
+        ));
+    }
+    exhibits.diagnostics = residuals::of_log_residuals(&testable);
+    smooth(&mut steps, settings.variance_smoothing);
+
+    let mut earlier = Vec::new();
+    let first_measured =
+        steps.iter().find(|step| step.degrees.is_some()).map_or(0.0, |step| step.variance);
+    for step in steps.iter_mut().filter(|step| !step.root.is_empty()) {
+        if step.degrees.is_none() && settings.last_variance == LastVariance::Mack {
+            step.variance = extrapolated_variance(&earlier).unwrap_or(first_measured);
+        }
+        earlier.push(step.variance);
+    }
+    // A given factor is the step's median. It keeps the step's noise and has no error of its own.
+    for (step, given) in steps
+        .iter_mut()
+        .zip(&pattern.steps)
+        .filter(|(_, given)| given.source != FactorSource::Average)
+    {
+        (step.coefficients, step.root) = (vec![given.factor.ln()], DMatrix::zeros(0, 0));
+    }
+    exhibits.parameters =
+        parameters(task, &steps[..pattern.steps.len()], settings.correlated_steps);
+    Ok((steps, exhibits))
+}
+
+fn measure(
+    task: &Task,
+    pattern: &Pattern,
+    column: usize,
+    is_correlated: bool,
+) -> Result<(Step, Vec<Residual>), Note> {
+    let links = pattern.ratios.at(column);
+    let regressors = if is_correlated { column } else { 0 };
+    let rows = links.iter().map(|link| earlier_logs(task, pattern, link.row, regressors));
+    let rows = rows.collect::<Result<Vec<_>, _>>()?;
+    let x =
+        DMatrix::from_fn(
+            links.len(),
+            regressors + 1,
+            |at, k| if k == 0 { 1.0 } else { rows[at][k - 1] },
+        );
+    let y = DVector::from_fn(links.len(), |at, _| links[at].ratio().ln());
+    let step = match LeastSquares::fit(&x, &y) {
+        Some(fit) => {
+            let degrees = (links.len() - x.ncols()) as f64;
+            // Rounding must not pass for spread where the ratios are all equal.
+            let residual_squares = if fit.residual_squares > 1e-26 * y.norm_squared() {
+                fit.residual_squares
+            } else {
+                0.0
+            };
+            // (5.7) divides by the count, and (4.4) by the degrees of freedom.
+            let variance =
+                residual_squares / if is_correlated { links.len() as f64 } else { degrees };
+            Step {
+                coefficients: fit.coefficients.data.into(),
+                root: fit.root,
+                variance,
+                degrees: Some(degrees),
+                residual_squares,
+            }
+        }
+        None if is_correlated => {
+            let message = format!(
+                "The step from {} months has {}, too few or too alike to regress on the steps before it. Lower `correlated_steps`.",
+                task.triangle.age(column),
+                words::count(links.len(), "link ratio")
+            );
+            return Err(Note::new(Code::CorrelatedStepsNotIdentified, message));
+        }
+        None => Step::fixed(y.sum(), DMatrix::identity(links.len(), links.len())),
+    };
+    let residual = |at: usize| {
+        let (fitted, loadings) = step.predict(&rows[at]);
+        let variance = step.degrees.map_or(0.0, |df| step.residual_squares / df)
+            * (1.0 - dot(&loadings, &loadings));
+        let (origin, age) =
+            (task.triangle.rows[links[at].row].origin, task.triangle.age(column + 1));
+        Residual {
+            origin,
+            age,
+            observed: y[at],
+            fitted,
+            standardised: (variance > 0.0).then(|| (y[at] - fitted) / variance.sqrt()),
+        }
+    };
+    let residuals = (0..links.len()).map(residual).collect();
+    Ok((step, residuals))
+}
+
+/// Gives each measured variance a prior of `weight` degrees of freedom, centred on a straight line
+/// through the logs of them all. This is not in the paper.
+fn smooth(steps: &mut [Step], weight: f64) {
+    let unbiased_log = |(column, step): (usize, &Step)| {
+        let half = step.degrees.filter(|_| step.residual_squares > 0.0)? / 2.0;
+        Some((column as f64, (step.residual_squares / 2.0).ln() - digamma(half)))
+    };
+    let (x, y): (Vec<f64>, Vec<f64>) = steps.iter().enumerate().filter_map(unbiased_log).unzip();
+    let Some(&only) = y.first().filter(|_| weight > 0.0) else { return };
+    let line = Line::fit(&x, &y).unwrap_or(Line { intercept: only, slope: 0.0 });
+    for (column, step) in steps.iter_mut().enumerate() {
+        if let Some(degrees) = step.degrees.as_mut() {
+            step.residual_squares += weight * line.at(column as f64).exp();
+            *degrees += weight;
+            step.variance = step.residual_squares / *degrees;
+        }
+    }
+}
+
+/// The means and covariances of the steps, by (5.3) to (5.5). Only the first steps are correlated,
+/// so each row of covariances stops at the last step that this one depends on, or at itself.
+pub fn marginals(steps: &[Step]) -> (Vec<f64>, Vec<Vec<f64>>) {
+    let (mut means, mut covariances) = (Vec::new(), Vec::<Vec<f64>>::new());
+    for (k, step) in steps.iter().enumerate() {
+        let slopes = &step.coefficients[1..];
+        let between =
+            |i: usize, j: usize| covariances[i.max(j)].get(i.abs_diff(j)).copied().unwrap_or(0.0);
+        let with: Vec<f64> =
+            (0..slopes.len()).map(|i| (0..k).map(|j| slopes[j] * between(i, j)).sum()).collect();
+        means.push(step.predict(&means).0);
+        // Stored by lag: the variance first, then the covariance with the step before, and so on.
+        covariances.push(
+            std::iter::once(step.variance + dot(slopes, &with))
+                .chain(with.into_iter().rev())
+                .collect(),
+        );
+    }
+    (means, covariances)
+}
+
+fn parameters(task: &Task, steps: &[Step], correlated: usize) -> Vec<Parameter> {
+    let ([low, _, high], age) = (task.ranges.band(), |column| task.triangle.age(column));
+    let (means, covariances) = marginals(steps);
+    let around = |centre: f64, half: f64| [centre - half, centre + half];
+    let (mut all, mut later_mean, mut later_variance) = (Vec::new(), 0.0, Some(0.0));
+    for (column, step) in steps.iter().enumerate().rev() {
+        let mut add = |name: &str, estimate, interval| {
+            all.push(Parameter { interval, ..Parameter::new(name, estimate).at(age(column)) })
+        };
+        // (4.5) and (4.6). The paper gives no distribution for the means of correlated steps.
+        let is_alone = step.coefficients.len() == 1;
+        let error = step
+            .degrees
+            .filter(|_| is_alone)
+            .map(|df| (df, step.residual_squares / df * step.root.norm_squared()));
+        let chi = step.degrees.and_then(|df| ChiSquared::new(df).ok());
+        let variance_limits =
+            chi.map(|chi| [high, low].map(|p| step.residual_squares / chi.inverse_cdf(p)));
+        add(
+            "mu",
+            means[column],
+            error.map(|(df, variance)| {
+                around(means[column], student_quantile(high, df) * variance.sqrt())
+            }),
+        );
+        add("sigma_squared", covariances[column][0], variance_limits.filter(|_| is_alone));
+        // (4.7), with each variance taken as known.
+        later_mean += means[column];
+        later_variance = later_variance
+            .filter(|_| is_alone)
+            .map(|later| later + step.variance * step.root.norm_squared());
+        add(
+            "mu_to_ultimate",
+            later_mean,
+            later_variance
+                .map(|variance| around(later_mean, normal_quantile(high) * f64::sqrt(variance))),
+        );
+        if correlated > 1 && column < correlated {
+            add("nu", step.coefficients[0], None);
+            add("conditional_variance", step.variance, variance_limits);
+            for (other, &slope) in step.coefficients[1..].iter().enumerate() {
+                add(&format!("beta {}", age(other)), slope, None);
+                add(
+                    &format!("covariance {}", age(other)),
+                    covariances[column][column - other],
+                    None,
+                );
+            }
+        }
+    }
+    all.sort_by_key(|parameter| parameter.age);
+    all
+}

@@ -1,0 +1,234 @@
+use super::*;
+use crate::calendar::Age;
+use crate::estimate::Ranges;
+use crate::note::Code;
+use crate::stats::standard_normal;
+use crate::stats::testing::{assert_close, assert_within};
+use crate::triangle::Triangles;
+use crate::triangle::testing::{Record, coverage, fixture, from_rows, records, triangles};
+
+const AS_IN_THE_PAPER: &str = "last_variance: zero\nparameter_risk: false\n";
+
+fn exhibit_4() -> Triangles {
+    triangles(&fixture("../../pipelines/papers/data/hayne_exhibit_4.csv"))
+}
+
+fn hayne(yaml: &str) -> Hayne {
+    serde_yaml::from_str(yaml).unwrap()
+}
+
+fn fit(yaml: &str, losses: &Triangles, interval: f64, draws: usize) -> Estimate {
+    let ranges = Ranges { interval, draws, ..Ranges::default() };
+    hayne(yaml).fit(&Task { ranges: &ranges, ..Task::plain(losses) }).unwrap()
+}
+
+/// A quantile of the factor of one kind from an age.
+fn factor(
+    yaml: &str,
+    losses: &Triangles,
+    (kind, age): (&str, Age),
+    probability: f64,
+    draws: usize,
+) -> f64 {
+    let estimate = fit(yaml, losses, (2.0 * probability - 1.0).abs().max(0.1), draws);
+    let factor =
+        estimate.exhibits.factors.iter().find(|f| kind.ends_with(f.kind) && f.from == age).unwrap();
+    let [lower, upper] = factor.interval.unwrap();
+    [lower, factor.value.unwrap(), upper][(probability.total_cmp(&0.5) as isize + 1) as usize]
+}
+
+fn assert_factor(yaml: &str, losses: &Triangles, row: &Record) {
+    let quantile =
+        factor(yaml, losses, (row.text("kind"), row.age("age")), row.number("probability"), 100);
+    assert_close(quantile, row.number("recomputed"), 1e-7);
+}
+
+#[test]
+fn reproduces_hayne_exhibits_2_and_3() {
+    // Two origins whose estimates are exactly the exhibit's parameters.
+    let row = |sign: f64| {
+        let mut cumulatives = vec![1e9];
+        for (at, step) in records("hayne/exhibit_2_parameters.csv").iter().enumerate() {
+            cumulatives.push(
+                cumulatives[at]
+                    * (step.number("mu") + sign * (step.number("sigma2") / 2.0).sqrt()).exp(),
+            );
+        }
+        cumulatives
+    };
+    let losses = from_rows(&[row(1.0), row(-1.0)]);
+    records("hayne/exhibit_3_percentiles.csv")
+        .iter()
+        .for_each(|row| assert_factor(AS_IN_THE_PAPER, &losses, row));
+    for row in records("hayne/exhibit_2_to_ultimate.csv") {
+        let log =
+            |p| factor(AS_IN_THE_PAPER, &losses, ("to_ultimate", row.age("age")), p, 100).ln();
+        let value = if row.text("quantity") == "mu" {
+            log(0.5)
+        } else {
+            (log(0.841_344_746_068_543) - log(0.5)).powi(2)
+        };
+        assert_close(value, row.number("recomputed"), 1e-7);
+    }
+}
+
+#[test]
+fn reproduces_hayne_exhibits_4_and_5() {
+    let estimate = fit(AS_IN_THE_PAPER, &exhibit_4(), 0.9, 100);
+    for (file, mean) in [
+        ("hayne/exhibit_4_estimates.csv", "mu"),
+        ("hayne/exhibit_5_ultimate_mu.csv", "mu_to_ultimate"),
+    ] {
+        for row in records(file) {
+            let (name, end) =
+                row.text("quantity").split_once('_').unwrap_or((row.text("quantity"), ""));
+            let parameter = estimate
+                .parameter(if name == "mu" { mean } else { "sigma_squared" }, Some(row.age("age")));
+            let value = if end.is_empty() {
+                parameter.estimate
+            } else {
+                parameter.interval.unwrap()[usize::from(end == "upper_90")]
+            };
+            assert_close(value, row.number("recomputed"), 1e-7);
+        }
+    }
+    for row in records("hayne/exhibit_4_factors.csv") {
+        let mut own = estimate
+            .exhibits
+            .residuals
+            .iter()
+            .filter(|r| r.origin.start().year().to_string() == row.text("origin"));
+        assert_close(
+            own.find(|r| r.age == row.age("age_to")).unwrap().observed.exp(),
+            row.number("factor"),
+            1e-7,
+        );
+    }
+}
+
+#[test]
+fn reproduces_hayne_exhibits_6_and_7() {
+    let (losses, correlated) = (exhibit_4(), format!("{AS_IN_THE_PAPER}correlated_steps: 3"));
+    let estimate = fit(&correlated, &losses, 0.9, 100);
+    for row in records("hayne/exhibit_6_multivariate.csv") {
+        let (age, other) = (
+            row.age("age"),
+            Some(&row)
+                .filter(|row| !row.text("other_age").is_empty())
+                .map(|row| row.age("other_age")),
+        );
+        let name = match other {
+            None => row.text("quantity").into(),
+            Some(other) if other == age => "sigma_squared".into(),
+            Some(other) => format!("{} {}", row.text("quantity"), other.min(age)),
+        };
+        assert_close(
+            estimate.parameter(&name, other.max(Some(age))).estimate,
+            row.number("recomputed"),
+            1e-7,
+        );
+    }
+    for row in records("hayne/exhibit_7_intervals.csv") {
+        assert_factor(
+            if row.text("model") == "independent" { AS_IN_THE_PAPER } else { &correlated },
+            &losses,
+            &row,
+        );
+    }
+}
+
+#[test]
+fn reproduces_the_reference_predictions() {
+    let (losses, rows) = (exhibit_4(), records("hayne/predictive.csv"));
+    for (model, risk) in [
+        ("known_parameters", "false"),
+        ("mean_uncertain", "means_only"),
+        ("mean_and_variance_uncertain", "true"),
+    ] {
+        let settings = format!("{{last_variance: zero, parameter_risk: {risk}}}");
+        let estimate = fit(&settings, &losses, 0.9, 100_000);
+        for row in rows.iter().filter(|row| row.text("model") == model) {
+            if row.text("target") == "total_reserve" {
+                estimate.assert_reference_total(row);
+            } else {
+                let quantile = factor(
+                    &settings,
+                    &losses,
+                    ("to_ultimate", Age::new(12)),
+                    row.text("statistic")[1..].parse().unwrap(),
+                    100_000,
+                );
+                assert_within(
+                    quantile,
+                    row.number("recomputed"),
+                    20.0 * row.number("simulation_se"),
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn extrapolates_the_last_variance_by_macks_rule() {
+    let last =
+        fit("{}", &exhibit_4(), 0.9, 100).parameter("sigma_squared", Some(Age::new(72))).clone();
+    assert_close(last.estimate, 1.0745e-7, 1e-4);
+    assert_eq!(last.interval, None);
+}
+
+#[test]
+fn correlated_draws_have_the_exact_moments() {
+    let losses = triangles(&fixture("mack/genins.csv"));
+    let estimate = fit("{correlated_steps: 4, parameter_risk: means_only}", &losses, 0.9, 200_000);
+    let total = estimate.spread.as_ref().unwrap();
+    let crate::stats::Distribution::Sample(draws) = &total.distribution else { panic!() };
+    let mean = crate::stats::mean(draws);
+    assert_close(mean, estimate.reserve().unpaid, 0.002);
+    assert_close(
+        crate::stats::mean(&draws.iter().map(|x| (x - mean).powi(2)).collect::<Vec<_>>()).sqrt(),
+        total.std_error.unwrap(),
+        0.01,
+    );
+}
+
+#[test]
+fn the_range_for_the_total_holds_nine_times_in_ten() {
+    for (settings, slope) in
+        [("{}", 0.0), ("variance_smoothing: 5", 0.0), ("correlated_steps: 2", 0.5)]
+    {
+        let log_ratio = |_, column: usize, earlier: &[f64], rng: &mut _| {
+            let carried = if column == 1 { slope * (earlier[0] - 0.8) } else { 0.0 };
+            (0.8 + 0.15 * standard_normal(rng)) * 0.4_f64.powi(column as i32) + carried
+        };
+        assert_within(
+            coverage(10, 1_000, log_ratio, |task| hayne(settings).fit(&task).unwrap()),
+            0.9,
+            0.029,
+        ); // Three standard errors.
+    }
+}
+
+#[test]
+fn thin_steps_give_a_warning_whose_remedy_works() {
+    let losses = triangles(&fixture("mack/genins.csv"));
+    let estimate = fit("{}", &losses, 0.9, 10_000);
+    let warning = estimate.warnings.iter().find(|note| note.code == Code::AbsurdTail).unwrap();
+    assert!(
+        warning.message.contains("84, 96 months")
+            && warning.message.contains("variance_smoothing: 5")
+    );
+    assert!(!fit("variance_smoothing: 5", &losses, 0.9, 10_000).has_absurd_tail());
+}
+
+#[test]
+fn refuses_correlation_that_the_data_cannot_carry() {
+    let losses = exhibit_4();
+    let skip = |yaml, factors| {
+        hayne(yaml).fit(&Task::plain(&losses).with_factors(factors)).unwrap_err().code
+    };
+    assert_eq!(skip("correlated_steps: 4", "{}"), Code::CorrelatedStepsNotIdentified);
+    assert_eq!(
+        skip("correlated_steps: 2", "exclude: [{origin: 2002, date: 2003-12-31}]"),
+        Code::CorrelatedStepsIncomplete
+    );
+}

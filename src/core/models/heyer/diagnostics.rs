@@ -1,0 +1,93 @@
+//! Tests of the fitted walk, and of the search that found it.
+
+use statrs::distribution::{ChiSquared, ContinuousCDF};
+
+use super::likelihood::{Observations, Span};
+use super::ratios::Ratio;
+use super::search::{Fitted, Form};
+use super::walk::{Growth, Walk};
+use crate::exhibits::{Diagnostic, Residual};
+use crate::triangle::Triangle;
+use crate::words;
+
+/// Under this fitted variance, a step has in effect none, and its residuals are not standardised.
+const NO_VARIANCE: f64 = 1e-10;
+
+/// Each link ratio against its median, standardised on the log scale.
+pub fn residuals(triangle: &Triangle, ratios: &[Ratio], walk: &Walk) -> Vec<Residual> {
+    let residual = |ratio: &Ratio| {
+        let age = triangle.ages[ratio.to];
+        let growth = walk.between(triangle.ages[ratio.from], age);
+        let gap = ratio.value().ln() - growth.log_mean();
+        Residual {
+            origin: triangle.rows[ratio.row].origin,
+            age,
+            observed: ratio.value(),
+            fitted: growth.at_score(0.0),
+            standardised: (growth.variance > NO_VARIANCE).then(|| gap / growth.variance.sqrt()),
+        }
+    };
+    ratios.iter().map(residual).collect()
+}
+
+/// Each curve against a free value at every step. The paper judges this by eye, in Exhibit 2.
+pub fn goodness_of_fit(steps: &Observations, fitted: &Fitted) -> [Diagnostic; 2] {
+    let growths = steps.spans.iter().filter(|span| !span.is_still()).map(|span| {
+        let growth = fitted.walk.over(steps.times[span.from], steps.times[span.to]);
+        (span, Growth { variance: growth.variance.max(NO_VARIANCE), ..growth })
+    });
+    let of_mean = |(span, growth): (&Span, Growth)| {
+        span.count * (span.mean - growth.log_mean()).powi(2) / growth.variance
+    };
+    // The deviance of a sample variance, with Bartlett's correction for few degrees of freedom.
+    let of_variance = |(span, growth): (&Span, Growth)| {
+        let (ratio, degrees) = (span.sample_variance()? / growth.variance, span.count - 1.0);
+        Some(degrees * (ratio - 1.0 - ratio.ln()) / (1.0 + 1.0 / (3.0 * degrees)))
+    };
+    [
+        chi_squared(
+            "goodness_of_fit",
+            "mean log link ratios",
+            growths.clone().map(of_mean).collect(),
+            fitted.forms[0],
+        ),
+        chi_squared(
+            "variance_fit",
+            "variances",
+            growths.filter_map(of_variance).collect(),
+            fitted.forms[1],
+        ),
+    ]
+}
+
+fn chi_squared(test: &'static str, subject: &str, terms: Vec<f64>, form: Form) -> Diagnostic {
+    let degrees = terms.len().saturating_sub(form.parameters());
+    let Ok(distribution) = ChiSquared::new(degrees as f64) else {
+        return Diagnostic::untested(test, "The curve has a parameter for every step that varies.");
+    };
+    let statistic = terms.iter().sum();
+    let message = format!(
+        "Chi-squared, on {} of freedom, of the steps' {subject} about the `{}` curve.",
+        words::count(degrees, "degree"),
+        form.family.name()
+    );
+    Diagnostic::tested(test, statistic, distribution.sf(statistic), message)
+}
+
+pub fn optimiser(fitted: &Fitted) -> [Diagnostic; 2] {
+    let bounds = match &fitted.on_bounds[..] {
+        [] => "No parameter is on a limit of the search.".into(),
+        names => format!("On a limit of the search: {}.", words::list(names)),
+    };
+    let slope = "The steepest slope left in the log likelihood, per link ratio.";
+    let count = fitted.on_bounds.len();
+    [
+        Diagnostic::judged(
+            "optimiser_converged",
+            Some(fitted.slope),
+            fitted.has_converged(),
+            slope,
+        ),
+        Diagnostic::judged("optimiser_on_bound", Some(count as f64), count == 0, bounds),
+    ]
+}

@@ -1,0 +1,112 @@
+//! The link ratios that the walk is fitted to.
+//!
+//! The shared selection pairs neighbouring columns. Here a ratio runs from each known cumulative
+//! to its origin's next one, so origins need not have the same ages.
+
+use std::collections::BTreeSet;
+
+use crate::development::selection::{LeftOut, Selection};
+use crate::exhibits::Factor;
+use crate::note::{Code, Note};
+use crate::triangle::Triangle;
+use crate::words;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Ratio {
+    pub row: usize,
+    /// The columns at its two ends.
+    pub from: usize,
+    pub to: usize,
+    /// The cumulatives there.
+    pub start: f64,
+    pub end: f64,
+}
+
+impl Ratio {
+    pub fn value(&self) -> f64 {
+        self.end / self.start
+    }
+}
+
+pub struct Ratios {
+    /// By origin, then age.
+    pub used: Vec<Ratio>,
+    pub left_out: Vec<Factor>,
+    /// The rows and columns of cumulatives of zero or less, whose ratios would otherwise count.
+    pub non_positive: BTreeSet<(usize, usize)>,
+}
+
+impl Ratios {
+    /// Applies `exclude` and `latest` as the shared selection does, and nothing else of it.
+    pub fn select(triangle: &Triangle, selection: &Selection) -> Self {
+        let mut all = Vec::new();
+        let mut newer = vec![0; triangle.ages.len()];
+        for (row, cells) in triangle.rows.iter().enumerate() {
+            for ((from, start), (to, end)) in cells.cumulatives().zip(cells.cumulatives().skip(1)) {
+                all.push(Ratio { row, from, to, start, end });
+                newer[from] += 1;
+            }
+        }
+        let mut ratios =
+            Self { used: Vec::new(), left_out: Vec::new(), non_positive: BTreeSet::new() };
+        for ratio in all {
+            newer[ratio.from] -= 1;
+            let origin = triangle.rows[ratio.row].origin;
+            let (from, to) = (triangle.ages[ratio.from], triangle.ages[ratio.to]);
+            let exclusion = selection.exclude.iter().find(|named| named.matches(origin, from, to));
+            let reason = match () {
+                _ if exclusion.is_some() => LeftOut::Excluded,
+                _ if selection.latest.is_some_and(|n| newer[ratio.from] >= n) => LeftOut::NotLatest,
+                _ if ratio.start == 0.0 => LeftOut::ZeroCumulative,
+                _ if ratio.start < 0.0 => LeftOut::NegativeCumulative,
+                _ if ratio.end <= 0.0 => LeftOut::RatioNotPositive,
+                _ => {
+                    ratios.used.push(ratio);
+                    continue;
+                }
+            };
+            if reason.is_unusable() {
+                let column =
+                    if reason == LeftOut::RatioNotPositive { ratio.to } else { ratio.from };
+                ratios.non_positive.insert((ratio.row, column));
+            }
+            ratios.left_out.push(Factor {
+                origin: Some(origin),
+                value: (ratio.start != 0.0).then(|| ratio.value()),
+                reason: Some(reason.name()),
+                note: exclusion.and_then(|named| named.note()).map(str::to_owned),
+                ..Factor::new("left_out", from, to, 0.0)
+            });
+        }
+        ratios
+    }
+
+    pub fn warning(&self, triangle: &Triangle) -> Option<Note> {
+        (!self.non_positive.is_empty()).then(|| {
+            let message = format!(
+                "Left out the link ratios from or to a cumulative of zero or less: {}.",
+                words::list(self.non_positive.iter().map(|&(row, at)| triangle.cell_name(row, at)))
+            );
+            Note::new(Code::NonPositiveCumulative, message)
+        })
+    }
+
+    /// The volume-weighted factor from each column to the next, or 1 where there is no ratio. A
+    /// ratio that passes over columns is shared among them, with its log linear in 1 / age.
+    pub fn chain_ladder(&self, triangle: &Triangle) -> Vec<f64> {
+        let position = |column: usize| f64::from(triangle.ages[column]).recip();
+        let mut sums = vec![[0.0; 2]; triangle.ages.len() - 1];
+        for ratio in &self.used {
+            let (start, end) = (position(ratio.from), position(ratio.to));
+            let at = |column| {
+                ratio.start * ratio.value().powf((position(column) - start) / (end - start))
+            };
+            for (column, [from, to]) in sums.iter_mut().enumerate().take(ratio.to).skip(ratio.from)
+            {
+                *from += at(column);
+                *to += at(column + 1);
+            }
+        }
+        sums.into_iter().map(|[from, to]| if from > 0.0 { to / from } else { 1.0 }).collect()
+    }
+}

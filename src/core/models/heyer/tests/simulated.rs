@@ -1,0 +1,143 @@
+//! Triangles and paths drawn from a known walk.
+
+use super::*;
+use crate::stats::{Distribution, Seed, Stream, standard_normal};
+
+/// Close to the fit to the Taylor and Ashe triangle.
+fn known() -> Walk {
+    Walk { drift: curve("gev", [6.3, 0.7, 0.32]), variance: curve("gev", [0.085, 1.3, 0.1]) }
+}
+
+/// Ten years seen at the `ages` of each, and what they go on to pay by 120 months.
+fn draw(walk: &Walk, ages: impl Fn(i32) -> Vec<i32>, rng: &mut Stream) -> (Triangles, f64) {
+    let (mut csv, mut unpaid) = (String::new(), 0.0);
+    for year in 0..10 {
+        let (mut at, mut paid) = (Age::new(6), 1e5);
+        let mut factor = |from, to| walk.between(from, to).at_score(standard_normal(rng));
+        for age in ages(year).into_iter().map(Age::new) {
+            paid *= factor(at, age);
+            csv += &format!("{},{age},{paid}\n", 2001 + year);
+            at = age;
+        }
+        unpaid += paid * (factor(at, Age::new(120)) - 1.0);
+    }
+    (triangles(&csv), unpaid)
+}
+
+fn yearly(year: i32) -> Vec<i32> {
+    (1..=10 - year).map(|years| 12 * years).collect()
+}
+
+/// Estimates of 1,000 drawn triangles, each with whether its 90% range held the outcome.
+fn trials(estimate: impl Fn(Task) -> Estimate) -> Vec<(Estimate, bool)> {
+    let ranges = Ranges { draws: 500, ..Ranges::default() };
+    let trial = |trial| {
+        let (losses, unpaid) = draw(&known(), yearly, &mut Seed::new(trial).rng());
+        let own =
+            estimate(Task { ranges: &ranges, seed: Seed::new(trial), ..Task::plain(&losses) });
+        let held = (quantile(&own.spread, 0.05)..quantile(&own.spread, 0.95)).contains(&unpaid);
+        (own, held)
+    };
+    (0..1_000).map(trial).collect()
+}
+
+fn share<T>(items: &[T], holds: impl Fn(&T) -> bool) -> f64 {
+    items.iter().filter(|item| holds(item)).count() as f64 / items.len() as f64
+}
+
+/// Three standard errors of a share of 90% in 1,000 trials.
+const SAMPLING_ERROR: f64 = 0.0285;
+
+#[test]
+fn with_known_curves_the_90_percent_range_holds_90_percent_of_totals() {
+    let trials = trials(|task| project(task, &known()));
+    assert_within(share(&trials, |(_, held)| *held), 0.9, SAMPLING_ERROR);
+}
+
+#[test]
+fn with_fitted_curves_the_range_is_too_narrow_and_the_fit_is_seldom_flagged() {
+    let trials = trials(fit);
+    let held = share(&trials, |(_, held)| *held);
+    assert!((0.7..0.9 - SAMPLING_ERROR).contains(&held), "{held}");
+    let flagged = |test| share(&trials, |(own, _)| verdict(own, test) == Verdict::Flag);
+    assert!(flagged("goodness_of_fit") < 0.05 + SAMPLING_ERROR);
+    assert!(flagged("variance_fit") < 0.05 + SAMPLING_ERROR);
+    assert_eq!(flagged("optimiser_converged"), 0.0);
+}
+
+#[test]
+fn recovers_the_walk_when_origins_do_not_share_their_ages() {
+    // Year ends, then a last diagonal in September, so that most ratios pass over a column.
+    let ages = |year: i32| (1..10 - year).map(|k| 12 * k).chain([117 - 12 * year]).collect();
+    let walk = Walk { variance: curve("gev", [1e-5, 1.3, 0.1]), ..known() };
+    let (losses, _) = draw(&walk, ages, &mut Seed::new(1).rng());
+    assert!(!losses.paid.is_on_grid());
+    let task = Task::plain(&losses);
+    let (fitted, truth) = (fit(task), project(task, &walk));
+    assert_eq!(fitted.exhibits.residuals.len(), 45);
+    assert_close(fitted.reserve().unpaid, truth.reserve().unpaid, 0.005);
+    assert_eq!(fitted.origins[9].earned_share, 0.75);
+}
+
+#[test]
+fn discounted_quantiles_match_a_plain_simulation_of_equation_10() {
+    let (losses, discount) = (sample("genins"), Discount::at_force(0.15));
+    let walk = Walk { variance: curve("gev", [0.3, 2.0, 0.3]), ..known() };
+    let ranges = Ranges { draws: 40_000, ..Ranges::default() };
+    let task = Task { discount: Some(&discount), ranges: &ranges, ..Task::plain(&losses) };
+    let ours = project(task, &walk).origins[9].discounted.clone().unwrap().spread;
+
+    let month = |at: i32| {
+        let factor = discount.factor((f64::from(at - 12) + 0.5) / 12.0);
+        (walk.between(Age::new(at), Age::new(at + 1)), factor)
+    };
+    let (months, mut rng): (Vec<_>, _) = ((12..120).map(month).collect(), Seed::new(2).rng());
+    let latest = losses.paid.rows[9].latest().unwrap().1;
+    let path = |_| {
+        let (mut paid, mut value) = (latest, 0.0);
+        for (growth, factor) in &months {
+            let payment = paid * (growth.at_score(standard_normal(&mut rng)) - 1.0);
+            (paid, value) = (paid + payment, value + factor * payment);
+        }
+        value
+    };
+    let plain = Distribution::from_draws((0..ranges.draws).map(path).collect());
+    // The gap between two samples of this size has a standard error of about 0.7% at these points.
+    for probability in [0.05, 0.25, 0.5, 0.75, 0.95] {
+        assert_close(quantile(&ours, probability), plain.quantile(probability), 0.025);
+    }
+}
+
+/// Ages 9, 21 and so on, with a newest year that is three quarters earned.
+fn september() -> Triangles {
+    let ages = |year| yearly(year).into_iter().map(|age| age - 3).collect();
+    draw(&known(), ages, &mut Seed::new(3).rng()).0
+}
+
+#[test]
+fn a_partly_earned_origin_has_the_distribution_of_its_earned_part() {
+    let losses = september();
+    let (estimate, paid) =
+        (project(Task::plain(&losses), &known()), losses.paid.rows[9].latest().unwrap().1);
+    let (newest, growth) = (&estimate.origins[9], known().between(Age::new(9), Age::new(117)));
+    assert_close(newest.reserve.unpaid, 0.75 * paid * growth.mean() - paid, 1e-9);
+    assert_close(quantile(&newest.spread, 0.5), 0.75 * paid * growth.at_score(0.0) - paid, 1e-9);
+    let upper = newest.periods.last().unwrap().band.unwrap()[2];
+    assert_close(quantile(&newest.spread, 0.95), upper - paid, 1e-9);
+}
+
+#[test]
+fn without_interest_the_present_value_is_the_reserve() {
+    let (losses, discount) = (september(), Discount::at_force(0.0));
+    let estimate =
+        fit(Task { discount: Some(&discount), ..Task::plain(&losses) }.with_horizon(200));
+    for origin in &estimate.origins {
+        let own = origin.discounted.as_ref().unwrap();
+        assert_close(own.reserve, origin.reserve.unpaid, 1e-9);
+        assert_close(std_error(&own.spread), std_error(&origin.spread), 1e-9);
+    }
+    let total = estimate.discounted.unwrap().spread;
+    for probability in [0.005, 0.5, 0.995] {
+        assert_close(quantile(&total, probability), quantile(&estimate.spread, probability), 1e-9);
+    }
+}

@@ -1,0 +1,216 @@
+//! Mack's sigma and the estimation error of the factor, for each step.
+
+use std::ops::Range;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::Mack;
+use crate::development::selection::{Average, Link, Pattern};
+use crate::estimate::Task;
+use crate::exhibits::Residual;
+use crate::note::{Code, Note};
+use crate::stats::{Line, extrapolated_variance};
+use crate::words;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum LastVariance {
+    /// Mack's rule, from the two steps before.
+    #[default]
+    Mack,
+    /// A straight line through the logs of the other steps' variances.
+    LogLinear,
+    Zero,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct StepVariance {
+    pub sigma2: f64,
+    /// The variance of the estimated factor.
+    pub factor: f64,
+}
+
+pub struct Variances {
+    pub steps: Vec<StepVariance>,
+    /// Mack's (1999) alpha is 1 for volume-weighted averages and 0 for the others.
+    is_volume_weighted: bool,
+    pub warnings: Vec<Note>,
+}
+
+impl Variances {
+    pub fn estimate(settings: &Mack, task: &Task, pattern: &Pattern) -> Result<Self, Note> {
+        let is_volume_weighted = task.selection.average == Average::Volume;
+        let mut variances = Self { steps: Vec::new(), is_volume_weighted, warnings: Vec::new() };
+        // Steps past the horizon still inform the variances of those before it.
+        let columns = pattern.steps.len().max(pattern.ratios.used.len());
+        let average = |column: usize| pattern.ratios.average(column, task.selection.average);
+        let measured: Vec<Option<f64>> = (0..columns)
+            .map(|column| variances.measure(pattern.ratios.at(column), average(column)?))
+            .collect();
+        let is_open =
+            |&(column, value): &(usize, f64)| column < pattern.steps.len() && value != 0.0;
+        if measured.iter().all(Option::is_none) && pattern.latest.iter().any(is_open) {
+            let message = "No age has the two usable link ratios that a variance needs.";
+            return Err(Note::new(Code::TooFewLinkRatios, message));
+        }
+
+        let (mut earlier, mut thin) = (Vec::new(), Vec::new());
+        for column in 0..columns {
+            let links = pattern.ratios.at(column);
+            if links.is_empty() {
+                variances.steps.push(StepVariance::default());
+                continue;
+            }
+            let sigma2 = measured[column]
+                .unwrap_or_else(|| settings.last_variance.fill(&earlier, &measured, column));
+            let is_usual = column + 1 == pattern.ratios.used.len() && earlier.len() >= 2;
+            if measured[column].is_none() && !is_usual && column < pattern.steps.len() {
+                thin.push(pattern.steps[column].from);
+            }
+            earlier.push(sigma2);
+            variances.steps.push(StepVariance { sigma2, factor: sigma2 / variances.volume(links) });
+        }
+        if !thin.is_empty() {
+            let message = format!(
+                "The steps from {} months have one link ratio each, so their variances are set by \
+                 `last_variance` and not measured.",
+                words::list(thin)
+            );
+            variances.warnings.push(Note::new(Code::VarianceExtrapolated, message));
+        }
+
+        let known: Vec<(f64, StepVariance)> = (0..columns)
+            .filter_map(|column| Some((average(column)?, variances.steps[column])))
+            .collect();
+        let all: Vec<usize> = (0..pattern.steps.len()).collect();
+        let is_bare = |column: usize| pattern.ratios.at(column).is_empty();
+        for run in all.chunk_by(|&a, &b| is_bare(a) == is_bare(b)).filter(|run| is_bare(run[0])) {
+            variances.cover(settings, pattern, run[0]..run[0] + run.len(), &known);
+        }
+        variances.steps.truncate(pattern.steps.len());
+        Ok(variances)
+    }
+
+    /// Sigma squared from two link ratios or more.
+    fn measure(&self, links: &[Link], average: f64) -> Option<f64> {
+        let squares =
+            links.iter().map(|link| self.weight(link.from) * (link.ratio() - average).powi(2));
+        (links.len() > 1).then(|| squares.sum::<f64>() / (links.len() - 1) as f64)
+    }
+
+    /// Gives a run of steps without data the variance of one step with their joint factor, shared
+    /// out so that the recursion gives the same error however many steps the run has.
+    fn cover(
+        &mut self,
+        settings: &Mack,
+        pattern: &Pattern,
+        run: Range<usize>,
+        known: &[(f64, StepVariance)],
+    ) {
+        let steps = &pattern.steps[run.clone()];
+        let whole: f64 = steps.iter().map(|step| step.factor).product();
+        let movement: f64 = steps.iter().map(|step| step.factor.ln().abs()).sum();
+        if movement == 0.0 {
+            return;
+        }
+        let mut joint = like_step(whole, known);
+        if run.end == pattern.steps.len() {
+            joint.sigma2 = settings.tail_sigma.map_or(joint.sigma2, |sigma| sigma * sigma);
+            joint.factor = settings.tail_std_error.map_or(joint.factor, |error| error * error);
+        }
+        let mut before = 1.0;
+        for (column, step) in run.zip(steps) {
+            let (share, after) =
+                (step.factor.ln().abs() / movement, whole / (before * step.factor));
+            let scale = share / (before * after).powi(2);
+            self.steps[column] = StepVariance {
+                sigma2: joint.sigma2 * scale * self.weight(before),
+                factor: joint.factor * scale,
+            };
+            before *= step.factor;
+        }
+    }
+
+    /// The weight of a link ratio from `cumulative`. Mack's model has no negative cumulatives;
+    /// we take their size.
+    pub fn weight(&self, cumulative: f64) -> f64 {
+        if self.is_volume_weighted { cumulative.abs() } else { 1.0 }
+    }
+
+    pub fn volume(&self, links: &[Link]) -> f64 {
+        links.iter().map(|link| self.weight(link.from)).sum()
+    }
+
+    /// The variance of the next cumulative, given this one.
+    pub fn process(&self, column: usize, cumulative: f64) -> f64 {
+        self.steps[column].sigma2
+            * cumulative.abs().powi(if self.is_volume_weighted { 1 } else { 2 })
+    }
+
+    pub fn residuals(&self, task: &Task, pattern: &Pattern) -> Vec<Residual> {
+        let mut residuals = Vec::new();
+        for (column, step) in pattern.steps.iter().enumerate() {
+            let (links, sigma2) = (pattern.ratios.at(column), self.steps[column].sigma2);
+            let fitted = step.average.unwrap_or(step.factor);
+            residuals.extend(links.iter().map(|link| {
+                Residual {
+                    origin: task.triangle.rows[link.row].origin,
+                    age: step.to,
+                    observed: link.ratio(),
+                    fitted,
+                    standardised: (sigma2 > 0.0 && links.len() > 1).then(|| {
+                        (link.ratio() - fitted) * (self.weight(link.from) / sigma2).sqrt()
+                    }),
+                }
+            }));
+        }
+        residuals
+    }
+}
+
+impl LastVariance {
+    /// Sigma squared at `column`, from the `earlier` steps' or from all that were `measured`.
+    fn fill(self, earlier: &[f64], measured: &[Option<f64>], column: usize) -> f64 {
+        let by_rule = || {
+            let next = || measured[column..].iter().find_map(|&sigma2| sigma2);
+            extrapolated_variance(earlier).or_else(next).unwrap_or(0.0)
+        };
+        match self {
+            Self::Mack => by_rule(),
+            Self::Zero => 0.0,
+            Self::LogLinear => {
+                let point = |(at, sigma2): (usize, &Option<f64>)| {
+                    Some((at as f64, sigma2.filter(|&s| s > 0.0)?.ln()))
+                };
+                let (x, y): (Vec<f64>, Vec<f64>) =
+                    measured.iter().enumerate().filter_map(point).unzip();
+                Line::fit(&x, &y).map_or_else(by_rule, |line| line.at(column as f64).exp())
+            }
+        }
+    }
+}
+
+/// The variances of an observed step that develops as much as `factor` does. Mack (1999),
+/// section 3, judges them from the two steps whose factors enclose the tail's; we interpolate
+/// between the latest such pair, and otherwise scale the nearest step.
+fn like_step(factor: f64, known: &[(f64, StepVariance)]) -> StepVariance {
+    let size = |factor: f64| (factor - 1.0).abs();
+    let target = size(factor);
+    let mix =
+        |(a, weight_a): (StepVariance, f64), (b, weight_b): (StepVariance, f64)| StepVariance {
+            sigma2: (weight_a * a.sigma2.sqrt() + weight_b * b.sigma2.sqrt()).powi(2),
+            factor: (weight_a * a.factor.sqrt() + weight_b * b.factor.sqrt()).powi(2),
+        };
+    let enclosed = known.windows(2).rev().find_map(|pair| {
+        let share = (target - size(pair[1].0)) / (size(pair[0].0) - size(pair[1].0));
+        (0.0..=1.0).contains(&share).then(|| mix((pair[0].1, share), (pair[1].1, 1.0 - share)))
+    });
+    let scaled = || {
+        let gap = |factor: f64| (size(factor) - target).abs();
+        let moving = known.iter().filter(|(factor, _)| size(*factor) > 0.0);
+        let &(nearest, variance) = moving.min_by(|a, b| gap(a.0).total_cmp(&gap(b.0)))?;
+        Some(mix((variance, target / size(nearest)), (variance, 0.0)))
+    };
+    enclosed.or_else(scaled).unwrap_or_default()
+}

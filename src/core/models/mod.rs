@@ -1,0 +1,44 @@
+//! Reserving models. Each sees triangles and checked settings, and returns an estimate.
+//!
+//! To add one, implement `Model` and [`Method`] in a new file and list it in [`methods`].
+
+mod angus;
+mod blend;
+pub(crate) mod chain_ladder;
+mod changing_settlement;
+mod expected_losses;
+mod hayne;
+mod heyer;
+mod mack;
+mod odp_bootstrap;
+mod reported_to_paid;
+mod schmid;
+mod sherman;
+mod sum_of_layers;
+
+use crate::estimate::Method;
+
+/// Something to be done with each method's type.
+pub trait MethodVisitor {
+    fn visit<M: Method>(&mut self);
+}
+
+/// Every method, in the order of the manual.
+pub fn methods(each: &mut impl MethodVisitor) {
+    each.visit::<blend::Blend>();
+    each.visit::<chain_ladder::ChainLadder>();
+    each.visit::<mack::Mack>();
+    each.visit::<odp_bootstrap::OdpBootstrap>();
+    each.visit::<expected_losses::BornhuetterFerguson>();
+    each.visit::<expected_losses::CapeCod>();
+    each.visit::<changing_settlement::ChangingSettlement>();
+    each.visit::<reported_to_paid::ReportedToPaid>();
+    each.visit::<angus::AngusGeometric>();
+    each.visit::<angus::AngusRegression>();
+    each.visit::<hayne::Hayne>();
+    each.visit::<heyer::Heyer>();
+    each.visit::<sherman::Sherman>();
+    each.visit::<sherman::ShermanRunoff>();
+    each.visit::<schmid::Schmid>();
+    each.visit::<sum_of_layers::SumOfLayers>();
+}

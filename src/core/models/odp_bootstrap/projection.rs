@@ -1,0 +1,168 @@
+//! The chain ladder on each pseudo triangle, and the reserve that it would set a year later.
+
+use super::resampler::Resampler;
+use super::with_noise;
+use crate::development::selection::{Average, FactorSource, Link, Pattern};
+use crate::estimate::forecast::Band;
+use crate::estimate::{Estimate, Task};
+use crate::note::Note;
+use crate::stats::quantiles;
+
+/// Draws for each step or for each origin.
+type Series = Vec<Vec<f64>>;
+
+pub fn chain_ladder(
+    task: &Task,
+    pattern: &Pattern,
+    resampler: &mut Resampler,
+) -> Result<Estimate, Note> {
+    let (triangle, draws) = (task.triangle, task.ranges.draws);
+    task.require_room(3 * (pattern.steps.len() + pattern.latest.len()))?;
+    let (factors, starts) = refit(task, pattern, resampler)?;
+    let (mut forecast, mut next_year) = (pattern.forecast(), NextYear::new(task, pattern));
+    let mut developments = Vec::new();
+    for (row, (mut expected, &(first, latest))) in
+        starts.into_iter().zip(&pattern.latest).enumerate()
+    {
+        let in_a_year = triangle.rows[row].origin.age_at(triangle.valuation) + 12;
+        let mut cumulatives = vec![latest; draws];
+        next_year.positions.push((first, cumulatives.clone()));
+        for (point, column) in forecast.paths[row].iter_mut().zip(first..) {
+            for ((cumulative, expected), factor) in
+                cumulatives.iter_mut().zip(&mut expected).zip(&factors[column])
+            {
+                *cumulative +=
+                    with_noise(*expected * (factor - 1.0), resampler.scale, &mut resampler.rng);
+                *expected *= factor;
+            }
+            if point.age <= in_a_year {
+                next_year.observe(column, &cumulatives);
+            }
+            point.band = Band::Quantiles(quantiles(&mut cumulatives.clone(), task.ranges.band()));
+        }
+        developments.push(cumulatives);
+    }
+
+    let mut estimate = pattern.estimate(task, &forecast, pattern.factors())?;
+    let develop = |ends: &Series, row: usize, draws: &mut [f64]| {
+        draws
+            .iter_mut()
+            .zip(&ends[row])
+            .for_each(|(draw, end)| *draw = end - pattern.latest[row].1);
+    };
+    let ultimates = next_year.ultimates();
+    estimate.simulate(draws, |row, draws| develop(&ultimates, row, draws));
+    estimate.origins.iter_mut().for_each(|origin| origin.one_year = origin.spread.take());
+    estimate.one_year = estimate.spread.take();
+    estimate.simulate(draws, |row, draws| develop(&developments, row, draws));
+    Ok(estimate)
+}
+
+/// Each pseudo triangle's factors and latest cumulatives. The same link ratios count as in the
+/// real one, and a given factor moves as far as the average that it replaces.
+fn refit(
+    task: &Task,
+    pattern: &Pattern,
+    resampler: &mut Resampler,
+) -> Result<(Series, Series), Note> {
+    let (columns, draws) = (task.triangle.ages.len(), task.ranges.draws);
+    let series = |count: usize| (0..count).map(|_| Vec::with_capacity(draws)).collect::<Series>();
+    let (mut factors, mut starts) = (series(pattern.steps.len()), series(pattern.latest.len()));
+    let (mut links, mut own) = (Vec::new(), Vec::new());
+    resampler.resample(draws, |cells| {
+        own.clear();
+        for (column, step) in pattern.steps.iter().enumerate() {
+            let cell = |row: usize, column: usize| cells[row * columns + column];
+            links.clear();
+            links.extend(pattern.ratios.at(column).iter().map(|&Link { row, .. }| Link {
+                row,
+                from: cell(row, column),
+                to: cell(row, column + 1),
+            }));
+            // An origin whose losses were all recovered is fitted as zero throughout.
+            links.retain(|link| link.from != 0.0);
+            let shift = step
+                .average
+                .zip(task.selection.average.of(&links))
+                .map_or(0.0, |(real, pseudo)| pseudo - real);
+            if !shift.is_finite()
+                || (shift != 0.0 && links.iter().map(|link| link.from).sum::<f64>() < 0.0)
+            {
+                return false;
+            }
+            own.push(step.factor + shift);
+        }
+        factors.iter_mut().zip(&own).for_each(|(series, &factor)| series.push(factor));
+        for ((series, row), &(column, _)) in
+            starts.iter_mut().zip(cells.chunks(columns)).zip(&pattern.latest)
+        {
+            series.push(row[column]);
+        }
+        true
+    })?;
+    Ok((factors, starts))
+}
+
+/// Re-reserving: the real triangle with a simulated year added, under the same selection. A new
+/// link ratio moves its average by its share of the weight, and none leaves.
+struct NextYear<'a> {
+    pattern: &'a Pattern,
+    is_volume_weighted: bool,
+    /// For each step and draw: the weight of all its ratios, and the new ones' weighted departure.
+    sums: Vec<Vec<[f64; 2]>>,
+    /// Each origin's latest column and cumulatives in a year.
+    positions: Vec<(usize, Vec<f64>)>,
+}
+
+impl<'a> NextYear<'a> {
+    fn new(task: &Task, pattern: &'a Pattern) -> Self {
+        let is_volume_weighted = task.selection.average == Average::Volume;
+        let weight = |column: usize| {
+            pattern
+                .ratios
+                .at(column)
+                .iter()
+                .map(|link| if is_volume_weighted { link.from } else { 1.0 })
+                .sum()
+        };
+        let sums = (0..pattern.steps.len())
+            .map(|column| vec![[weight(column), 0.0]; task.ranges.draws])
+            .collect();
+        Self { pattern, is_volume_weighted, sums, positions: Vec::new() }
+    }
+
+    /// Takes the origin that was added last through the step from `column`.
+    fn observe(&mut self, column: usize, cumulatives: &[f64]) {
+        let Some((reached, before)) = self.positions.last_mut() else { return };
+        let step = &self.pattern.steps[column];
+        for ((sums, &from), to) in self.sums[column].iter_mut().zip(before.iter()).zip(cumulatives)
+        {
+            if from > 0.0 && step.source == FactorSource::Average {
+                let weight = if self.is_volume_weighted { from } else { 1.0 };
+                *sums = [sums[0] + weight, sums[1] + weight * (to / from - step.factor)];
+            }
+        }
+        before.copy_from_slice(cumulatives);
+        *reached = column + 1;
+    }
+
+    fn ultimates(mut self) -> Series {
+        for (column, (step, sums)) in self.pattern.steps.iter().zip(&self.sums).enumerate() {
+            let factors: Vec<f64> = sums
+                .iter()
+                .map(|&[weight, departure]| {
+                    step.factor + if weight > 0.0 { departure / weight } else { 0.0 }
+                })
+                .collect();
+            for (_, cumulatives) in
+                self.positions.iter_mut().filter(|(reached, _)| *reached <= column)
+            {
+                cumulatives
+                    .iter_mut()
+                    .zip(&factors)
+                    .for_each(|(cumulative, factor)| *cumulative *= factor);
+            }
+        }
+        self.positions.into_iter().map(|(_, cumulatives)| cumulatives).collect()
+    }
+}

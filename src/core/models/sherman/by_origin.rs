@@ -1,0 +1,179 @@
+//! Section IV: the two-dimensional curve, whose coefficient and exponent are lines in the origin.
+
+use crate::calendar::{Month, Origin};
+use crate::development::curves::{
+    AgeFactor, Curve, CurveSettings, FittedCurve, Offset, Report, require_bounded,
+};
+use crate::development::selection::{FactorSource, LinkRatios, Pattern, Step};
+use crate::estimate::Task;
+use crate::estimate::forecast::Forecast;
+use crate::exhibits::{Factor, Parameter};
+use crate::note::{Code, Note};
+use crate::stats::{Line, mean};
+use crate::words;
+
+/// A group with fewer factors than this fixes its exponent too loosely to set a trend.
+const FEWEST_FACTORS: usize = 3;
+
+/// A curve for each row of the triangle.
+pub struct Surface {
+    curves: Vec<Curve>,
+    unit: f64,
+}
+
+/// The paper's measure of an origin.
+fn years_since_1900(origin: Origin) -> f64 {
+    f64::from(origin.start() - Month::new(1900, 1)) / 12.0
+}
+
+/// The lines of the coefficient and of the exponent (which is -b), through each group's
+/// [year, a, b].
+pub fn trends(groups: &[[f64; 3]]) -> Option<[Line; 2]> {
+    let column = |at: usize, sign: f64| groups.iter().map(|g| sign * g[at]).collect::<Vec<_>>();
+    let years = column(0, 1.0);
+    Some([Line::fit(&years, &column(1, 1.0))?, Line::fit(&years, &column(2, -1.0))?])
+}
+
+impl Surface {
+    /// Fits each group of `years`, counted from the oldest origin, at the `pooled` curve's offset.
+    pub fn fit(
+        task: &Task,
+        pattern: &Pattern,
+        pooled: &FittedCurve,
+        settings: &CurveSettings,
+        years: usize,
+        report: &mut Report,
+    ) -> Result<Self, Note> {
+        let triangle = task.triangle;
+        let Curve::InversePower { c, .. } = pooled.fit.curve else {
+            unreachable!("the settings allow only the inverse power curve here")
+        };
+        let (offset, fit_from) = (Some(Offset::given(c)), Some(pooled.first_age));
+        let settings = CurveSettings { offset, fit_from, ..*settings };
+        let origin = |row: usize| triangle.rows[row].origin;
+        let group = |row: usize| (origin(row).start() - origin(0).start()) as usize / (12 * years);
+        let rows: Vec<usize> = (0..triangle.rows.len()).collect();
+        // The coefficient is the residual one year along the curve, at any grain. One month along
+        // lies far before the data, where small changes in b swamp any trend.
+        let ln_year = (12.0 / f64::from(pooled.fit.unit)).ln();
+        let (mut groups, mut unfitted) = (Vec::new(), Vec::new());
+        for rows in rows.chunk_by(|&a, &b| group(a) == group(b)) {
+            let averages = averages(task, &pattern.ratios, rows);
+            let window = settings.window(&triangle.calendar, &averages);
+            let fit = settings.fit(pooled.fit.unit, window).ok().map(|fitted| fitted.fit);
+            let fit = fit.filter(|fit| fit.points.len() >= FEWEST_FACTORS);
+            let Some(Curve::InversePower { ln_a, b, .. }) = fit.as_ref().map(|fit| fit.curve)
+            else {
+                unfitted.extend(rows.iter().map(|&row| triangle.label(row)));
+                continue;
+            };
+            let times: Vec<f64> = rows.iter().map(|&row| years_since_1900(origin(row))).collect();
+            let a = (ln_a - b * ln_year).exp();
+            groups.push([mean(&times), a, b]);
+            let r_squared = fit.and_then(|fit| fit.r_squared()).map(|r2| ("group_r_squared", r2));
+            let values = [("group_a", a), ("group_b", b)].into_iter().chain(r_squared);
+            publish(report, origin(rows[0]), values);
+        }
+        let [coefficient, exponent] = trends(&groups).ok_or_else(|| {
+            let mut message = format!(
+                "A trend needs two groups of {}, each with {FEWEST_FACTORS} falling factors \
+                 above 1, and there are {}.",
+                words::count(years, "year"),
+                groups.len()
+            );
+            if !unfitted.is_empty() {
+                message += &format!(" These origins give none: {}.", words::list(&unfitted));
+            }
+            Note::new(Code::TooFewOriginGroups, message)
+        })?;
+        for (name, line) in [("coefficient", coefficient), ("exponent", exponent)] {
+            report.parameter(format!("{name}_intercept"), None, line.intercept);
+            report.parameter(format!("{name}_slope"), None, line.slope);
+        }
+
+        let (mut curves, mut replaced, mut divergent) = (Vec::new(), Vec::new(), Vec::new());
+        for row in rows {
+            let year = years_since_1900(origin(row));
+            let (a, b) = (coefficient.at(year), -exponent.at(year));
+            publish(report, origin(row), [("origin_a", a), ("origin_b", b)]);
+            // The paper's lines stay positive. Where ours do not, they describe no development.
+            if a > 0.0 && b > 0.0 && a.is_finite() {
+                curves.push(Curve::InversePower { ln_a: a.ln() + b * ln_year, b, c });
+                divergent.extend((b <= 1.0).then(|| triangle.label(row)));
+            } else {
+                curves.push(pooled.fit.curve);
+                replaced.push(triangle.label(row));
+            }
+        }
+        for (code, origins, sentence) in [
+            (
+                Code::TrendOutOfRange,
+                replaced,
+                "a or b to zero or less, so the pooled curve is used",
+            ),
+            (Code::OriginCurveDiverges, divergent, "b to 1 or less, so there is no finite limit"),
+        ] {
+            if !origins.is_empty() {
+                report.warn(
+                    code,
+                    format!("The trend takes {sentence} for {}.", words::list(origins)),
+                );
+            }
+        }
+        Ok(Self { curves, unit: pooled.fit.unit.into() })
+    }
+
+    /// One origin's factor. Only steps that come from the curve differ by origin.
+    pub fn factor(&self, row: usize, step: &Step) -> f64 {
+        match step.source {
+            FactorSource::Curve => self.curves[row].factor(f64::from(step.to) / self.unit),
+            _ => step.factor,
+        }
+    }
+
+    /// Projects each origin by its own factors, and publishes them.
+    pub fn project(
+        &self,
+        task: &Task,
+        pattern: &Pattern,
+        forecast: &mut Forecast,
+        report: &mut Report,
+    ) -> Result<(), Note> {
+        for (row, path) in forecast.paths.iter_mut().enumerate() {
+            let ((first, latest), mut product) = (pattern.latest[row], 1.0);
+            let origin = Some(task.triangle.rows[row].origin);
+            for (point, step) in path.iter_mut().zip(pattern.steps.iter().skip(first)) {
+                let factor = self.factor(row, step);
+                point.increment = latest * product * (factor - 1.0);
+                product *= factor;
+                let own = Factor::new("origin_age_to_age", step.from, step.to, factor);
+                report.factors.push(Factor { origin, reason: Some(step.source.name()), ..own });
+            }
+            require_bounded(product, task.triangle.age(first), pattern.horizon)?;
+        }
+        Ok(())
+    }
+}
+
+/// The average factors of some consecutive rows.
+fn averages(task: &Task, ratios: &LinkRatios, rows: &[usize]) -> Vec<AgeFactor> {
+    let (mut own, ages) = (ratios.clone(), &task.triangle.ages);
+    let range = rows[0]..=rows[rows.len() - 1];
+    own.used.iter_mut().for_each(|links| links.retain(|link| range.contains(&link.row)));
+    let step = |column: usize| {
+        let factor = own.average(column, task.selection.average)?;
+        Some(AgeFactor { from: ages[column], to: ages[column + 1], factor })
+    };
+    (0..own.used.len()).filter_map(step).collect()
+}
+
+fn publish(
+    report: &mut Report,
+    origin: Origin,
+    values: impl IntoIterator<Item = (&'static str, f64)>,
+) {
+    let finite = values.into_iter().filter(|(_, value)| value.is_finite());
+    let parameter =
+        |(name, value)| Parameter { origin: Some(origin), ..Parameter::new(name, value) };
+    report.parameters.extend(finite.map(parameter));
+}

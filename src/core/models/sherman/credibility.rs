@@ -1,0 +1,147 @@
+//! Section V: factors for ages with little experience.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::calendar::Age;
+use crate::development::curves::{AgeFactor, CurveSettings, Report, is_upward};
+use crate::development::selection::{Development, LinkRatios, SetFactor};
+use crate::estimate::Task;
+use crate::note::{Code, Note};
+use crate::setting::Invalid;
+use crate::stats::{mean, median};
+use crate::triangle::Triangle;
+
+/// The paper keeps its first two averages. Two of a finer grain would set the curve by their noise,
+/// so we keep two years of them.
+const KEPT_MONTHS: i32 = 24;
+
+/// Exhibit 7: each average is weighed against the curve through the selections before it, by the
+/// number of link ratios behind each. An average stands alone until the earlier ones give a
+/// falling curve. A set factor always does.
+pub fn select(
+    task: &Task,
+    settings: &CurveSettings,
+    ratios: &LinkRatios,
+    averages: &[AgeFactor],
+    report: &mut Report,
+) -> Vec<AgeFactor> {
+    let (mut selected, mut total) = (Vec::new(), 0);
+    for &step in averages {
+        let links = ratios.at(task.triangle.column_reaching(step.from));
+        total += links.len();
+        let is_set = task.selection.set.iter().any(|set| set.from < step.to && set.to > step.from);
+        let is_weighed = !is_set && step.from - averages[0].from >= KEPT_MONTHS;
+        let curve = is_weighed.then(|| settings.fit(task.triangle.calendar.step(), &selected));
+        let (mut weight, mut factor) = (1.0, step.factor);
+        if let Some(Ok(curve)) = curve {
+            let projected = curve.between(step.from, step.to);
+            weight = links.len() as f64 / total as f64;
+            factor = weight * step.factor + (1.0 - weight) * projected;
+            report.factor("projected", None, AgeFactor { factor: projected, ..step });
+            for (name, value) in curve.fit.curve.parameters() {
+                report.parameter(format!("credibility_{name}"), Some(step.from), value);
+            }
+        }
+        report.parameter("credibility_weight", Some(step.from), weight);
+        report.parameter("volume", Some(step.from), links.iter().map(|link| link.from).sum());
+        selected.push(AgeFactor { factor, ..step });
+    }
+    selected
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum Centre {
+    #[default]
+    Mean,
+    Median,
+    TrimmedMean,
+}
+
+/// Factors whose excess over 1 is taken to be in proportion to the segment's.
+#[derive(Debug, Deserialize, Serialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Industry {
+    /// Each above 1, in order of age and without gaps.
+    factors: Vec<SetFactor>,
+    /// How the proportions at each age become one. `trimmed_mean` drops the highest and lowest.
+    #[serde(default)]
+    average: Centre,
+}
+
+/// The industry's factors, scaled to one segment.
+pub struct Blend {
+    industry: Development,
+    ages: [Age; 2],
+    ratio: f64,
+}
+
+impl Industry {
+    pub fn check(&self) -> Result<(), Invalid> {
+        let (factors, require) =
+            (&self.factors, |holds, text| Invalid::unless(holds, "industry", text));
+        require(!factors.is_empty(), "needs at least one factor")?;
+        require(
+            factors.iter().all(|set| is_upward(set.factor) && set.factor <= 1e6),
+            "each `factor` must be above 1, and at most 1,000,000",
+        )?;
+        require(factors.iter().all(|set| set.from < set.to), "each `to` must be above its `from`")?;
+        require(
+            factors.windows(2).all(|pair| pair[0].to == pair[1].from),
+            "each `from` must be the `to` before it",
+        )
+    }
+
+    /// Compares the residual factors (each less 1) of the `company` with the industry's.
+    pub fn blend(
+        &self,
+        task: &Task,
+        company: &[AgeFactor],
+        report: &mut Report,
+    ) -> Result<Blend, Note> {
+        let (first, last) = (self.factors[0].from, self.factors[self.factors.len() - 1].to);
+        let factors = self.factors.iter().map(|set| (set.to, set.factor));
+        let industry = Development::through(task.triangle.calendar.earning(), first, factors);
+        let mut ratios = Vec::new();
+        for step in company.iter().filter(|step| step.from >= first && step.to <= last) {
+            let factor = industry.factor(step.from, step.to);
+            if is_upward(factor) {
+                ratios.push((step.factor - 1.0) / (factor - 1.0));
+                report.parameter("industry_ratio", Some(step.from), ratios[ratios.len() - 1]);
+            }
+        }
+        ratios.sort_by(f64::total_cmp);
+        let ratio = match (self.average, &ratios[..]) {
+            (_, []) => {
+                let message = format!(
+                    "The industry factors, from {first} to {last} months, cover none of the steps \
+                     fitted: {}.",
+                    AgeFactor::list(company)
+                );
+                return Err(Note::new(Code::NoIndustryOverlap, message));
+            }
+            (Centre::Median, all) => median(all.iter().copied()),
+            (Centre::TrimmedMean, [_, middle @ .., _]) if !middle.is_empty() => mean(middle),
+            (_, all) => mean(all),
+        };
+        if ratio <= 0.0 {
+            let message = format!(
+                "Losses do not develop upward as the industry's do, on average over {}.",
+                AgeFactor::list(company)
+            );
+            return Err(Note::new(Code::IndustryRatioNotPositive, message));
+        }
+        report.parameter("industry_scale", None, ratio);
+        Ok(Blend { industry, ages: [first.max(company[0].from), last], ratio })
+    }
+}
+
+impl Blend {
+    /// For the step from `column`, if the industry's factors cover all of it.
+    pub fn factor(&self, triangle: &Triangle, column: usize) -> Option<f64> {
+        let (from, to) = (triangle.age(column), triangle.age(column + 1));
+        (from >= self.ages[0] && to <= self.ages[1])
+            .then(|| 1.0 + self.ratio * (self.industry.factor(from, to) - 1.0))
+    }
+}
