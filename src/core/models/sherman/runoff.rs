@@ -85,7 +85,7 @@ impl Model for ShermanRunoff {
         task.triangle.require_grid()?;
         if horizon <= oldest {
             let message = format!(
-                "Task reserves run off past the oldest age of {oldest} months, and the horizon is \
+                "Case reserves run off past the oldest age of {oldest} months, and the horizon is \
                  {horizon}. Raise or remove `horizon_months`."
             );
             return Err(Note::new(Code::HorizonWithinData, message));
@@ -183,7 +183,7 @@ impl ShermanRunoff {
         let years = f64::from(triangle.calendar.step()) / 12.0;
         if is_needed && pooled.fall < THIN * years * pooled.opening {
             let message = format!(
-                "Task reserves fall by under 5% a year from {from} to {oldest} months, so the \
+                "Case reserves fall by under 5% a year from {from} to {oldest} months, so the \
                  runoff ratio of {ratio:.2} is unreliable."
             );
             report.warn(Code::RunoffRatioThin, message);
@@ -234,7 +234,7 @@ fn stability(triangle: &Triangle, steps: &[Movement], is_needed: bool, report: &
     let mature = years.range(..MATURE_YEARS).rev();
     let ratios: Vec<f64> = mature.filter_map(|(_, year)| year.ratio()).collect();
     if ratios.len() < 2 {
-        let message = "Task reserves fall in fewer than two of the oldest three years of age.";
+        let message = "Case reserves fall in fewer than two of the oldest three years of age.";
         return report.diagnostics.push(Diagnostic::untested(TEST, message));
     }
     let lowest = ratios.iter().copied().fold(f64::INFINITY, f64::min);
