@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::search::{Outcome, minimise, minimise_pair};
+use super::search::{Convergence, minimise, minimise_pair};
 use super::{Curve, Family};
 use crate::setting::NumberOr;
 use crate::stats::{Line, mean};
@@ -37,7 +37,7 @@ impl Offset {
 
 /// The factor of the step that ends at `t`.
 #[derive(Clone, Copy, Debug)]
-pub struct Point {
+pub struct CurvePoint {
     pub t: f64,
     pub factor: f64,
 }
@@ -48,27 +48,27 @@ pub fn is_upward(factor: f64) -> bool {
 }
 
 #[derive(Clone, Debug)]
-pub struct Fit {
+pub struct CurveFit {
     pub curve: Curve,
     pub family: Family,
     pub offset: Offset,
     /// The months in one step of t.
     pub unit: i32,
     /// Those that were fitted.
-    pub points: Vec<Point>,
+    pub points: Vec<CurvePoint>,
     /// Set where the fit needed a search.
-    pub outcome: Option<Outcome>,
+    pub outcome: Option<Convergence>,
 }
 
-impl Fit {
+impl CurveFit {
     /// Least squares on ln(factor - 1), without factors of 1 or less. `None` if too few points
     /// remain, or if the curve is undefined at one of them.
     ///
     /// The paper states no method for the McClenahan, geometric and lognormal curves, so they take
     /// the same one. The logarithmic curve is fitted to the cumulatives, as in its footnote 5.
-    pub fn new(family: Family, offset: Offset, unit: i32, points: &[Point]) -> Option<Self> {
-        let is_usable = |point: &&Point| family.takes(point.factor);
-        let points: Vec<Point> = points.iter().filter(is_usable).copied().collect();
+    pub fn new(family: Family, offset: Offset, unit: i32, points: &[CurvePoint]) -> Option<Self> {
+        let is_usable = |point: &&CurvePoint| family.takes(point.factor);
+        let points: Vec<CurvePoint> = points.iter().filter(is_usable).copied().collect();
         if points.len() < family.fewest_points(offset) {
             return None;
         }
@@ -129,7 +129,7 @@ impl Fit {
     }
 
     /// The inverse power curve without an offset, which sections VI and IX use.
-    pub fn plain(unit: i32, points: &[Point]) -> Option<Self> {
+    pub fn plain(unit: i32, points: &[CurvePoint]) -> Option<Self> {
         Self::new(Family::InversePower, Offset::ZERO, unit, points)
     }
 
@@ -144,14 +144,14 @@ impl Fit {
 }
 
 /// Section I's measures of how far fitted factors are from actual ones.
-pub struct Errors {
+pub struct Misfit {
     /// Squared errors over the fitted factors. It ranks curves and has no sampling distribution.
     pub chi_square: f64,
     pub mean_absolute: f64,
 }
 
-impl Errors {
-    pub fn of(points: &[Point], fitted: impl Fn(f64) -> f64) -> Self {
+impl Misfit {
+    pub fn of(points: &[CurvePoint], fitted: impl Fn(f64) -> f64) -> Self {
         let (mut chi_square, mut absolute) = (0.0, 0.0);
         for point in points {
             let fitted = fitted(point.t);
@@ -177,7 +177,7 @@ fn squared_log_error(curve: &Curve, t: &[f64], y: &[f64]) -> f64 {
 }
 
 /// Regresses the cumulative, which is 1 at the start of the first step, on ln t.
-fn logarithmic(points: &[Point]) -> Option<Curve> {
+fn logarithmic(points: &[CurvePoint]) -> Option<Curve> {
     let (mut x, mut y) = (vec![(points[0].t - 1.0).ln()], vec![1.0]);
     for point in points {
         x.push(point.t.ln());

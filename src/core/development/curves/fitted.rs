@@ -1,6 +1,6 @@
 //! A curve through a triangle's factors, read at ages in months.
 
-use super::{Family, Fit, Offset, Point, is_upward};
+use super::{Family, CurveFit, Offset, CurvePoint, is_upward};
 use crate::calendar::{Age, Calendar};
 use crate::note::{Code, Note};
 use crate::setting::Invalid;
@@ -19,10 +19,10 @@ pub struct AgeFactor {
 
 impl AgeFactor {
     /// The even factor for steps of `unit` months, placed at their mean t (sections VI and VIII).
-    pub fn point(&self, unit: i32) -> Point {
+    pub fn point(&self, unit: i32) -> CurvePoint {
         let steps = f64::from(self.to - self.from) / f64::from(unit);
         let t = f64::from(self.to) / f64::from(unit) - (steps - 1.0) / 2.0;
-        Point { t, factor: self.factor.powf(1.0 / steps) }
+        CurvePoint { t, factor: self.factor.powf(1.0 / steps) }
     }
 
     /// Names some steps for a message.
@@ -43,7 +43,7 @@ pub struct CurveSettings {
 
 #[derive(Clone, Debug)]
 pub struct FittedCurve {
-    pub fit: Fit,
+    pub fit: CurveFit,
     /// The start of the youngest step that was fitted.
     pub first_age: Age,
     /// What stood in for factors of 1 or less.
@@ -106,8 +106,8 @@ impl CurveSettings {
             }
             return Err(Note::new(Code::TooFewFactors, message));
         }
-        let points: Vec<Point> = used.iter().map(|factor| factor.point(unit)).collect();
-        let fit = Fit::new(self.family, self.offset(), unit, &points).ok_or_else(|| {
+        let points: Vec<CurvePoint> = used.iter().map(|factor| factor.point(unit)).collect();
+        let fit = CurveFit::new(self.family, self.offset(), unit, &points).ok_or_else(|| {
             let message = format!(
                 "No {name} curve is defined at all of {}. Raise `fit_from`, or any `offset`.",
                 AgeFactor::list(&used)

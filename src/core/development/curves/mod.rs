@@ -1,7 +1,7 @@
 //! Curves through development factors: Sherman's (1984) inverse power curve and its five rivals.
 //!
 //! A [`Curve`] gives the factor of the step that ends at time t, counted in steps from the start
-//! of the origin period. [`Fit`] estimates one from points, and [`FittedCurve`] reads it at ages.
+//! of the origin period. [`CurveFit`] estimates one from points, and [`FittedCurve`] reads it at ages.
 
 mod fit;
 mod fitted;
@@ -10,11 +10,11 @@ mod search;
 #[cfg(test)]
 mod tests;
 
-pub use fit::{Errors, Fit, Offset, Point, is_upward};
+pub use fit::{Misfit, CurveFit, Offset, CurvePoint, is_upward};
 pub use fitted::{AgeFactor, CurveSettings, FittedCurve, require_bounded};
 pub use report::{Report, Role};
 use schemars::JsonSchema;
-pub use search::{Outcome, minimise_pair};
+pub use search::{Convergence, minimise_pair};
 use serde::{Deserialize, Serialize};
 
 use crate::stats::normal_cdf;

@@ -1,7 +1,7 @@
 //! What a fitted curve adds to an estimate: its parameters, its checks and its warnings.
 
-use super::search::Outcome;
-use super::{AgeFactor, Family, Fit, FittedCurve};
+use super::search::Convergence;
+use super::{AgeFactor, Family, CurveFit, FittedCurve};
 use crate::calendar::Age;
 use crate::exhibits::{Diagnostic, Factor, Parameter};
 use crate::note::{Code, Note};
@@ -86,19 +86,19 @@ impl Report {
     }
 
     /// A fit's parameters and R², each name after `prefix`.
-    pub fn describe(&mut self, prefix: &str, fit: &Fit) {
+    pub fn describe(&mut self, prefix: &str, fit: &CurveFit) {
         let r_squared = fit.r_squared().map(|r2| ("r_squared", r2));
         for (name, value) in fit.curve.parameters().into_iter().chain(r_squared) {
             self.parameter(format!("{prefix}{name}"), None, value);
         }
     }
 
-    fn judge_search(&mut self, fit: &Fit, role: Role) {
+    fn judge_search(&mut self, fit: &CurveFit, role: Role) {
         let Some(outcome) = fit.outcome else { return };
         let (code, ending) = match outcome {
-            Outcome::Converged => (None, "converged within its bounds"),
-            Outcome::OnBound => (Some(Code::OptimiserOnBound), "ended on a bound"),
-            Outcome::NotConverged => (Some(Code::OptimiserNotConverged), "did not converge"),
+            Convergence::Converged => (None, "converged within its bounds"),
+            Convergence::OnBound => (Some(Code::OptimiserOnBound), "ended on a bound"),
+            Convergence::NotConverged => (Some(Code::OptimiserNotConverged), "did not converge"),
         };
         let subject = role.pick("the", "the tail's");
         let message = format!("The search for {subject} {} curve {ending}.", fit.family.name());
@@ -149,7 +149,7 @@ impl Report {
     }
 }
 
-fn goodness_of_fit(fit: &Fit, role: Role) -> Diagnostic {
+fn goodness_of_fit(fit: &CurveFit, role: Role) -> Diagnostic {
     let test = role.pick("goodness_of_fit", "tail_goodness_of_fit");
     match fit.r_squared().filter(|_| fit.points.len() > fit.family.fewest_points(fit.offset)) {
         None => Diagnostic::untested(test, "There are too few factors to test the curve."),
@@ -161,14 +161,14 @@ fn goodness_of_fit(fit: &Fit, role: Role) -> Diagnostic {
 }
 
 /// Section II warns that an extrapolation is sensitive to the few factors behind it.
-fn stability(fit: &Fit, role: Role) -> Diagnostic {
+fn stability(fit: &CurveFit, role: Role) -> Diagnostic {
     let test = role.pick("stability", "tail_stability");
     let year = 12.0 / f64::from(fit.unit);
     let last = fit.points.iter().map(|point| point.t).fold(0.0, f64::max);
     let mut earlier = fit.points.clone();
     earlier.retain(|point| point.t < last - year + 0.5);
-    let ahead = |fit: &Fit| fit.curve.between(last, last + 10.0 * year).ln();
-    let refit = Fit::new(fit.family, fit.offset, fit.unit, &earlier);
+    let ahead = |fit: &CurveFit| fit.curve.between(last, last + 10.0 * year).ln();
+    let refit = CurveFit::new(fit.family, fit.offset, fit.unit, &earlier);
     match refit.map(|refit| ahead(&refit) / ahead(fit) - 1.0).filter(|change| change.is_finite()) {
         None => Diagnostic::untested(test, "There are too few factors to refit the curve."),
         Some(change) => {

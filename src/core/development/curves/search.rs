@@ -14,7 +14,7 @@ const WORST: f64 = 1e30;
 
 /// How a search ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Outcome {
+pub enum Convergence {
     Converged,
     OnBound,
     NotConverged,
@@ -23,7 +23,7 @@ pub enum Outcome {
 pub struct Minimum {
     pub at: f64,
     cost: f64,
-    pub outcome: Outcome,
+    pub outcome: Convergence,
 }
 
 struct Bracket<F> {
@@ -60,15 +60,15 @@ pub fn minimise(cost: impl Fn(f64) -> f64, [lower, upper]: [f64; 2]) -> Minimum 
     let solver = Brent::new().with_absolute_position_tolerance(1e-9);
     let search = Executor::new(bracket, solver, PointState::new(node(best))).max_iter(ITERATIONS);
     let Ok(result) = search.run() else {
-        return Minimum { at: node(best), cost: cost(node(best)), outcome: Outcome::NotConverged };
+        return Minimum { at: node(best), cost: cost(node(best)), outcome: Convergence::NotConverged };
     };
     let (at, cost) = (*result.param(), cost(*result.param()));
     let outcome = match () {
         _ if result.report.code() != TerminationCode::SolverConverged || cost == WORST => {
-            Outcome::NotConverged
+            Convergence::NotConverged
         }
-        _ if (at - lower).min(upper - at) < 1e-5 * (upper - lower) => Outcome::OnBound,
-        _ => Outcome::Converged,
+        _ if (at - lower).min(upper - at) < 1e-5 * (upper - lower) => Convergence::OnBound,
+        _ => Convergence::Converged,
     };
     Minimum { at, cost, outcome }
 }
@@ -78,7 +78,7 @@ pub fn minimise_pair(
     cost: impl Fn(f64, f64) -> f64,
     first: [f64; 2],
     second: [f64; 2],
-) -> ([f64; 2], Outcome) {
+) -> ([f64; 2], Convergence) {
     let given = |x: f64| minimise(|y| cost(x, y), second);
     let outer = minimise(|x| given(x).cost, first);
     let inner = given(outer.at);

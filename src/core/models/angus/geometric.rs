@@ -3,8 +3,8 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::linear::{Cell, Linear};
-use super::{Errors, development_index};
+use super::linear::{Prediction, Linear};
+use super::{ErrorSettings, development_index};
 use crate::development::selection::{Average, FactorSource, Pattern};
 use crate::estimate::forecast::Forecast;
 use crate::estimate::{Estimate, Method, Model, Task, log_growth};
@@ -16,7 +16,7 @@ use crate::setting::Invalid;
 #[derive(Debug, Default, Deserialize, Serialize, JsonSchema)]
 pub struct AngusGeometric {
     #[serde(flatten)]
-    errors: Errors,
+    errors: ErrorSettings,
 }
 
 impl Method for AngusGeometric {
@@ -55,13 +55,13 @@ impl Model for AngusGeometric {
                 .flatten()
                 .filter(|_| is_past || pattern.steps[column].source == FactorSource::Average)
             {
-                Some(mean) => Cell {
+                Some(mean) => Prediction {
                     mean,
                     weight: weight(column),
                     loadings: vec![(column, (weight(column) / count as f64).sqrt())],
                 },
                 // A given factor has no error of estimation, and past the data it has no noise.
-                None => Cell {
+                None => Prediction {
                     mean: pattern.steps[column].factor.ln(),
                     weight: if count > 0 { weight(column) } else { 0.0 },
                     loadings: Vec::new(),

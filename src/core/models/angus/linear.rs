@@ -13,7 +13,7 @@ use crate::note::Note;
 use crate::stats::{Stream, mean, quantiles, standard_normal, student_quantile};
 
 /// What the model says of one log link ratio. Variances are in units of sigma squared.
-pub struct Cell {
+pub struct Prediction {
     pub mean: f64,
     /// The variance of its noise: the paper's w.
     pub weight: f64,
@@ -21,7 +21,7 @@ pub struct Cell {
     pub loadings: Vec<(usize, f64)>,
 }
 
-impl Cell {
+impl Prediction {
     fn parameter_variance(&self) -> f64 {
         self.loadings.iter().map(|(_, loading)| loading * loading).sum()
     }
@@ -30,11 +30,11 @@ impl Cell {
 pub struct Linear<'a> {
     task: &'a Task<'a>,
     /// The cell for a row and the column at which its step starts.
-    cell: &'a dyn Fn(usize, usize) -> Cell,
+    cell: &'a dyn Fn(usize, usize) -> Prediction,
     /// One more than the highest index of a loading.
     width: usize,
     /// Each observation with its cell.
-    observed: Vec<(Residual, Cell)>,
+    observed: Vec<(Residual, Prediction)>,
     pub sigma: f64,
     pub degrees: f64,
 }
@@ -56,7 +56,7 @@ impl<'a> Linear<'a> {
         task: &'a Task,
         ratios: &LinkRatios,
         [parameters, width]: [usize; 2],
-        cell: &'a dyn Fn(usize, usize) -> Cell,
+        cell: &'a dyn Fn(usize, usize) -> Prediction,
     ) -> Self {
         let mut observed = Vec::new();
         for (column, links) in ratios.used.iter().enumerate() {

@@ -23,22 +23,23 @@ const LARGEST_POWER: f64 = 12.0;
 
 #[derive(Clone, Copy, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
-enum Estimated {
+#[schemars(rename = "Estimated")]
+enum EstimatedPower {
     Estimate,
 }
 
 /// The settings of both models.
 #[derive(Clone, Copy, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
-struct Errors {
+struct ErrorSettings {
     /// v in the variance weights j^-v: a number from 0 to 12, or `estimate`.
-    weight_power: NumberOr<f64, Estimated>,
+    weight_power: NumberOr<f64, EstimatedPower>,
     /// Draw errors from the residuals, and not from a normal.
     bootstrap: bool,
     non_positive: NonPositive,
 }
 
-impl Default for Errors {
+impl Default for ErrorSettings {
     fn default() -> Self {
         Self {
             weight_power: NumberOr::Number(0.0),
@@ -53,7 +54,7 @@ fn development_index(triangle: &Triangle, column: usize) -> f64 {
     f64::from(triangle.age(column + 1)) / f64::from(triangle.calendar.step())
 }
 
-impl Errors {
+impl ErrorSettings {
     fn check(&self) -> Result<(), Invalid> {
         let is_sound = !matches!(self.weight_power, NumberOr::Number(v) if !(0.0..=LARGEST_POWER).contains(&v));
         Invalid::unless(
@@ -67,7 +68,7 @@ impl Errors {
     fn power(&self, triangle: &Triangle, ratios: &LinkRatios, exhibits: &mut Exhibits) -> f64 {
         let power = match self.weight_power {
             NumberOr::Number(power) => power,
-            NumberOr::Other(Estimated::Estimate) => {
+            NumberOr::Other(EstimatedPower::Estimate) => {
                 let power = estimate_power(triangle, ratios);
                 let is_inside = (1e-6..LARGEST_POWER - 1e-6).contains(&power);
                 let message =

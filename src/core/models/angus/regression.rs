@@ -4,9 +4,9 @@ use nalgebra::{DMatrix, DVector};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::linear::{Cell, Linear};
+use super::linear::{Prediction, Linear};
 use super::terms::{Search, Term, bic};
-use super::{Errors, development_index};
+use super::{ErrorSettings, development_index};
 use crate::development::selection::LinkRatios;
 use crate::estimate::{Estimate, Method, Model, Task, log_growth};
 use crate::exhibits::{Diagnostic, Exhibits, Parameter};
@@ -46,7 +46,7 @@ pub struct AngusRegression {
     /// The F statistic at which a stepwise search adds or drops a term.
     f_threshold: f64,
     #[serde(flatten)]
-    errors: Errors,
+    errors: ErrorSettings,
 }
 
 impl Default for AngusRegression {
@@ -55,7 +55,7 @@ impl Default for AngusRegression {
             terms: WordOr::Word(Procedure::Auto),
             candidates: Term::all(),
             f_threshold: 4.0,
-            errors: Errors::default(),
+            errors: ErrorSettings::default(),
         }
     }
 }
@@ -153,7 +153,7 @@ impl Model for AngusRegression {
         let cell = |row: usize, column: usize| {
             let (mean, loadings) = fit
                 .predict(&terms.iter().map(|&term| value(term, row, column)).collect::<Vec<_>>());
-            Cell {
+            Prediction {
                 mean,
                 weight: weight(column),
                 loadings: loadings.into_iter().enumerate().collect(),

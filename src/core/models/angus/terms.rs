@@ -75,26 +75,26 @@ impl JsonSchema for Term {
 }
 
 /// A column of the regression, rotated into as few rows as keep every inner product.
-type Column = [f64; NAMES.len() + 1];
+type RotatedColumn = [f64; NAMES.len() + 1];
 
 /// A regression on which any subset of the candidates is fitted without touching the data again.
 pub struct Search {
     /// The constant first.
     candidates: Vec<Term>,
     /// The candidates' columns, then the response's.
-    columns: Vec<Column>,
+    columns: Vec<RotatedColumn>,
     observations: f64,
     /// Sums of squares below this are rounding.
     floor: f64,
     most: usize,
 }
 
-fn dot(a: &Column, b: &Column) -> f64 {
+fn dot(a: &RotatedColumn, b: &RotatedColumn) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 /// Takes from each of `rest` its part along `pivot`. False if nothing is left of the pivot.
-fn eliminate(pivot: &Column, rest: &mut [Column]) -> bool {
+fn eliminate(pivot: &RotatedColumn, rest: &mut [RotatedColumn]) -> bool {
     let length = dot(pivot, pivot);
     // Stricter than the final fit, which therefore never refuses what was chosen.
     if length.sqrt() < 100.0 * RANK_TOLERANCE {
@@ -143,7 +143,7 @@ impl Search {
     fn explore(
         &self,
         chosen: &mut Vec<usize>,
-        levels: &mut [Vec<Column>],
+        levels: &mut [Vec<RotatedColumn>],
         best: &mut (f64, Vec<usize>),
     ) {
         let (last, response) = (chosen[chosen.len() - 1], self.candidates.len());
@@ -166,7 +166,7 @@ impl Search {
 
     /// `None` if the terms are collinear.
     fn squares(&self, chosen: &[usize]) -> Option<f64> {
-        let mut columns: Vec<Column> =
+        let mut columns: Vec<RotatedColumn> =
             chosen.iter().chain([&self.candidates.len()]).map(|&at| self.columns[at]).collect();
         let is_sound = (0..chosen.len()).all(|at| {
             let (done, rest) = columns.split_at_mut(at + 1);

@@ -8,7 +8,7 @@ use rand::RngExt;
 use rand_distr::ChiSquared;
 
 use super::ParameterRisk;
-use super::steps::{Step, marginals};
+use super::steps::{StepRegression, marginals};
 use crate::estimate::Task;
 use crate::estimate::log_growth::{Growth, LogPoint, bounded_exp, dot};
 use crate::exhibits::Factor;
@@ -21,9 +21,9 @@ struct Drawn {
     errors: Vec<Vec<f64>>,
 }
 
-pub struct Future<'a> {
+pub struct FutureRatios<'a> {
     task: &'a Task<'a>,
-    steps: &'a [Step],
+    steps: &'a [StepRegression],
     drawn: Vec<Drawn>,
     /// Whether the variances are known, so that every sum of logs is exactly normal.
     is_normal: bool,
@@ -31,7 +31,7 @@ pub struct Future<'a> {
 }
 
 /// One step of one origin.
-struct Outlook {
+struct FutureRatio {
     mean: f64,
     /// On the errors of the step's coefficients, in units of the step's deviation.
     loadings: Vec<f64>,
@@ -39,11 +39,11 @@ struct Outlook {
     errors: Vec<f64>,
 }
 
-impl<'a> Future<'a> {
-    pub fn new(task: &'a Task, steps: &'a [Step], risk: ParameterRisk) -> Self {
+impl<'a> FutureRatios<'a> {
+    pub fn new(task: &'a Task, steps: &'a [StepRegression], risk: ParameterRisk) -> Self {
         let (mut rng, draws) = (task.seed.rng(), task.ranges.draws);
         let is_normal = risk != ParameterRisk::All(true);
-        let draw = |step: &Step| {
+        let draw = |step: &StepRegression| {
             let deviations =
                 match step.degrees.filter(|_| !is_normal).and_then(|df| ChiSquared::new(df).ok()) {
                     Some(chi) => (0..draws)
@@ -63,8 +63,8 @@ impl<'a> Future<'a> {
     }
 
     /// The steps from `first` on. `logs` are the ratios before it, if correlated steps are ahead.
-    fn outlooks(&mut self, first: usize, mut logs: Vec<f64>) -> Vec<Outlook> {
-        let mut outlooks: Vec<Outlook> = Vec::new();
+    fn outlooks(&mut self, first: usize, mut logs: Vec<f64>) -> Vec<FutureRatio> {
+        let mut outlooks: Vec<FutureRatio> = Vec::new();
         for (step, drawn) in self.steps.iter().zip(&self.drawn).skip(first) {
             let (mean, mut loadings) = step.predict(&logs);
             loadings.truncate(drawn.errors.len());
@@ -81,7 +81,7 @@ impl<'a> Future<'a> {
                 add(&mut errors, slope, &earlier.errors);
             }
             logs.push(mean);
-            outlooks.push(Outlook { mean, loadings, errors });
+            outlooks.push(FutureRatio { mean, loadings, errors });
         }
         outlooks
     }
@@ -99,7 +99,7 @@ impl<'a> Future<'a> {
         }
     }
 
-    fn variance(&self, first: usize, outlooks: &[Outlook], effects: &[f64]) -> f64 {
+    fn variance(&self, first: usize, outlooks: &[FutureRatio], effects: &[f64]) -> f64 {
         let shocks = self.steps[first..].iter().zip(outlooks).zip(effects);
         shocks
             .map(|((step, own), effect)| {

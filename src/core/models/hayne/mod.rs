@@ -5,7 +5,7 @@ mod steps;
 #[cfg(test)]
 mod tests;
 
-use future::Future;
+use future::FutureRatios;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -99,7 +99,7 @@ impl Model for Hayne {
             3 * pattern.steps.len() + pattern.latest.len() + self.correlated_steps.pow(2),
         )?;
         let (steps, exhibits) = steps::estimate(self, task, &pattern)?;
-        let mut future = Future::new(task, &steps[..pattern.steps.len()], self.parameter_risk);
+        let mut future = FutureRatios::new(task, &steps[..pattern.steps.len()], self.parameter_risk);
 
         let (mut growths, mut logs) = (Vec::new(), Vec::new());
         for (row, &(first, latest)) in pattern.latest.iter().enumerate() {

@@ -14,7 +14,7 @@ use crate::note::{Code, Note};
 use crate::stats::{LeastSquares, Line, extrapolated_variance, normal_quantile, student_quantile};
 use crate::words;
 
-pub struct Step {
+pub struct StepRegression {
     /// The constant, then a slope on each earlier step if this one is correlated.
     pub coefficients: Vec<f64>,
     /// `root * root'` is the coefficients' covariance over `variance`; empty for a given factor.
@@ -26,7 +26,7 @@ pub struct Step {
     pub residual_squares: f64,
 }
 
-impl Step {
+impl StepRegression {
     fn fixed(mean: f64, root: DMatrix<f64>) -> Self {
         Self { coefficients: vec![mean], root, variance: 0.0, degrees: None, residual_squares: 0.0 }
     }
@@ -67,7 +67,7 @@ pub fn estimate(
     settings: &Hayne,
     task: &Task,
     pattern: &Pattern,
-) -> Result<(Vec<Step>, Exhibits), Note> {
+) -> Result<(Vec<StepRegression>, Exhibits), Note> {
     let (mut steps, mut exhibits, mut testable) = (Vec::new(), Exhibits::default(), Vec::new());
     for column in
         0..pattern.steps.len().max(pattern.ratios.used.len()).max(settings.correlated_steps)
@@ -114,7 +114,7 @@ fn measure(
     pattern: &Pattern,
     column: usize,
     is_correlated: bool,
-) -> Result<(Step, Vec<Residual>), Note> {
+) -> Result<(StepRegression, Vec<Residual>), Note> {
     let links = pattern.ratios.at(column);
     let regressors = if is_correlated { column } else { 0 };
     let rows = links.iter().map(|link| earlier_logs(task, pattern, link.row, regressors));
@@ -138,7 +138,7 @@ fn measure(
             // (5.7) divides by the count, and (4.4) by the degrees of freedom.
             let variance =
                 residual_squares / if is_correlated { links.len() as f64 } else { degrees };
-            Step {
+            StepRegression {
                 coefficients: fit.coefficients.data.into(),
                 root: fit.root,
                 variance,
@@ -154,7 +154,7 @@ fn measure(
             );
             return Err(Note::new(Code::CorrelatedStepsNotIdentified, message));
         }
-        None => Step::fixed(y.sum(), DMatrix::identity(links.len(), links.len())),
+        None => StepRegression::fixed(y.sum(), DMatrix::identity(links.len(), links.len())),
     };
     let residual = |at: usize| {
         let (fitted, loadings) = step.predict(&rows[at]);
@@ -176,8 +176,8 @@ fn measure(
 
 /// Gives each measured variance a prior of `weight` degrees of freedom, centred on a straight line
 /// through the logs of them all. This is not in the paper.
-fn smooth(steps: &mut [Step], weight: f64) {
-    let unbiased_log = |(column, step): (usize, &Step)| {
+fn smooth(steps: &mut [StepRegression], weight: f64) {
+    let unbiased_log = |(column, step): (usize, &StepRegression)| {
         let half = step.degrees.filter(|_| step.residual_squares > 0.0)? / 2.0;
         Some((column as f64, (step.residual_squares / 2.0).ln() - digamma(half)))
     };
@@ -195,7 +195,7 @@ fn smooth(steps: &mut [Step], weight: f64) {
 
 /// The means and covariances of the steps, by (5.3) to (5.5). Only the first steps are correlated,
 /// so each row of covariances stops at the last step that this one depends on, or at itself.
-pub fn marginals(steps: &[Step]) -> (Vec<f64>, Vec<Vec<f64>>) {
+pub fn marginals(steps: &[StepRegression]) -> (Vec<f64>, Vec<Vec<f64>>) {
     let (mut means, mut covariances) = (Vec::new(), Vec::<Vec<f64>>::new());
     for (k, step) in steps.iter().enumerate() {
         let slopes = &step.coefficients[1..];
@@ -214,7 +214,7 @@ pub fn marginals(steps: &[Step]) -> (Vec<f64>, Vec<Vec<f64>>) {
     (means, covariances)
 }
 
-fn parameters(task: &Task, steps: &[Step], correlated: usize) -> Vec<Parameter> {
+fn parameters(task: &Task, steps: &[StepRegression], correlated: usize) -> Vec<Parameter> {
     let ([low, _, high], age) = (task.ranges.band(), |column| task.triangle.age(column));
     let (means, covariances) = marginals(steps);
     let around = |centre: f64, half: f64| [centre - half, centre + half];

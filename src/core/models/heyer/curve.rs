@@ -3,7 +3,7 @@
 use statrs::function::gamma::{gamma_lr, gamma_ur, ln_gamma};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Family {
+pub enum RateFamily {
     /// α exp(-(t/β)^γ), eq. 8.1.
     Weibull,
     /// α (1 + γt/β)^(-1/γ), eq. 8.2. The paper's name for it is kept, although this is the
@@ -13,7 +13,7 @@ pub enum Family {
     Power,
 }
 
-impl Family {
+impl RateFamily {
     pub const ALL: [Self; 3] = [Self::Gev, Self::Weibull, Self::Power];
 
     pub fn name(self) -> &'static str {
@@ -44,21 +44,21 @@ impl Family {
 
 /// A rate per year that falls with age.
 #[derive(Clone, Copy, Debug)]
-pub struct Curve {
-    pub family: Family,
+pub struct RateCurve {
+    pub family: RateFamily,
     /// α is the rate at age zero, which for a steep curve is too large for a float.
     pub log_alpha: f64,
     pub beta: f64,
     pub gamma: f64,
 }
 
-impl Curve {
+impl RateCurve {
     pub fn rate(&self, time: f64) -> f64 {
         let Self { log_alpha, beta, gamma, .. } = *self;
         match self.family {
-            Family::Weibull => (log_alpha - (time / beta).powf(gamma)).exp(),
-            Family::Gev => (log_alpha - pareto_hazard(gamma, time / beta)).exp(),
-            Family::Power => (log_alpha - beta * time.ln()).exp() + gamma,
+            RateFamily::Weibull => (log_alpha - (time / beta).powf(gamma)).exp(),
+            RateFamily::Gev => (log_alpha - pareto_hazard(gamma, time / beta)).exp(),
+            RateFamily::Power => (log_alpha - beta * time.ln()).exp() + gamma,
         }
     }
 
@@ -67,7 +67,7 @@ impl Curve {
         if to <= from {
             return 0.0;
         }
-        let has_constant = self.family == Family::Power && self.gamma > 0.0;
+        let has_constant = self.family == RateFamily::Power && self.gamma > 0.0;
         self.log_integral(from, to).exp()
             + if has_constant { self.gamma * (to - from) } else { 0.0 }
     }
@@ -77,17 +77,17 @@ impl Curve {
         let Self { log_alpha, beta, gamma, .. } = *self;
         log_alpha
             + match self.family {
-                Family::Weibull => {
+                RateFamily::Weibull => {
                     let [start, end] = [from, to].map(|time| (time / beta).powf(gamma));
                     let mass = gamma_mass(1.0 / gamma, start, end);
                     beta.ln() + ln_gamma(1.0 + 1.0 / gamma) + mass.ln()
                 }
-                Family::Gev => {
+                RateFamily::Gev => {
                     let length = pareto_hazard(gamma, (to - from) / (beta + gamma * from));
                     (beta * annuity(1.0 - gamma, length)).ln()
                         - (1.0 - gamma) * pareto_hazard(gamma, from / beta)
                 }
-                Family::Power => {
+                RateFamily::Power => {
                     (1.0 - beta) * from.ln() + annuity(beta - 1.0, (to / from).ln()).ln()
                 }
             }

@@ -2,10 +2,10 @@
 
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
-use super::likelihood::{Observations, Span};
+use super::likelihood::{Observations, LogFactors};
 use super::ratios::Ratio;
-use super::search::{Fitted, Form};
-use super::walk::{Growth, Walk};
+use super::search::{FittedWalk, Form};
+use super::walk::{LognormalFactor, LossWalk};
 use crate::exhibits::{Diagnostic, Residual};
 use crate::triangle::Triangle;
 use crate::words;
@@ -14,7 +14,7 @@ use crate::words;
 const NO_VARIANCE: f64 = 1e-10;
 
 /// Each link ratio against its median, standardised on the log scale.
-pub fn residuals(triangle: &Triangle, ratios: &[Ratio], walk: &Walk) -> Vec<Residual> {
+pub fn residuals(triangle: &Triangle, ratios: &[Ratio], walk: &LossWalk) -> Vec<Residual> {
     let residual = |ratio: &Ratio| {
         let age = triangle.ages[ratio.to];
         let growth = walk.between(triangle.ages[ratio.from], age);
@@ -31,16 +31,16 @@ pub fn residuals(triangle: &Triangle, ratios: &[Ratio], walk: &Walk) -> Vec<Resi
 }
 
 /// Each curve against a free value at every step. The paper judges this by eye, in Exhibit 2.
-pub fn goodness_of_fit(steps: &Observations, fitted: &Fitted) -> [Diagnostic; 2] {
+pub fn goodness_of_fit(steps: &Observations, fitted: &FittedWalk) -> [Diagnostic; 2] {
     let growths = steps.spans.iter().filter(|span| !span.is_still()).map(|span| {
         let growth = fitted.walk.over(steps.times[span.from], steps.times[span.to]);
-        (span, Growth { variance: growth.variance.max(NO_VARIANCE), ..growth })
+        (span, LognormalFactor { variance: growth.variance.max(NO_VARIANCE), ..growth })
     });
-    let of_mean = |(span, growth): (&Span, Growth)| {
+    let of_mean = |(span, growth): (&LogFactors, LognormalFactor)| {
         span.count * (span.mean - growth.log_mean()).powi(2) / growth.variance
     };
     // The deviance of a sample variance, with Bartlett's correction for few degrees of freedom.
-    let of_variance = |(span, growth): (&Span, Growth)| {
+    let of_variance = |(span, growth): (&LogFactors, LognormalFactor)| {
         let (ratio, degrees) = (span.sample_variance()? / growth.variance, span.count - 1.0);
         Some(degrees * (ratio - 1.0 - ratio.ln()) / (1.0 + 1.0 / (3.0 * degrees)))
     };
@@ -74,7 +74,7 @@ fn chi_squared(test: &'static str, subject: &str, terms: Vec<f64>, form: Form) -
     Diagnostic::tested(test, statistic, distribution.sf(statistic), message)
 }
 
-pub fn optimiser(fitted: &Fitted) -> [Diagnostic; 2] {
+pub fn optimiser(fitted: &FittedWalk) -> [Diagnostic; 2] {
     let bounds = match &fitted.on_bounds[..] {
         [] => "No parameter is on a limit of the search.".into(),
         names => format!("On a limit of the search: {}.", words::list(names)),

@@ -12,9 +12,9 @@ use std::sync::LazyLock;
 
 use gauss_quad::GaussLegendre;
 
-use super::curve::Curve;
-use super::projection::{Outlook, final_scores};
-use super::walk::{Growth, Walk, years};
+use super::curve::RateCurve;
+use super::projection::{Prospect, final_scores};
+use super::walk::{LognormalFactor, LossWalk, years};
 use crate::calendar::Age;
 use crate::estimate::{Discount, Discounted, Estimate, OriginEstimate, Spread, Task};
 use crate::stats::{Distribution, Stream, standard_normal};
@@ -30,12 +30,12 @@ static LEGENDRE: LazyLock<GaussLegendre> =
     LazyLock::new(|| GaussLegendre::new(const { NonZeroUsize::new(NODES).unwrap() }));
 
 /// Times and weights for an integral against d exp(∫ curve).
-struct Rule([(f64, f64); NODES]);
+struct Quadrature([(f64, f64); NODES]);
 
-impl Rule {
+impl Quadrature {
     /// The weights are scaled to their exact sum, so a constant is integrated exactly however
     /// steep the curve is.
-    fn new(curve: &Curve, from: f64, to: f64) -> Self {
+    fn new(curve: &RateCurve, from: f64, to: f64) -> Self {
         let mut nodes = std::array::from_fn(|at| {
             let (node, weight) = LEGENDRE.as_node_weight_pairs()[at];
             let time = from + (to - from) * (node + 1.0) / 2.0;
@@ -54,23 +54,23 @@ impl Rule {
 }
 
 /// One month of age, as every origin that passes it sees it.
-struct Month {
-    growth: Growth,
-    payments: Rule,
-    shocks: Rule,
+struct MonthOfAge {
+    growth: LognormalFactor,
+    payments: Quadrature,
+    shocks: Quadrature,
     /// For each node of `shocks`, the expected factor up to it and the payments that follow it.
-    around_shocks: [(f64, Rule); NODES],
+    around_shocks: [(f64, Quadrature); NODES],
 }
 
-impl Month {
-    fn new(walk: &Walk, age: Age) -> Self {
+impl MonthOfAge {
+    fn new(walk: &LossWalk, age: Age) -> Self {
         let (from, to) = (years(age), years(age + 1));
-        let shocks = Rule::new(&walk.variance, from, to);
+        let shocks = Quadrature::new(&walk.variance, from, to);
         let around =
-            |(time, _)| (walk.drift.integral(from, time).exp(), Rule::new(&walk.drift, time, to));
+            |(time, _)| (walk.drift.integral(from, time).exp(), Quadrature::new(&walk.drift, time, to));
         Self {
             growth: walk.between(age, age + 1),
-            payments: Rule::new(&walk.drift, from, to),
+            payments: Quadrature::new(&walk.drift, from, to),
             around_shocks: shocks.0.map(around),
             shocks,
         }
@@ -96,27 +96,27 @@ impl Stretch {
 }
 
 /// An origin's present value, per unit of losses to date.
-struct Valuation {
+struct PresentValue {
     /// For each month, the expected payment and its present value.
     payments: Vec<[f64; 2]>,
     /// The months that have any variance.
     stretches: Vec<Stretch>,
 }
 
-impl Valuation {
+impl PresentValue {
     /// `factor` is the discount factor at an age in years.
-    fn new(months: &[Month], factor: impl Fn(f64) -> f64) -> Self {
+    fn new(months: &[MonthOfAge], factor: impl Fn(f64) -> f64) -> Self {
         let own: Vec<f64> = months.iter().map(|month| month.payments.sum(&factor)).collect();
         let mut later = vec![0.0; months.len() + 1];
         for (at, month) in months.iter().enumerate().rev() {
             later[at] = own[at] + month.growth.mean() * later[at + 1];
         }
         let mut valuation = Self { payments: Vec::new(), stretches: Vec::new() };
-        let mut before = Growth::default();
+        let mut before = LognormalFactor::default();
         for (at, month) in months.iter().enumerate() {
             let (level, spread) = (before.mean(), before.variance.exp());
             let after = month.growth.mean() * later[at + 1];
-            let risk = |(&(time, weight), (reached, rest)): (&(f64, f64), &(f64, Rule))| {
+            let risk = |(&(time, weight), (reached, rest)): (&(f64, f64), &(f64, Quadrature))| {
                 let exposure = level * (reached * (factor(time) + rest.sum(&factor)) + after);
                 spread * weight * exposure * exposure
             };
@@ -200,15 +200,15 @@ impl Valuation {
 pub fn fill(
     estimate: &mut Estimate,
     task: &Task,
-    walk: &Walk,
-    outlooks: &[Outlook],
+    walk: &LossWalk,
+    outlooks: &[Prospect],
     discount: &Discount,
 ) {
     let horizon = estimate.horizon;
-    let start = |outlook: &Outlook| if outlook.latest > 0.0 { outlook.age } else { horizon };
+    let start = |outlook: &Prospect| if outlook.latest > 0.0 { outlook.age } else { horizon };
     let youngest = outlooks.iter().map(start).fold(horizon, Age::min);
-    let months: Vec<Month> =
-        (0..horizon - youngest).map(|month| Month::new(walk, youngest + month)).collect();
+    let months: Vec<MonthOfAge> =
+        (0..horizon - youngest).map(|month| MonthOfAge::new(walk, youngest + month)).collect();
     let discounted = |reserve: f64, variance: f64, distribution| Discounted {
         reserve,
         spread: Some(Spread::new(distribution, Some(variance.sqrt()))),
@@ -218,7 +218,7 @@ pub fn fill(
     for (row, (origin, outlook)) in estimate.origins.iter_mut().zip(outlooks).enumerate() {
         let now = years(origin.origin.age_at(task.triangle.valuation));
         let future = &months[(start(outlook).min(horizon) - youngest) as usize..];
-        let valuation = Valuation::new(future, |time| discount.factor(time - now));
+        let valuation = PresentValue::new(future, |time| discount.factor(time - now));
         let (mean, scale) =
             (valuation.mean(origin, outlook.age), origin.earned_share * outlook.latest);
         let risk: f64 = valuation.stretches.iter().map(|stretch| stretch.risk).sum();

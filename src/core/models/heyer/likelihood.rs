@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::curve::Curve;
+use super::curve::RateCurve;
 use super::ratios::Ratio;
-use super::walk::{Walk, years};
+use super::walk::{LossWalk, years};
 use crate::calendar::Age;
 use crate::stats::mean;
 
@@ -30,7 +30,7 @@ pub enum Likelihood {
 
 /// The log factors that were observed between the same two ages.
 #[derive(Clone, Copy, Debug)]
-pub struct Span {
+pub struct LogFactors {
     /// Positions in [`Observations::times`].
     pub from: usize,
     pub to: usize,
@@ -40,7 +40,7 @@ pub struct Span {
     pub squares: f64,
 }
 
-impl Span {
+impl LogFactors {
     /// Whether every factor is exactly 1.
     pub fn is_still(&self) -> bool {
         self.mean == 0.0 && self.squares == 0.0
@@ -54,7 +54,7 @@ impl Span {
 pub struct Observations {
     /// The ages in years, from the youngest that is fitted or projected.
     pub times: Vec<f64>,
-    pub spans: Vec<Span>,
+    pub spans: Vec<LogFactors>,
 }
 
 impl Observations {
@@ -75,7 +75,7 @@ impl Observations {
         let span = |([from, to], logs): ([usize; 2], Vec<f64>)| {
             let mean = mean(&logs);
             let squares = logs.iter().map(|log| (log - mean).powi(2)).sum();
-            Span { from, to, count: logs.len() as f64, mean, squares }
+            LogFactors { from, to, count: logs.len() as f64, mean, squares }
         };
         Self {
             times: ages[first..].iter().copied().map(years).collect(),
@@ -89,7 +89,7 @@ impl Observations {
 
     /// A curve's integral from each time to the last. A span's is the difference of two of these,
     /// which keeps its digits because the curve falls.
-    pub fn remaining(&self, curve: &Curve) -> Vec<f64> {
+    pub fn remaining(&self, curve: &RateCurve) -> Vec<f64> {
         let mut remaining = vec![0.0; self.times.len()];
         for (at, step) in self.times.windows(2).enumerate().rev() {
             remaining[at] = remaining[at + 1] + curve.integral(step[0], step[1]);
@@ -99,7 +99,7 @@ impl Observations {
 
     /// The negative log likelihood of the log factors under eq. 7. As in Exhibit 3, it leaves out
     /// the lognormal's Jacobian, which no parameter affects.
-    pub fn cost(&self, walk: &Walk) -> f64 {
+    pub fn cost(&self, walk: &LossWalk) -> f64 {
         self.cost_and_slopes(&[walk.drift, walk.variance].map(|curve| self.remaining(&curve))).0
     }
 
@@ -109,7 +109,7 @@ impl Observations {
         let mut cost = 0.0;
         let mut slopes = [vec![0.0; self.times.len()], vec![0.0; self.times.len()]];
         for span in &self.spans {
-            let Span { from, to, count, .. } = *span;
+            let LogFactors { from, to, count, .. } = *span;
             let (drift, variance) = (drifts[from] - drifts[to], variances[from] - variances[to]);
             let length = self.times[to] - self.times[from];
             let floor = if span.is_still() { STILL_VARIANCE * length } else { LEAST_VARIANCE };

@@ -13,12 +13,12 @@ mod tests;
 mod walk;
 mod workings;
 
-use curve::Family;
+use curve::RateFamily;
 use likelihood::{Likelihood, Observations};
 use projection::horizon_column;
 use ratios::Ratios;
 use schemars::JsonSchema;
-use search::{Fitted, Form};
+use search::{FittedWalk, Form};
 use serde::{Deserialize, Serialize};
 
 use crate::estimate::log_growth::NonPositive;
@@ -61,12 +61,12 @@ enum CurveFamily {
 }
 
 impl CurveFamily {
-    fn families(self) -> &'static [Family] {
+    fn families(self) -> &'static [RateFamily] {
         match self {
-            Self::Weibull => &[Family::Weibull],
-            Self::Gev => &[Family::Gev],
-            Self::Power => &[Family::Power],
-            Self::Auto => &Family::ALL,
+            Self::Weibull => &[RateFamily::Weibull],
+            Self::Gev => &[RateFamily::Gev],
+            Self::Power => &[RateFamily::Power],
+            Self::Auto => &RateFamily::ALL,
         }
     }
 }
@@ -81,7 +81,7 @@ impl Method for Heyer {
             ("variance_gamma", self.variance_family, self.variance_gamma),
         ] {
             let Some(gamma) = gamma else { continue };
-            let &[family @ (Family::Gev | Family::Weibull)] = family.families() else {
+            let &[family @ (RateFamily::Gev | RateFamily::Weibull)] = family.families() else {
                 return Err(Invalid { key, message: "needs the family `gev` or `weibull`".into() });
             };
             let [least, most] = family.gamma_limits();
@@ -190,7 +190,7 @@ impl Heyer {
 
     /// The pair of curves with the lowest AIC, and that of every pair that the data can carry.
     /// Departure: the paper chooses by eye, from least-squares fits (Exhibit 2).
-    fn choose(&self, steps: &Observations) -> Result<(Fitted, Vec<Parameter>), Note> {
+    fn choose(&self, steps: &Observations) -> Result<(FittedWalk, Vec<Parameter>), Note> {
         let forms = |choice: CurveFamily, gamma| {
             choice.families().iter().map(move |&family| Form { family, gamma })
         };
@@ -203,7 +203,7 @@ impl Heyer {
             let [drift, variance] = pair.map(Form::parameters);
             (drift + variance + 1, drift.max(variance))
         };
-        let fits: Vec<Fitted> = pairs
+        let fits: Vec<FittedWalk> = pairs
             .clone()
             .filter(|pair| count >= needs(pair).0 && moving >= needs(pair).1)
             .map(|pair| search::fit(pair, steps, steps))
@@ -218,7 +218,7 @@ impl Heyer {
             );
             return Err(Note::new(Code::TooFewLinkRatios, message));
         };
-        let criterion = |fit: &Fitted| {
+        let criterion = |fit: &FittedWalk| {
             let [drift, variance] = fit.forms.map(|form| form.family.name());
             Parameter::new(format!("aic_{drift}_{variance}"), fit.aic())
         };
@@ -227,7 +227,7 @@ impl Heyer {
 }
 
 /// Skips a projection past the data along a drift whose integral has no limit.
-fn refuse_divergent_tail(task: &Task, fitted: &Fitted) -> Result<(), Note> {
+fn refuse_divergent_tail(task: &Task, fitted: &FittedWalk) -> Result<(), Note> {
     let oldest = task.triangle.oldest_age();
     let is_past_data = task.horizon.is_some_and(|horizon| horizon > oldest);
     if !is_past_data || workings::implied_tail(task, fitted).is_some() {
@@ -241,7 +241,7 @@ fn refuse_divergent_tail(task: &Task, fitted: &Fitted) -> Result<(), Note> {
     Err(Note::new(Code::DivergentTail, message))
 }
 
-fn search_warnings(fitted: &Fitted) -> impl Iterator<Item = Note> {
+fn search_warnings(fitted: &FittedWalk) -> impl Iterator<Item = Note> {
     let stalled = "The search for the curves stopped short of the greatest likelihood.";
     let capped = "The variance curve was held at its limit, well above the variance of any step's \
                   link ratios. The curves fit badly, and the mean and range may be too high.";

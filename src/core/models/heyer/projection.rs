@@ -1,7 +1,7 @@
 //! From a walk to reserves and their distributions.
 
 use super::discounted;
-use super::walk::{Growth, Walk};
+use super::walk::{LognormalFactor, LossWalk};
 use crate::calendar::Age;
 use crate::estimate::forecast::{Band, Forecast, Point};
 use crate::estimate::{Estimate, OriginEstimate, Spread, Task};
@@ -17,14 +17,14 @@ pub fn horizon_column(task: &Task) -> usize {
 
 /// Where an origin stands, and its development from there to the horizon.
 #[derive(Clone, Copy, Debug)]
-pub struct Outlook {
+pub struct Prospect {
     pub age: Age,
     pub latest: f64,
     /// None is left at the horizon, or from a cumulative of zero.
-    pub growth: Growth,
+    pub growth: LognormalFactor,
 }
 
-impl Outlook {
+impl Prospect {
     /// The exact distribution of the reserve: eq. 7 times the earned losses, less what was paid.
     pub fn spread(&self, origin: &OriginEstimate) -> Spread {
         let scale = origin.earned_share * self.latest;
@@ -48,24 +48,24 @@ pub fn final_scores(task: &Task, row: usize) -> Stream {
 
 /// The estimate without its exhibits. Origins are independent, and the walk is taken as known.
 /// `latest` is each origin's column and cumulative, which is not negative short of the horizon.
-pub fn project(task: &Task, latest: &[(usize, f64)], walk: &Walk) -> Result<Estimate, Note> {
+pub fn project(task: &Task, latest: &[(usize, f64)], walk: &LossWalk) -> Result<Estimate, Note> {
     let (triangle, end) = (task.triangle, horizon_column(task));
     let step = |column| walk.between(triangle.age(column), triangle.age(column + 1));
-    let steps: Vec<Growth> = (0..end).map(step).collect();
+    let steps: Vec<LognormalFactor> = (0..end).map(step).collect();
     let scores = task.ranges.band().map(normal_quantile);
 
     let (mut outlooks, mut paths) = (Vec::new(), Vec::new());
     for &(start, latest) in latest {
-        let mut growth = Growth::default();
+        let mut growth = LognormalFactor::default();
         let point = |column: usize| {
-            let step = if latest > 0.0 { steps[column] } else { Growth::default() };
+            let step = if latest > 0.0 { steps[column] } else { LognormalFactor::default() };
             let increment = latest * growth.mean() * step.drift.exp_m1();
             growth = growth.then(step);
             let band = Band::Quantiles(scores.map(|score| latest * growth.at_score(score)));
             Point { age: triangle.age(column + 1), increment, band }
         };
         paths.push((start..end).map(point).collect());
-        outlooks.push(Outlook { age: triangle.ages[start], latest, growth });
+        outlooks.push(Prospect { age: triangle.ages[start], latest, growth });
     }
     let unbounded: Vec<String> = (0..latest.len())
         .filter(|&row| !outlooks[row].growth.is_finite())
@@ -82,7 +82,7 @@ pub fn project(task: &Task, latest: &[(usize, f64)], walk: &Walk) -> Result<Esti
     let forecast = Forecast { horizon: triangle.age(end), reaches_ultimate: false, paths };
     let mut estimate = forecast.estimate(task)?;
     estimate.simulate(task.ranges.draws, |row, draws| {
-        let Outlook { latest, growth, .. } = outlooks[row];
+        let Prospect { latest, growth, .. } = outlooks[row];
         let mut scores = final_scores(task, row);
         draws.fill_with(|| latest * (growth.at_score(standard_normal(&mut scores)) - 1.0));
     });

@@ -11,9 +11,9 @@ use basin::{
     Lbfgsb,
 };
 
-use super::curve::{Curve, Family};
-use super::likelihood::{Observations, Span};
-use super::walk::Walk;
+use super::curve::{RateCurve, RateFamily};
+use super::likelihood::{Observations, LogFactors};
+use super::walk::LossWalk;
 
 /// A variance that is always allowed in the first step, since it barely moves the mean.
 const LOWEST_CAP: f64 = 0.01;
@@ -29,13 +29,13 @@ const CONVERGED_SLOPE: f64 = 1e-3;
 /// A family of curves, with γ where it is held.
 #[derive(Clone, Copy, Debug)]
 pub struct Form {
-    pub family: Family,
+    pub family: RateFamily,
     pub gamma: Option<f64>,
 }
 
 impl Form {
     pub fn parameters(self) -> usize {
-        if self.gamma.is_some() || self.family == Family::Power { 2 } else { 3 }
+        if self.gamma.is_some() || self.family == RateFamily::Power { 2 } else { 3 }
     }
 
     /// The most variance in the first step, from the `widest` sample variance of any step. Curves
@@ -46,15 +46,15 @@ impl Form {
     /// Eq. 8.3 has no γ to bend it, and needs more room to reach its optimum on Heyer's own data.
     fn variance_cap(self, widest: f64) -> f64 {
         let (multiple, excess) =
-            if self.family == Family::Power { (10.0, 2.0) } else { (3.0, 0.5) };
+            if self.family == RateFamily::Power { (10.0, 2.0) } else { (3.0, 0.5) };
         f64::min(multiple * widest, widest + excess).max(LOWEST_CAP)
     }
 
     /// The limits of the level, the decay and γ.
     fn limits(self, highest: f64) -> [[f64; 2]; 3] {
         let decay = match self.family {
-            Family::Gev => [-7.0, 7.0],
-            Family::Weibull | Family::Power => [0.01, 50.0].map(f64::ln),
+            RateFamily::Gev => [-7.0, 7.0],
+            RateFamily::Weibull | RateFamily::Power => [0.01, 50.0].map(f64::ln),
         };
         let gamma = self.gamma.map_or(self.family.gamma_limits(), |gamma| [gamma; 2]);
         [[LOWEST_LEVEL, highest].map(f64::ln), decay, gamma]
@@ -62,29 +62,29 @@ impl Form {
 
     fn starting_gammas(self) -> [f64; 3] {
         let spread = match self.family {
-            Family::Gev => [0.05, 0.3, 0.6],
-            Family::Weibull => [1.0, 0.5, 0.25],
-            Family::Power => [0.0; 3],
+            RateFamily::Gev => [0.05, 0.3, 0.6],
+            RateFamily::Weibull => [1.0, 0.5, 0.25],
+            RateFamily::Power => [0.0; 3],
         };
         self.gamma.map_or(spread, |gamma| [gamma; 3])
     }
 
-    fn curve(self, [level, decay, gamma]: [f64; 3], times: &[f64]) -> Curve {
+    fn curve(self, [level, decay, gamma]: [f64; 3], times: &[f64]) -> RateCurve {
         let beta = match self.family {
-            Family::Gev | Family::Power => decay.exp(),
-            Family::Weibull => {
+            RateFamily::Gev | RateFamily::Power => decay.exp(),
+            RateFamily::Weibull => {
                 let middle = (times[0] * times[times.len() - 1]).sqrt();
                 middle * (gamma / decay.exp()).powf(1.0 / gamma)
             }
         };
-        let unit = Curve { family: self.family, log_alpha: 0.0, beta, gamma };
-        Curve { log_alpha: level - unit.log_integral(times[0], times[1]), ..unit }
+        let unit = RateCurve { family: self.family, log_alpha: 0.0, beta, gamma };
+        RateCurve { log_alpha: level - unit.log_integral(times[0], times[1]), ..unit }
     }
 }
 
 #[derive(Clone, Debug)]
-pub struct Fitted {
-    pub walk: Walk,
+pub struct FittedWalk {
+    pub walk: LossWalk,
     /// Of the drift and the variance.
     pub forms: [Form; 2],
     /// The negative log likelihood.
@@ -98,7 +98,7 @@ pub struct Fitted {
     pub is_tail_held: bool,
 }
 
-impl Fitted {
+impl FittedWalk {
     pub fn has_converged(&self) -> bool {
         self.slope < CONVERGED_SLOPE
     }
@@ -110,8 +110,8 @@ impl Fitted {
 }
 
 /// The best of three searches. `steps` are the single link ratios, which give the starts.
-pub fn fit(forms: [Form; 2], observations: &Observations, steps: &Observations) -> Fitted {
-    let widest = steps.spans.iter().filter_map(Span::sample_variance).fold(0.0, f64::max);
+pub fn fit(forms: [Form; 2], observations: &Observations, steps: &Observations) -> FittedWalk {
+    let widest = steps.spans.iter().filter_map(LogFactors::sample_variance).fold(0.0, f64::max);
     let highest = [HIGHEST_DRIFT, forms[1].variance_cap(widest)];
     let limits = [0, 1].map(|curve| forms[curve].limits(highest[curve]));
     let [lower, upper] = [0, 1].map(|end| std::array::from_fn(|at| limits[at / 3][at % 3][end]));
@@ -136,11 +136,11 @@ pub fn fit(forms: [Form; 2], observations: &Observations, steps: &Observations) 
 }
 
 /// The steps' own estimates of M and of V, where those have a logarithm.
-fn targets(steps: &Observations) -> [Vec<(Span, f64)>; 2] {
-    let positive = |estimate: &dyn Fn(&Span) -> f64| -> Vec<(Span, f64)> {
+fn targets(steps: &Observations) -> [Vec<(LogFactors, f64)>; 2] {
+    let positive = |estimate: &dyn Fn(&LogFactors) -> f64| -> Vec<(LogFactors, f64)> {
         steps.spans.iter().map(|span| (*span, estimate(span))).filter(|(_, x)| *x > 0.0).collect()
     };
-    let variance = |span: &Span| span.sample_variance().unwrap_or(0.0);
+    let variance = |span: &LogFactors| span.sample_variance().unwrap_or(0.0);
     let variances = Some(positive(&variance)).filter(|variances| variances.len() > 1);
     [
         positive(&|span| span.mean + variance(span) / 2.0),
@@ -153,7 +153,7 @@ fn start(
     form: Form,
     gamma: f64,
     [[lowest, highest], [slowest, fastest], _]: [[f64; 2]; 3],
-    targets: &[(Span, f64)],
+    targets: &[(LogFactors, f64)],
     times: &[f64],
 ) -> [f64; 3] {
     const GRID: u32 = 28;
@@ -199,7 +199,7 @@ struct Problem<'a> {
 }
 
 impl Problem<'_> {
-    fn curve(&self, position: &Position, curve: usize) -> Curve {
+    fn curve(&self, position: &Position, curve: usize) -> RateCurve {
         let own = std::array::from_fn(|at| position[3 * curve + at]);
         self.forms[curve].curve(own, &self.observations.times)
     }
@@ -237,8 +237,8 @@ impl Problem<'_> {
         outcome.map_or(start, |outcome| *outcome.param())
     }
 
-    fn result(&self, position: Position) -> Fitted {
-        let walk = Walk { drift: self.curve(&position, 0), variance: self.curve(&position, 1) };
+    fn result(&self, position: Position) -> FittedWalk {
+        let walk = LossWalk { drift: self.curve(&position, 0), variance: self.curve(&position, 1) };
         let (_, gradient) = self.evaluate(&position);
         let slope = |at: usize| {
             let moved = (position[at] - gradient[at]).clamp(self.lower[at], self.upper[at]);
@@ -248,14 +248,14 @@ impl Problem<'_> {
             self.lower[at] < self.upper[at] && (position[at] - limits[at]).abs() < 1e-6
         };
         let on_bounds = (0..6).filter(|&at| is_at(&self.lower, at) || is_at(&self.upper, at));
-        Fitted {
+        FittedWalk {
             walk,
             forms: self.forms,
             cost: self.observations.cost(&walk),
             slope: (0..6).map(slope).fold(0.0, f64::max),
             on_bounds: on_bounds.map(|at| COORDINATES[at]).collect(),
             is_variance_capped: is_at(&self.upper, 3),
-            is_tail_held: walk.drift.family == Family::Gev && is_at(&self.upper, 2),
+            is_tail_held: walk.drift.family == RateFamily::Gev && is_at(&self.upper, 2),
         }
     }
 }

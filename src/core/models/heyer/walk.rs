@@ -1,6 +1,6 @@
 //! The random walk dP = μ(t) P dt + σ(t) P dB (eq. 3), and the factors that it implies (eq. 7).
 
-use super::curve::Curve;
+use super::curve::RateCurve;
 use crate::calendar::Age;
 
 pub fn years(age: Age) -> f64 {
@@ -8,37 +8,37 @@ pub fn years(age: Age) -> f64 {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Walk {
+pub struct LossWalk {
     /// μ(t).
-    pub drift: Curve,
+    pub drift: RateCurve,
     /// σ²(t). Departure: Exhibit 3 labels this curve σ(t), but integrates it unsquared.
-    pub variance: Curve,
+    pub variance: RateCurve,
 }
 
-impl Walk {
-    pub fn between(&self, from: Age, to: Age) -> Growth {
+impl LossWalk {
+    pub fn between(&self, from: Age, to: Age) -> LognormalFactor {
         self.over(years(from), years(to))
     }
 
     /// All development after an age.
-    pub fn after(&self, age: Age) -> Growth {
+    pub fn after(&self, age: Age) -> LognormalFactor {
         self.over(years(age), f64::INFINITY)
     }
 
     /// Between two ages in years.
-    pub fn over(&self, from: f64, to: f64) -> Growth {
-        Growth { drift: self.drift.integral(from, to), variance: self.variance.integral(from, to) }
+    pub fn over(&self, from: f64, to: f64) -> LognormalFactor {
+        LognormalFactor { drift: self.drift.integral(from, to), variance: self.variance.integral(from, to) }
     }
 }
 
 /// The lognormal factor between two ages, by the integrals M of μ and V of σ².
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Growth {
+pub struct LognormalFactor {
     pub drift: f64,
     pub variance: f64,
 }
 
-impl Growth {
+impl LognormalFactor {
     /// This growth and the one that follows it, together.
     pub fn then(self, next: Self) -> Self {
         Self { drift: self.drift + next.drift, variance: self.variance + next.variance }

@@ -2,8 +2,8 @@
 
 use super::projection::horizon_column;
 use super::ratios::Ratios;
-use super::search::Fitted;
-use super::walk::{Growth, Walk};
+use super::search::FittedWalk;
+use super::walk::{LognormalFactor, LossWalk};
 use crate::estimate::{Estimate, Task};
 use crate::exhibits::{Diagnostic, Factor, Parameter};
 use crate::models::chain_ladder;
@@ -14,13 +14,13 @@ use crate::words;
 /// The share of the development past the data at which a tail is large.
 const LARGE_TAIL: f64 = 0.25;
 
-fn interval(task: &Task, growth: Growth) -> [f64; 2] {
+fn interval(task: &Task, growth: LognormalFactor) -> [f64; 2] {
     let [lower, _, upper] = task.ranges.band();
     [lower, upper].map(|probability| growth.at_score(normal_quantile(probability)))
 }
 
 /// The expected factors from the column `first` on, with the spread of one origin's own factor.
-pub fn factors(task: &Task, ratios: &Ratios, walk: &Walk, first: usize) -> Vec<Factor> {
+pub fn factors(task: &Task, ratios: &Ratios, walk: &LossWalk, first: usize) -> Vec<Factor> {
     let (triangle, end) = (task.triangle, horizon_column(task));
     let factor = |kind, from: usize, to: usize| {
         let (from, to) = (triangle.age(from), triangle.age(to));
@@ -51,7 +51,7 @@ pub fn factors(task: &Task, ratios: &Ratios, walk: &Walk, first: usize) -> Vec<F
     factors
 }
 
-pub fn parameters(fitted: &Fitted) -> Vec<Parameter> {
+pub fn parameters(fitted: &FittedWalk) -> Vec<Parameter> {
     let mut parameters = Vec::new();
     for (name, curve) in [("drift", fitted.walk.drift), ("variance", fitted.walk.variance)] {
         let values = [
@@ -68,9 +68,9 @@ pub fn parameters(fitted: &Fitted) -> Vec<Parameter> {
 }
 
 /// The development from the oldest age to infinity, unless its mean diverges.
-pub fn implied_tail(task: &Task, fitted: &Fitted) -> Option<Growth> {
+pub fn implied_tail(task: &Task, fitted: &FittedWalk) -> Option<LognormalFactor> {
     let tail = fitted.walk.after(task.triangle.oldest_age());
-    (!fitted.is_tail_held && Growth { variance: 0.0, ..tail }.is_finite()).then_some(tail)
+    (!fitted.is_tail_held && LognormalFactor { variance: 0.0, ..tail }.is_finite()).then_some(tail)
 }
 
 /// Each origin's expected development under a factor from its latest column.
@@ -83,7 +83,7 @@ impl Developments {
         Self(latest.iter().map(own).collect())
     }
 
-    fn of_walk(task: &Task, latest: &[(usize, f64)], walk: &Walk, end: usize) -> Self {
+    fn of_walk(task: &Task, latest: &[(usize, f64)], walk: &LossWalk, end: usize) -> Self {
         let triangle = task.triangle;
         Self::by(latest, |column| walk.between(triangle.age(column), triangle.age(end)).mean())
     }
@@ -98,7 +98,7 @@ impl Developments {
 }
 
 /// Publishes the implied tail, and warns where much of the reserve rests on it.
-pub fn report_tail(estimate: &mut Estimate, task: &Task, latest: &[(usize, f64)], fitted: &Fitted) {
+pub fn report_tail(estimate: &mut Estimate, task: &Task, latest: &[(usize, f64)], fitted: &FittedWalk) {
     let (triangle, walk) = (task.triangle, &fitted.walk);
     let oldest = triangle.oldest_age();
     let Some(tail) = implied_tail(task, fitted) else {
@@ -136,7 +136,7 @@ pub fn compare_with_chain_ladder(
     task: &Task,
     latest: &[(usize, f64)],
     ratios: &Ratios,
-    walk: &Walk,
+    walk: &LossWalk,
 ) {
     let factors = ratios.chain_ladder(task.triangle);
     let end = horizon_column(task).min(factors.len());

@@ -71,7 +71,7 @@ pub struct Industry {
 }
 
 /// The industry's factors, scaled to one segment.
-pub struct Blend {
+pub struct ScaledIndustry {
     industry: Development,
     ages: [Age; 2],
     ratio: f64,
@@ -99,7 +99,7 @@ impl Industry {
         task: &Task,
         company: &[AgeFactor],
         report: &mut Report,
-    ) -> Result<Blend, Note> {
+    ) -> Result<ScaledIndustry, Note> {
         let (first, last) = (self.factors[0].from, self.factors[self.factors.len() - 1].to);
         let factors = self.factors.iter().map(|set| (set.to, set.factor));
         let industry = Development::through(task.triangle.calendar.earning(), first, factors);
@@ -133,11 +133,11 @@ impl Industry {
             return Err(Note::new(Code::IndustryRatioNotPositive, message));
         }
         report.parameter("industry_scale", None, ratio);
-        Ok(Blend { industry, ages: [first.max(company[0].from), last], ratio })
+        Ok(ScaledIndustry { industry, ages: [first.max(company[0].from), last], ratio })
     }
 }
 
-impl Blend {
+impl ScaledIndustry {
     /// For the step from `column`, if the industry's factors cover all of it.
     pub fn factor(&self, triangle: &Triangle, column: usize) -> Option<f64> {
         let (from, to) = (triangle.age(column), triangle.age(column + 1));

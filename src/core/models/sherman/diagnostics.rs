@@ -2,7 +2,7 @@
 
 use crate::calendar::Age;
 use crate::development::curves::{
-    AgeFactor, CurveSettings, Errors, Family, FittedCurve, Outcome, Report, is_upward,
+    AgeFactor, CurveSettings, Misfit, Family, FittedCurve, Convergence, Report, is_upward,
 };
 use crate::development::selection::{FactorSource, Pattern, Step};
 use crate::estimate::forecast::Forecast;
@@ -67,13 +67,13 @@ pub fn rivals(
             remarks += &format!(" No {name} curve fits.");
             continue;
         };
-        if rival.fit.outcome > Some(Outcome::Converged) {
+        if rival.fit.outcome > Some(Convergence::Converged) {
             remarks += &format!(" The {name} search ended on a bound or did not converge.");
         }
         rival.fit.points.clone_from(&points);
         report.describe(&format!("{name}_"), &rival.fit);
-        let Errors { chi_square, mean_absolute } =
-            Errors::of(&points, |t| rival.fit.curve.factor(t));
+        let Misfit { chi_square, mean_absolute } =
+            Misfit::of(&points, |t| rival.fit.curve.factor(t));
         report.parameter(format!("{name}_chi_square"), None, chi_square);
         report.parameter(format!("{name}_mean_absolute_error"), None, mean_absolute);
         for &step in factors.iter().filter(|step| step.from >= rival.first_age) {

@@ -10,7 +10,7 @@ use super::split::{Approximations, corrected, parts};
 use super::{Sherman, diagnostics};
 use crate::calendar::Age;
 use crate::development::curves::{
-    AgeFactor, Curve, CurveSettings, Family, Fit, FittedCurve, Outcome, Point, Report, is_upward,
+    AgeFactor, Curve, CurveSettings, Family, CurveFit, FittedCurve, Convergence, CurvePoint, Report, is_upward,
     minimise_pair,
 };
 use crate::development::selection::{Development, FactorSource, LinkRatios, Pattern};
@@ -195,15 +195,15 @@ fn interim(
     step: i32,
     unit: i32,
     report: &mut Report,
-) -> Option<Fit> {
+) -> Option<CurveFit> {
     let (whole, odd): (Vec<AgeFactor>, Vec<AgeFactor>) =
         spans.iter().partition(|span| span.to - span.from == step);
     let Approximations { first, third } = Approximations::of(&whole, unit)?;
     let split: Vec<AgeFactor> =
         whole.iter().flat_map(|span| parts(third.curve, unit, span.from, span.to)).collect();
     let latest = odd.iter().flat_map(|span| corrected(&first, span));
-    let points: Vec<Point> = split.iter().map(|part| part.point(unit)).chain(latest).collect();
-    let fit = Fit::new(settings.family, settings.offset(), unit, &points)?;
+    let points: Vec<CurvePoint> = split.iter().map(|part| part.point(unit)).chain(latest).collect();
+    let fit = CurveFit::new(settings.family, settings.offset(), unit, &points)?;
     split.into_iter().for_each(|part| report.factor("breakdown", None, part));
     Some(fit)
 }
@@ -224,16 +224,16 @@ fn young_development(task: &Task, curve: &FittedCurve, spans: &[AgeFactor]) -> O
         .then(|| Development::through(triangle.calendar.earning(), first, factors))
 }
 
-fn between(fit: &Fit, curve: &Curve, span: &AgeFactor) -> f64 {
+fn between(fit: &CurveFit, curve: &Curve, span: &AgeFactor) -> f64 {
     let [from, to] = [span.from, span.to].map(|age| f64::from(age) / f64::from(fit.unit));
     curve.between(from, to)
 }
 
-fn squared_error_of(fit: &Fit, curve: &Curve, spans: &[AgeFactor]) -> f64 {
+fn squared_error_of(fit: &CurveFit, curve: &Curve, spans: &[AgeFactor]) -> f64 {
     spans.iter().map(|span| (between(fit, curve, span) - span.factor).powi(2)).sum()
 }
 
-fn squared_error(fit: &Fit, spans: &[AgeFactor]) -> f64 {
+fn squared_error(fit: &CurveFit, spans: &[AgeFactor]) -> f64 {
     squared_error_of(fit, &fit.curve, spans)
 }
 
@@ -241,7 +241,7 @@ fn squared_error(fit: &Fit, spans: &[AgeFactor]) -> f64 {
 /// The error does not fall steadily, so we keep the last pass before it rises.
 fn iterate(curve: &mut FittedCurve, spans: &[AgeFactor], report: &mut Report) {
     let fit = &mut curve.fit;
-    let mut roots: Vec<Point> = spans.iter().map(|span| span.point(fit.unit)).collect();
+    let mut roots: Vec<CurvePoint> = spans.iter().map(|span| span.point(fit.unit)).collect();
     for pass in 1..=PASSES {
         let error = squared_error(fit, spans);
         report.describe(&format!("pass_{pass}_"), fit);
@@ -250,15 +250,15 @@ fn iterate(curve: &mut FittedCurve, spans: &[AgeFactor], report: &mut Report) {
             let miss = span.factor / between(fit, &fit.curve, span);
             root.factor *= AgeFactor { factor: miss, ..*span }.point(fit.unit).factor;
         }
-        match Fit::new(fit.family, fit.offset, fit.unit, &roots) {
+        match CurveFit::new(fit.family, fit.offset, fit.unit, &roots) {
             Some(next) if squared_error(&next, spans) < error * (1.0 - 1e-6) => *fit = next,
             _ => {
-                fit.outcome = fit.outcome.max(Some(Outcome::Converged));
+                fit.outcome = fit.outcome.max(Some(Convergence::Converged));
                 return report.parameter("passes", None, pass as f64);
             }
         }
     }
-    fit.outcome = Some(Outcome::NotConverged);
+    fit.outcome = Some(Convergence::NotConverged);
 }
 
 /// Minimises the error that section VIII's iteration only reduces, at the same offset.

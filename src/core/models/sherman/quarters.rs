@@ -2,7 +2,7 @@
 
 use super::split::{Approximations, parts};
 use crate::calendar::Age;
-use crate::development::curves::{AgeFactor, Fit, Point, Report};
+use crate::development::curves::{AgeFactor, CurveFit, CurvePoint, Report};
 use crate::development::selection::{Development, Pattern};
 use crate::estimate::Task;
 use crate::note::Code;
@@ -53,8 +53,8 @@ fn try_show(
     };
     let solved = solve(&whole, quarters);
     let point = |(at, &factor): (usize, &f64)| step(at, factor).point(QUARTER);
-    let points: Vec<Point> = solved.iter().take(FITTED).enumerate().map(point).collect();
-    let fit = Fit::plain(QUARTER, &points).filter(|fit| fit.curve.decays());
+    let points: Vec<CurvePoint> = solved.iter().take(FITTED).enumerate().map(point).collect();
+    let fit = CurveFit::plain(QUARTER, &points).filter(|fit| fit.curve.decays());
     let fit = fit.ok_or("no falling curve fits the first six that were solved")?;
     let smooth: Vec<f64> = (0..whole.len()).map(|at| fit.curve.factor(at as f64 + 2.0)).collect();
     report.describe("accident_quarter_", &fit);

@@ -49,14 +49,14 @@ impl Method for ShermanRunoff {
 
 /// What happened over one or more steps of one or more origins.
 #[derive(Clone, Copy, Default)]
-struct Movement {
+struct CaseRunoff {
     paid: f64,
     fall: f64,
     /// The case reserves at the start of each step.
     opening: f64,
 }
 
-impl Movement {
+impl CaseRunoff {
     fn plus(self, other: Self) -> Self {
         Self {
             paid: self.paid + other.paid,
@@ -163,14 +163,14 @@ impl ShermanRunoff {
     fn estimate(
         &self,
         triangle: &Triangle,
-        steps: &[Movement],
+        steps: &[CaseRunoff],
         is_needed: bool,
         report: &mut Report,
     ) -> Result<f64, Note> {
         let oldest = triangle.oldest_age();
         let from = self.fit_from.unwrap_or(oldest + -12 * MATURE_YEARS).max(triangle.ages[0]);
         let pooled = steps.iter().skip(triangle.column_reaching(from));
-        let pooled = pooled.fold(Movement::default(), |sum, &step| sum.plus(step));
+        let pooled = pooled.fold(CaseRunoff::default(), |sum, &step| sum.plus(step));
         let ratio = pooled.ratio().filter(|&ratio| ratio >= 0.0).ok_or_else(|| {
             let message = format!(
                 "From {from} to {oldest} months, {} is paid and case reserves fall by {}, which \
@@ -198,15 +198,15 @@ fn case_reserve(task: &Task, row: usize, column: usize) -> Option<f64> {
 }
 
 /// Exhibits 9 and 10: publishes every cell's ratio, and pools each step's without the exclusions.
-fn movements(task: &Task, report: &mut Report) -> Vec<Movement> {
+fn movements(task: &Task, report: &mut Report) -> Vec<CaseRunoff> {
     let (ages, mut steps) = (&task.triangle.ages, Vec::new());
     for column in 0..ages.len() - 1 {
-        let (from, to, mut pooled) = (ages[column], ages[column + 1], Movement::default());
+        let (from, to, mut pooled) = (ages[column], ages[column + 1], CaseRunoff::default());
         for (at, row) in task.losses.paid.rows.iter().enumerate() {
             let movement = || {
                 let opening = case_reserve(task, at, column)?;
                 let fall = opening - case_reserve(task, at, column + 1)?;
-                Some(Movement { paid: row.incremental[column + 1].value()?, fall, opening })
+                Some(CaseRunoff { paid: row.incremental[column + 1].value()?, fall, opening })
             };
             let Some(own) = movement() else { continue };
             let cell = |ratio| Parameter::new("runoff_ratio", ratio).at(from);
@@ -224,9 +224,9 @@ fn movements(task: &Task, report: &mut Report) -> Vec<Movement> {
 }
 
 /// The method needs ratios that have settled. Exhibit 11's never do.
-fn stability(triangle: &Triangle, steps: &[Movement], is_needed: bool, report: &mut Report) {
+fn stability(triangle: &Triangle, steps: &[CaseRunoff], is_needed: bool, report: &mut Report) {
     const TEST: &str = "runoff_stability";
-    let mut years: BTreeMap<i32, Movement> = BTreeMap::new();
+    let mut years: BTreeMap<i32, CaseRunoff> = BTreeMap::new();
     for (&step, &to) in steps.iter().zip(&triangle.ages[1..]) {
         let year = years.entry((triangle.oldest_age() - to) / 12).or_default();
         *year = year.plus(step);

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::calendar::{Age, Grain};
-use crate::development::curves::{AgeFactor, Curve, Fit, Point, Report, is_upward};
+use crate::development::curves::{AgeFactor, Curve, CurveFit, CurvePoint, Report, is_upward};
 use crate::development::selection::Pattern;
 use crate::estimate::{Discount, Discounted, Estimate, Task};
 use crate::note::Code;
@@ -24,19 +24,19 @@ pub struct Split {
 /// The paper's three approximations, with t in parts of `unit` months.
 pub struct Approximations {
     /// Through the root of each factor.
-    pub first: Fit,
+    pub first: CurveFit,
     /// Through the second approximations, which are its points.
-    pub third: Fit,
+    pub third: CurveFit,
 }
 
 impl Approximations {
     /// `None` unless two factors are above 1 and both curves fall.
     pub fn of(factors: &[AgeFactor], unit: i32) -> Option<Self> {
         let upward = || factors.iter().filter(|step| is_upward(step.factor));
-        let roots: Vec<Point> = upward().map(|step| step.point(unit)).collect();
-        let first = Fit::plain(unit, &roots).filter(|fit| fit.curve.decays())?;
-        let second: Vec<Point> = upward().flat_map(|step| corrected(&first, step)).collect();
-        let third = Fit::plain(unit, &second).filter(|fit| fit.curve.decays())?;
+        let roots: Vec<CurvePoint> = upward().map(|step| step.point(unit)).collect();
+        let first = CurveFit::plain(unit, &roots).filter(|fit| fit.curve.decays())?;
+        let second: Vec<CurvePoint> = upward().flat_map(|step| corrected(&first, step)).collect();
+        let third = CurveFit::plain(unit, &second).filter(|fit| fit.curve.decays())?;
         Some(Self { first, third })
     }
 }
@@ -51,13 +51,13 @@ pub fn parts(curve: Curve, unit: i32, from: Age, to: Age) -> impl Iterator<Item 
 
 /// The second approximation: the curve's miss over a step is shared among its parts, in proportion
 /// to their factors less 1.
-pub fn corrected(fit: &Fit, step: &AgeFactor) -> Vec<Point> {
+pub fn corrected(fit: &CurveFit, step: &AgeFactor) -> Vec<CurvePoint> {
     let parts: Vec<AgeFactor> = parts(fit.curve, fit.unit, step.from, step.to).collect();
     let miss = 1.0 - step.factor / parts.iter().map(|part| part.factor).product::<f64>();
     let residuals: f64 = parts.iter().map(|part| part.factor - 1.0).sum();
     let correct = |part: &AgeFactor| {
         let factor = part.factor * (1.0 - miss * (part.factor - 1.0) / residuals);
-        Point { factor, ..part.point(fit.unit) }
+        CurvePoint { factor, ..part.point(fit.unit) }
     };
     parts.iter().map(correct).collect()
 }

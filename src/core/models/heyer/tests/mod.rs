@@ -5,8 +5,8 @@ mod edges;
 mod paper;
 mod simulated;
 
-use super::curve::Curve;
-use super::walk::Walk;
+use super::curve::RateCurve;
+use super::walk::LossWalk;
 use super::*;
 use crate::calendar::{Age, Calendar, Grain};
 use crate::estimate::{Discount, Ranges, Spread};
@@ -38,13 +38,13 @@ fn fit(task: Task) -> Estimate {
     Heyer::default().fit(&task).unwrap()
 }
 
-fn curve(family: &str, [alpha, beta, gamma]: [f64; 3]) -> Curve {
-    let family = Family::ALL.into_iter().find(|known| known.name() == family).unwrap();
-    Curve { family, log_alpha: alpha.ln(), beta, gamma }
+fn curve(family: &str, [alpha, beta, gamma]: [f64; 3]) -> RateCurve {
+    let family = RateFamily::ALL.into_iter().find(|known| known.name() == family).unwrap();
+    RateCurve { family, log_alpha: alpha.ln(), beta, gamma }
 }
 
 /// The estimate under a walk that is given and not fitted.
-fn project(task: Task, walk: &Walk) -> Estimate {
+fn project(task: Task, walk: &LossWalk) -> Estimate {
     projection::project(&task, &task.triangle.latest().unwrap(), walk).unwrap()
 }
 

@@ -1,6 +1,6 @@
 //! The recomputed values of every reference table. `tests/fixtures/heyer` gives their source.
 
-use super::projection::Outlook;
+use super::projection::Prospect;
 use super::*;
 use crate::development::selection::{Average, LinkRatios, Selection};
 use crate::stats::{Distribution, mean};
@@ -24,13 +24,13 @@ fn assert_table(name: &str, rows: usize, tolerance: f64, ours: impl Fn(&str, &st
     }
 }
 
-fn printed_walk() -> Walk {
+fn printed_walk() -> LossWalk {
     let records = records("parameters");
     let [drift, variance] = ["mu", "sigma_squared"].map(|name| {
         let own = records.iter().find(|own| own[0] == "printed" && own[1] == name).unwrap();
         curve(&own[2], [3, 4, 5].map(|at| number(&own[at])))
     });
-    Walk { drift, variance }
+    LossWalk { drift, variance }
 }
 
 fn carried() -> Vec<f64> {
@@ -60,11 +60,13 @@ fn reproduces_the_integrals_of_all_three_families() {
 #[test]
 fn reproduces_heyer_exhibit_1() {
     let losses = sample("heyer");
-    let (triangle, case) = (&losses.paid, Task::plain(&losses));
-    let (estimate, latest) = (fit(case), case.triangle.latest().unwrap());
+    let triangle = &losses.paid;
+let task = Task::plain(&losses);
+    let estimate = fit(task);
+let latest = triangle.latest().unwrap();
     // His link-ratio reserve: the middle three of the latest five, or all by volume if fewer.
     let all = LinkRatios::select(triangle, &Selection::default());
-    let middle = case.with_factors("{latest: 5, drop_high: 1, drop_low: 1}").selection;
+    let middle = task.with_factors("{latest: 5, drop_high: 1, drop_low: 1}").selection;
     let middle = LinkRatios::select(triangle, middle);
     let factor = |column: usize| match all.at(column).len() {
         5.. => middle.average(column, Average::Simple).unwrap(),
@@ -109,8 +111,9 @@ fn reproduces_heyer_exhibit_3() {
 #[test]
 fn reproduces_the_reserves_and_deviations_of_heyer_exhibit_4() {
     let (losses, walk, carried) = (sample("heyer"), printed_walk(), carried());
-    let case = Task::plain(&losses);
-    let (estimate, latest) = (project(case, &walk), case.triangle.latest().unwrap());
+    let task = Task::plain(&losses);
+    let estimate = project(task, &walk);
+let latest = task.triangle.latest().unwrap();
     assert_table("expected_exhibit4_reserves", 188, 1e-8, |horizon, quantity, key| {
         by_origin(&losses, key, |row| {
             let origin = &estimate.origins[row];
@@ -118,7 +121,7 @@ fn reproduces_the_reserves_and_deviations_of_heyer_exhibit_4() {
                 (origin.reserve.unpaid, origin.spread.clone().unwrap())
             } else {
                 let (age, latest) = (losses.paid.ages[latest[row].0], latest[row].1);
-                let outlook = Outlook { age, latest, growth: walk.after(age) };
+                let outlook = Prospect { age, latest, growth: walk.after(age) };
                 let development = latest * (outlook.growth.mean() - 1.0);
                 (origin.reserve_given(development), outlook.spread(origin))
             };
@@ -163,8 +166,8 @@ fn reproduces_the_discounted_reserves_of_heyer_figure_7() {
 fn simulated_present_values_have_the_exact_moments() {
     let (losses, discount) = (sample("heyer"), Discount::at_force(0.07));
     let ranges = Ranges { draws: 100_000, ..Ranges::default() };
-    let case = Task { discount: Some(&discount), ranges: &ranges, ..Task::plain(&losses) };
-    let estimate = project(case, &printed_walk());
+    let task = Task { discount: Some(&discount), ranges: &ranges, ..Task::plain(&losses) };
+    let estimate = project(task, &printed_walk());
     let origins = estimate.origins[1..].iter().flat_map(|origin| &origin.discounted);
     for own in origins.chain(&estimate.discounted) {
         let Distribution::Sample(kept) = &own.spread.as_ref().unwrap().distribution else {
@@ -221,7 +224,7 @@ fn automatic_choice_takes_the_lowest_aic() {
     assert_within(named("aic_gev_gev"), 2.0 * (6.0 - 228.150_85), 2e-4);
     assert_within(named("aic_power_power"), 2.0 * (4.0 - 221.520_130), 2e-4);
     let [drift, variance] = ["drift_equation", "variance_equation"].map(|name| {
-        Family::ALL.into_iter().find(|family| family.equation() == named(name)).unwrap().name()
+        RateFamily::ALL.into_iter().find(|family| family.equation() == named(name)).unwrap().name()
     });
     assert!(criteria.iter().all(|&other| named(&format!("aic_{drift}_{variance}")) <= other));
 }

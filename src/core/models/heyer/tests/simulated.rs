@@ -4,12 +4,12 @@ use super::*;
 use crate::stats::{Distribution, Seed, Stream, standard_normal};
 
 /// Close to the fit to the Taylor and Ashe triangle.
-fn known() -> Walk {
-    Walk { drift: curve("gev", [6.3, 0.7, 0.32]), variance: curve("gev", [0.085, 1.3, 0.1]) }
+fn known() -> LossWalk {
+    LossWalk { drift: curve("gev", [6.3, 0.7, 0.32]), variance: curve("gev", [0.085, 1.3, 0.1]) }
 }
 
 /// Ten years seen at the `ages` of each, and what they go on to pay by 120 months.
-fn draw(walk: &Walk, ages: impl Fn(i32) -> Vec<i32>, rng: &mut Stream) -> (Triangles, f64) {
+fn draw(walk: &LossWalk, ages: impl Fn(i32) -> Vec<i32>, rng: &mut Stream) -> (Triangles, f64) {
     let (mut csv, mut unpaid) = (String::new(), 0.0);
     for year in 0..10 {
         let (mut at, mut paid) = (Age::new(6), 1e5);
@@ -69,7 +69,7 @@ fn with_fitted_curves_the_range_is_too_narrow_and_the_fit_is_seldom_flagged() {
 fn recovers_the_walk_when_origins_do_not_share_their_ages() {
     // Year ends, then a last diagonal in September, so that most ratios pass over a column.
     let ages = |year: i32| (1..10 - year).map(|k| 12 * k).chain([117 - 12 * year]).collect();
-    let walk = Walk { variance: curve("gev", [1e-5, 1.3, 0.1]), ..known() };
+    let walk = LossWalk { variance: curve("gev", [1e-5, 1.3, 0.1]), ..known() };
     let (losses, _) = draw(&walk, ages, &mut Seed::new(1).rng());
     assert!(!losses.paid.is_on_grid());
     let task = Task::plain(&losses);
@@ -82,7 +82,7 @@ fn recovers_the_walk_when_origins_do_not_share_their_ages() {
 #[test]
 fn discounted_quantiles_match_a_plain_simulation_of_equation_10() {
     let (losses, discount) = (sample("genins"), Discount::at_force(0.15));
-    let walk = Walk { variance: curve("gev", [0.3, 2.0, 0.3]), ..known() };
+    let walk = LossWalk { variance: curve("gev", [0.3, 2.0, 0.3]), ..known() };
     let ranges = Ranges { draws: 40_000, ..Ranges::default() };
     let task = Task { discount: Some(&discount), ranges: &ranges, ..Task::plain(&losses) };
     let ours = project(task, &walk).origins[9].discounted.clone().unwrap().spread;

@@ -2,14 +2,14 @@
 
 use super::*;
 use crate::calendar::Grain;
-use crate::development::curves::{AgeFactor, Curve, Fit};
+use crate::development::curves::{AgeFactor, Curve, CurveFit};
 use crate::estimate::Discount;
 use crate::models::sherman::split::Approximations;
 use crate::note::Code;
 use crate::stats::testing::assert_close;
 
 /// A plain fit's `a`, `b` or `r2`, or its factor at the row's t.
-fn of_fit(fit: &Fit, row: &Row) -> f64 {
+fn of_fit(fit: &CurveFit, row: &Expected) -> f64 {
     match row.quantity.as_str() {
         "a" => fit.curve.parameters()[0].1,
         "b" => fit.curve.parameters()[1].1,
@@ -25,26 +25,26 @@ fn span(from: i32, to: i32, factor: f64) -> AgeFactor {
 #[test]
 fn reproduces_section_6_quarterly_factors_and_present_values() {
     let (losses, discount) = (sample("s06_wc_paid"), Discount::at_force(1.08_f64.ln()));
-    let case = Task { discount: Some(&discount), ..Task::plain(&losses) };
-    let estimate = fit("split: {into: quarter}", case);
+    let task = Task { discount: Some(&discount), ..Task::plain(&losses) };
+    let estimate = fit("split: {into: quarter}", task);
     let annual =
         |year: i32| span(12 * year - 12, 12 * year, link_ratio(&estimate, 1980, 12 * year));
     let Approximations { first, third } = Approximations::of(&[annual(2), annual(3)], 3).unwrap();
     let first_product = |year: i32| first.curve.between((4 * year - 4).into(), (4 * year).into());
     let quarter = |t: i32| factor(&estimate, "split", 3 * t);
     let second = |t: i32| third.points[t as usize - 5].factor;
-    let rounded = [Point { t: 6.5, factor: 1.229 }, Point { t: 10.5, factor: 1.079 }];
+    let rounded = [CurvePoint { t: 6.5, factor: 1.229 }, CurvePoint { t: 10.5, factor: 1.079 }];
     reproduce(
         "s06_quarterly",
         |_| (),
         |(), row| match (row.case.as_str(), row.quantity.as_str()) {
             ("quarterly_first_curve", _) => of_fit(&first, row),
             ("quarterly_first_curve_from_1.229_1.079", _) => {
-                of_fit(&Fit::plain(3, &rounded).unwrap(), row)
+                of_fit(&CurveFit::plain(3, &rounded).unwrap(), row)
             }
             ("quarterly_final_curve", _) => fitted(&estimate, "split_", row, None),
             ("quarterly_from_printed_second_approximation", _) => {
-                of_fit(&Fit::plain(3, &series("s06_printed_second_approximation")).unwrap(), row)
+                of_fit(&CurveFit::plain(3, &series("s06_printed_second_approximation")).unwrap(), row)
             }
             ("present_value_8pct", quantity) => {
                 let name = if quantity == "annual_percent" {
@@ -77,8 +77,8 @@ fn rescaled_parts_multiply_back_and_time_the_reserve() {
     let losses =
         triangles("1980,12,11300\n1980,24,25817\n1980,36,35040\n1981,12,10\n1981,24,22.846903");
     let discount = Discount::at_force(1.08_f64.ln());
-    let case = Task { discount: Some(&discount), ..Task::plain(&losses) };
-    let estimate = fit("split: {into: quarter, rescale: true}", case);
+    let task = Task { discount: Some(&discount), ..Task::plain(&losses) };
+    let estimate = fit("split: {into: quarter, rescale: true}", task);
     let (mut paid, mut value) = (22.846903, 0.0);
     for quarter in 1..=4 {
         let payment = paid * (factor(&estimate, "split", 24 + 3 * quarter) - 1.0);
@@ -94,7 +94,7 @@ fn reproduces_section_7_with_an_interim_diagonal() {
     let estimate = fit("{}", simple(&sample("s07_interim_incurred")));
     assert!(estimate.warning_codes().contains(&Code::CurveCarriedBack));
     assert_eq!(estimate.origins[3].earned_share, 0.5);
-    let printed = Fit::plain(6, &series("s07_printed_points")).unwrap();
+    let printed = CurveFit::plain(6, &series("s07_printed_points")).unwrap();
     reproduce(
         "s07_interim",
         |_| (),
@@ -117,7 +117,7 @@ fn reproduces_section_8_with_odd_dates() {
     let power = |a: f64, b: f64| Curve::InversePower { ln_a: a.ln(), b, c: 0.0 };
     let first =
         power(parameter(&estimate, "pass_1_a", None), parameter(&estimate, "pass_1_b", None));
-    let observed = |row: &Row| {
+    let observed = |row: &Expected| {
         span(row.t(), row.numbers()[1], factor(&estimate, "observed", row.numbers()[1]))
     };
     let over = |curve: Curve, span: AgeFactor| curve.between(span.from.into(), span.to.into());

@@ -129,11 +129,11 @@ fn a_divergent_tail_is_refused_or_cut_at_a_stated_age() {
         assert_eq!(ChainLadder {}.fit(&with(tail)).unwrap_err().code, Code::TailDiverges);
     }
     let expected: f64 = (11..=50).map(|t| 1.0 + 0.5 * f64::from(t).powf(-0.9)).product();
-    for (case, is_whole) in [
+    for (task, is_whole) in [
         (with("{curve: inverse_power, to_age: 600}"), true),
         (with("curve: inverse_power").with_horizon(600), false),
     ] {
-        let estimate = ChainLadder {}.fit(&case).unwrap();
+        let estimate = ChainLadder {}.fit(&task).unwrap();
         assert_close(development(&estimate, 120, 600), expected, 1e-9);
         assert!(estimate.warning_codes().contains(&Code::TailDiverges));
         assert_eq!(verdict(&estimate, "tail_convergence"), Verdict::Flag);
@@ -147,8 +147,8 @@ fn a_tail_to_ultimate_is_the_infinite_product() {
     let x = std::f64::consts::PI * 0.5_f64.sqrt();
     let first_ten: f64 = (1..=10).map(|t| 1.0 + 0.5 / f64::from(t * t)).product();
     let losses = on_curve(2.0);
-    let case = Task::plain(&losses).with_tail("{curve: inverse_power, to_age: ultimate}");
-    let estimate = ChainLadder {}.fit(&case).unwrap();
+    let task = Task::plain(&losses).with_tail("{curve: inverse_power, to_age: ultimate}");
+    let estimate = ChainLadder {}.fit(&task).unwrap();
     assert_eq!(estimate.horizon, Age::new(600));
     assert_close(development(&estimate, 120, 600), x.sinh() / x / first_ten, 1e-9);
     assert!(estimate.omissions.is_empty() && estimate.warnings.is_empty());
@@ -157,8 +157,8 @@ fn a_tail_to_ultimate_is_the_infinite_product() {
 #[test]
 fn mack_publishes_its_tails_curve_beside_its_own_exhibits() {
     let losses = triangles(&fixture("mack/genins.csv"));
-    let case = Task::plain(&losses).with_tail("{curve: exponential, to_age: ultimate}");
-    let estimate = Mack::default().fit(&case).unwrap();
+    let task = Task::plain(&losses).with_tail("{curve: exponential, to_age: ultimate}");
+    let estimate = Mack::default().fit(&task).unwrap();
     let tail = parameter(&estimate, "tail_factor", Some(120));
     assert!(
         parameter(&estimate, "tail_v", None) < 0.0 && parameter(&estimate, "sigma", Some(12)) > 0.0
@@ -176,8 +176,8 @@ fn mack_publishes_its_tails_curve_beside_its_own_exhibits() {
 #[test]
 fn set_factors_and_a_tail_prevail_over_the_curve() {
     let losses = on_curve(2.0);
-    let case = Task::plain(&losses).with_factors("set: [{from: 108, to: 120, factor: 1.2}]");
-    let estimate = fit("fit_to: 108", case.with_tail("1.1"));
+    let task = Task::plain(&losses).with_factors("set: [{from: 108, to: 120, factor: 1.2}]");
+    let estimate = fit("fit_to: 108", task.with_tail("1.1"));
     assert_close(development(&estimate, 96, 132), (1.0 + 0.5 / 81.0) * 1.2 * 1.1, 1e-9);
 }
 
@@ -251,7 +251,7 @@ fn each_mature_origin_runs_off_its_own_case_reserve() {
     for (origin, expected) in estimate.origins.iter().zip(expected) {
         assert_close(origin.reserve.unpaid, expected, 1e-12);
     }
-    let skip = |settings, case| runoff(settings, case).unwrap_err().code;
+    let skip = |settings, task| runoff(settings, task).unwrap_err().code;
     assert_eq!(skip("{}", Task::plain(&losses).with_horizon(36)), Code::HorizonWithinData);
     assert_eq!(skip("fit_from: 36", Task::plain(&losses)), Code::RunoffRatioUndefined);
 }

@@ -8,25 +8,25 @@ use std::collections::BTreeMap;
 
 use super::{Sherman, ShermanRunoff};
 use crate::calendar::{Age, Calendar};
-use crate::development::curves::Point;
+use crate::development::curves::CurvePoint;
 use crate::estimate::{Estimate, Method, Model, Task};
 use crate::note::Note;
 use crate::triangle::Triangles;
 use crate::triangle::testing::{fixture, triangles, triangles_in};
 
-fn try_fit(settings: &str, case: Task) -> Result<Estimate, Note> {
+fn try_fit(settings: &str, task: Task) -> Result<Estimate, Note> {
     let model: Sherman = serde_yaml::from_str(settings).unwrap();
     model.check().unwrap();
-    model.fit(&case)
+    model.fit(&task)
 }
 
 #[track_caller]
-fn fit(settings: &str, case: Task) -> Estimate {
-    try_fit(settings, case).unwrap()
+fn fit(settings: &str, task: Task) -> Estimate {
+    try_fit(settings, task).unwrap()
 }
 
-fn runoff(settings: &str, case: Task) -> Result<Estimate, Note> {
-    serde_yaml::from_str::<ShermanRunoff>(settings).unwrap().fit(&case)
+fn runoff(settings: &str, task: Task) -> Result<Estimate, Note> {
+    serde_yaml::from_str::<ShermanRunoff>(settings).unwrap().fit(&task)
 }
 
 fn sample(name: &str) -> Triangles {
@@ -39,12 +39,12 @@ fn simple(losses: &Triangles) -> Task<'_> {
 }
 
 /// A series that the paper gives only as factors.
-fn series(name: &str) -> Vec<Point> {
+fn series(name: &str) -> Vec<CurvePoint> {
     let text = fixture("sherman/factors.csv");
     let own = text.lines().filter_map(|line| line.strip_prefix(name)?.strip_prefix(','));
     let pairs = own.map(|rest| rest.split_once(',').unwrap());
     pairs
-        .map(|(t, factor)| Point { t: t.parse().unwrap(), factor: factor.parse().unwrap() })
+        .map(|(t, factor)| CurvePoint { t: t.parse().unwrap(), factor: factor.parse().unwrap() })
         .collect()
 }
 
@@ -59,7 +59,7 @@ fn origin_in(calendar: Calendar, factors: impl IntoIterator<Item = f64>) -> Tria
     triangles_in(calendar, &csv)
 }
 
-fn origin_of(points: &[Point]) -> Triangles {
+fn origin_of(points: &[CurvePoint]) -> Triangles {
     origin_in(Calendar::default(), points.iter().map(|point| point.factor))
 }
 
@@ -98,7 +98,7 @@ fn ultimate(estimate: &Estimate, year: i32) -> f64 {
 }
 
 /// One figure of a reference table.
-struct Row {
+struct Expected {
     case: String,
     quantity: String,
     key: String,
@@ -106,7 +106,7 @@ struct Row {
     recomputed: f64,
 }
 
-impl Row {
+impl Expected {
     /// The whole numbers in the key.
     fn numbers(&self) -> Vec<i32> {
         self.key.split(|c: char| !c.is_ascii_digit()).filter_map(|n| n.parse().ok()).collect()
@@ -128,10 +128,10 @@ impl Row {
     }
 }
 
-fn table(name: &str) -> Vec<Row> {
+fn table(name: &str) -> Vec<Expected> {
     let row = |line: &str| {
         let fields: Vec<&str> = line.split(',').collect();
-        Row {
+        Expected {
             case: fields[0].into(),
             quantity: fields[1].into(),
             key: fields[2].into(),
@@ -143,18 +143,18 @@ fn table(name: &str) -> Vec<Row> {
 }
 
 /// The paper's own fitted factors for a case.
-fn printed_factors(name: &str, case: &str) -> Vec<Point> {
+fn printed_factors(name: &str, case: &str) -> Vec<CurvePoint> {
     let own = table(name).into_iter().filter(|row| row.case == case && row.quantity == "factor");
-    own.map(|row| Point { t: row.t().into(), factor: row.printed.unwrap() }).collect()
+    own.map(|row| CurvePoint { t: row.t().into(), factor: row.printed.unwrap() }).collect()
 }
 
 /// Compares every row of a table with `actual`, which is given what `prepare` made for its case.
 #[track_caller]
-fn reproduce<T>(name: &str, prepare: impl Fn(&str) -> T, actual: impl Fn(&T, &Row) -> f64) {
+fn reproduce<T>(name: &str, prepare: impl Fn(&str) -> T, actual: impl Fn(&T, &Expected) -> f64) {
     let (rows, mut cases, mut misses) = (table(name), BTreeMap::new(), Vec::new());
     for row in &rows {
         let value = actual(cases.entry(&row.case).or_insert_with(|| prepare(&row.case)), row);
-        let Row { case, quantity, key, recomputed, .. } = row;
+        let Expected { case, quantity, key, recomputed, .. } = row;
         let gap = if *recomputed == 0.0 { value } else { value / recomputed - 1.0 };
         if !(value == *recomputed || gap.abs() <= row.tolerance()) {
             misses.push(format!("{case} {quantity} {key}: got {value}, expected {recomputed}"));
@@ -164,6 +164,6 @@ fn reproduce<T>(name: &str, prepare: impl Fn(&str) -> T, actual: impl Fn(&T, &Ro
 }
 
 /// A fit's `a`, `b`, `c` or `r2`, as the tables name them.
-fn fitted(estimate: &Estimate, prefix: &str, row: &Row, age: Option<i32>) -> f64 {
+fn fitted(estimate: &Estimate, prefix: &str, row: &Expected, age: Option<i32>) -> f64 {
     parameter(estimate, &format!("{prefix}{}", row.quantity.replace("r2", "r_squared")), age)
 }

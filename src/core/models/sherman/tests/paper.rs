@@ -1,7 +1,7 @@
 //! Sections I to V.
 
 use super::*;
-use crate::development::curves::{Curve, Errors, Fit};
+use crate::development::curves::{Curve, Misfit, CurveFit};
 use crate::development::selection::LinkRatios;
 use crate::models::chain_ladder::ChainLadder;
 use crate::models::sherman::by_origin::trends;
@@ -12,7 +12,7 @@ fn fit_series(name: &str, settings: &str) -> Estimate {
 }
 
 /// The product over a key like `5..15` or `5..inf`.
-fn tail_product(estimate: &Estimate, row: &Row) -> f64 {
+fn tail_product(estimate: &Estimate, row: &Expected) -> f64 {
     let from = 12 * (row.t() - 1);
     if let Some(last) = row.numbers().get(1) {
         return development(estimate, from, 12 * last);
@@ -22,7 +22,7 @@ fn tail_product(estimate: &Estimate, row: &Row) -> f64 {
 }
 
 /// What every inverse power fit has.
-fn of_curve(estimate: &Estimate, row: &Row) -> f64 {
+fn of_curve(estimate: &Estimate, row: &Expected) -> f64 {
     match row.quantity.as_str() {
         "factor" => factor(estimate, "age_to_age", 12 * row.t()),
         "tail_product" => tail_product(estimate, row),
@@ -70,8 +70,8 @@ fn reproduces_the_comparison_of_six_curves() {
             let printed = printed_factors(name, case);
             let at = |t: f64| printed[t as usize - 2].factor;
             return match row.quantity.as_str() {
-                "chi_square" => Errors::of(&actual, at).chi_square,
-                "mean_abs_error" => Errors::of(&actual, at).mean_absolute,
+                "chi_square" => Misfit::of(&actual, at).chi_square,
+                "mean_abs_error" => Misfit::of(&actual, at).mean_absolute,
                 _ => at(row.t().into()) - factor(estimate, "observed", 12 * row.t()),
             };
         }
@@ -89,17 +89,17 @@ fn reproduces_the_comparison_of_six_curves() {
 #[test]
 fn each_curve_gives_the_papers_factor_to_80_years_as_a_tail() {
     let losses = origin_of(&series("wausau_wc_paid"));
-    let rows: Vec<Row> =
+    let rows: Vec<Expected> =
         table("s01_rival_curves").into_iter().filter(|r| r.key == "13..80").collect();
     assert_eq!(rows.len(), 6);
     for row in rows {
         let family = &row.case["wausau_".len()..];
         let offset = if family == "inverse_power" { ", offset: -1" } else { "" };
-        let case =
+        let task =
             Task::plain(&losses).with_tail(&format!("{{curve: {family}, to_age: 960{offset}}}"));
         // A shorter horizon changes when the tail is paid, and not how much.
-        for case in [case, case.with_horizon(240)] {
-            let tail = development(&ChainLadder {}.fit(&case).unwrap(), 144, 960);
+        for task in [task, task.with_horizon(240)] {
+            let tail = development(&ChainLadder {}.fit(&task).unwrap(), 144, 960);
             crate::stats::testing::assert_close(tail, row.recomputed, row.tolerance());
         }
     }
@@ -216,7 +216,7 @@ fn reproduces_exhibit_7_and_the_blend_with_industry_factors() {
     let numerator = |t: i32| ratios.at(t as usize - 2).iter().map(|link| link.to).sum::<f64>();
     let denominator = |t: i32| parameter(&estimate, "volume", Some(12 * (t - 1)));
     let blend = |average: &str| {
-        let set = |p: &Point| {
+        let set = |p: &CurvePoint| {
             format!("{{from: {}, to: {}, factor: {}}}", 12.0 * (p.t - 1.0), 12.0 * p.t, p.factor)
         };
         let factors = series("s05_industry").iter().map(set).collect::<Vec<_>>().join(", ");
@@ -234,11 +234,11 @@ fn reproduces_exhibit_7_and_the_blend_with_industry_factors() {
                 let at = |name: &str| parameter(&estimate, name, Some(12 * (step - 1)));
                 let (a, b) = (at("credibility_a"), at("credibility_b"));
                 let point =
-                    |t: i32| Point { t: t.into(), factor: factor(&estimate, "age_to_age", 12 * t) };
+                    |t: i32| CurvePoint { t: t.into(), factor: factor(&estimate, "age_to_age", 12 * t) };
                 return match row.quantity.as_str() {
                     "a" => a,
                     "b" => b,
-                    "r2" => Fit::plain(12, &(2..step).map(point).collect::<Vec<_>>())
+                    "r2" => CurveFit::plain(12, &(2..step).map(point).collect::<Vec<_>>())
                         .unwrap()
                         .r_squared()
                         .unwrap(),
