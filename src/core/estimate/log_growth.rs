@@ -12,6 +12,7 @@ use crate::estimate::forecast::{Band, Forecast, Point};
 use crate::estimate::{Estimate, Task};
 use crate::exhibits::Parameter;
 use crate::note::{Code, Note};
+use crate::stats::{Stream, standard_normal};
 use crate::words;
 
 /// A draw of log growth is held below this, so that sums of draws stay finite.
@@ -90,6 +91,7 @@ pub struct Growth {
 }
 
 impl Growth {
+    /// The lognormal's mean: latest × exp(mean + variance / 2).
     fn expected(&self, point: &LogPoint) -> f64 {
         self.latest * bounded_exp(point.mean + point.variance / 2.0)
     }
@@ -108,12 +110,24 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
+/// Adds `times` each of `values` to its sum.
+pub fn add_scaled(sums: &mut [f64], times: f64, values: &[f64]) {
+    for (sum, value) in sums.iter_mut().zip(values) {
+        *sum += times * value;
+    }
+}
+
+pub fn standard_normals(count: usize, rng: &mut Stream) -> Vec<f64> {
+    (0..count).map(|_| standard_normal(rng)).collect()
+}
+
 pub fn forecast(growths: &[Growth], horizon: Age, reaches_ultimate: bool) -> Forecast {
     let path = |growth: &Growth| {
         let mut before = growth.latest;
         let point = |point: &LogPoint| {
-            let increment =
-                growth.expected(point) - std::mem::replace(&mut before, growth.expected(point));
+            let expected = growth.expected(point);
+            let increment = expected - before;
+            before = expected;
             Point {
                 age: point.age,
                 increment,
@@ -133,23 +147,12 @@ pub fn finish(
     mut estimate: Estimate,
     remedy: &str,
 ) -> Result<Estimate, Note> {
-    let (mut ultimates, mut medians, mut variance) = (Vec::<(f64, &Growth)>::new(), 0.0, 0.0);
-    for (origin, growth) in estimate.origins.iter_mut().zip(growths) {
-        let end = growth.path.last();
-        let ultimate = end.map_or(0.0, |end| origin.earned_share * growth.expected(end));
-        let own = ultimate * ultimate * end.map_or(0.0, |end| end.variance.exp_m1());
-        let shared = ultimates
-            .iter()
-            .map(|(other, with)| other * dot(&growth.loadings, &with.loadings).exp_m1());
-        variance += own + 2.0 * ultimate * shared.sum::<f64>();
-        ultimates.push((ultimate, growth));
-        medians += origin.reserve_given(growth.development(end.map_or(0.0, |end| end.mean)));
-        origin.spread.iter_mut().for_each(|spread| spread.std_error = Some(own.sqrt()));
+    let variance = set_std_errors(growths, &mut estimate);
+    let mut medians = 0.0;
+    for (origin, growth) in estimate.origins.iter().zip(growths) {
+        let median_log = growth.path.last().map_or(0.0, |end| end.mean);
+        medians += origin.reserve_given(growth.development(median_log));
     }
-    estimate
-        .spread
-        .iter_mut()
-        .for_each(|spread| spread.std_error = Some(f64::max(variance, 0.0).sqrt()));
     estimate.exhibits.parameters.push(Parameter::new("sum_of_medians", medians));
 
     let highest = task.ranges.probabilities.iter().copied().fold(task.ranges.band()[2], f64::max);
@@ -163,4 +166,35 @@ pub fn finish(
     }
     estimate.warn_of_absurd_tail(remedy);
     Ok(estimate)
+}
+
+/// Sets the standard error of each origin and of the total, and returns the total's variance.
+///
+/// The ultimates are jointly lognormal. With U an origin's expected earned ultimate, v the variance
+/// of its log and l its loadings,
+///
+/// ```text
+/// Var(i)    = U(i)² (exp(v(i)) - 1)
+/// Cov(i, j) = U(i) U(j) (exp(l(i) · l(j)) - 1)
+/// ```
+fn set_std_errors(growths: &[Growth], estimate: &mut Estimate) -> f64 {
+    let mut earlier: Vec<(f64, &Growth)> = Vec::new();
+    let mut variance = 0.0;
+    for (origin, growth) in estimate.origins.iter_mut().zip(growths) {
+        let end = growth.path.last();
+        let ultimate = end.map_or(0.0, |end| origin.earned_share * growth.expected(end));
+        let own = ultimate * ultimate * end.map_or(0.0, |end| end.variance.exp_m1());
+        let shared = earlier
+            .iter()
+            .map(|(other, with)| other * dot(&growth.loadings, &with.loadings).exp_m1());
+        variance += own + 2.0 * ultimate * shared.sum::<f64>();
+        earlier.push((ultimate, growth));
+        if let Some(spread) = &mut origin.spread {
+            spread.std_error = Some(own.sqrt());
+        }
+    }
+    if let Some(spread) = &mut estimate.spread {
+        spread.std_error = Some(f64::max(variance, 0.0).sqrt());
+    }
+    variance
 }

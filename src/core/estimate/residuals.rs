@@ -12,8 +12,21 @@ const TOO_FEW: &str = "There are too few varying residuals.";
 
 /// `lognormality`, `column_correlation`, and a trend along each of the three time axes.
 pub fn of_log_residuals(residuals: &[Residual]) -> Vec<Diagnostic> {
-    let known: Vec<(&Residual, f64)> =
-        residuals.iter().filter_map(|r| Some((r, r.standardised?))).collect();
+    let known = standardised(residuals);
+    let values: Vec<f64> = known.iter().map(|&(_, value)| value).collect();
+    let mut tests = vec![lognormality(&values), column_correlation(&known)];
+    tests.extend(trends(residuals));
+    tests
+}
+
+/// The residuals that have a standardised value, each with it.
+fn standardised(residuals: &[Residual]) -> Vec<(&Residual, f64)> {
+    residuals.iter().filter_map(|residual| Some((residual, residual.standardised?))).collect()
+}
+
+/// Tests for a trend by origin, by age and by calendar period.
+pub fn trends(residuals: &[Residual]) -> [Diagnostic; 3] {
+    let known = standardised(residuals);
     let values: Vec<f64> = known.iter().map(|&(_, value)| value).collect();
     let months = |month: Month| f64::from(month - Month::new(2000, 1));
     let trend = |test, axis: &str, time: &dyn Fn(&Residual) -> f64| {
@@ -25,9 +38,7 @@ pub fn of_log_residuals(residuals: &[Residual]) -> Vec<Diagnostic> {
             &format!("The correlation of the residuals with {axis}."),
         )
     };
-    vec![
-        lognormality(&values),
-        column_correlation(&known),
+    [
         trend("trend_by_origin", "the origin", &|r| months(r.origin.start())),
         trend("trend_by_age", "the age", &|r| r.age.into()),
         trend("trend_by_calendar", "the calendar period", &|r| months(r.origin.month_at(r.age))),
@@ -37,7 +48,8 @@ pub fn of_log_residuals(residuals: &[Residual]) -> Vec<Diagnostic> {
 /// The Kolmogorov-Smirnov distance from the normal with the sample's own mean and variance.
 fn lognormality(values: &[f64]) -> Diagnostic {
     const TEST: &str = "lognormality";
-    let (n, centre) = (values.len() as f64, mean(values));
+    let n = values.len() as f64;
+    let centre = mean(values);
     let deviation = (values.iter().map(|x| (x - centre).powi(2)).sum::<f64>() / (n - 1.0)).sqrt();
     if values.len() < FEWEST || deviation == 0.0 {
         return Diagnostic::untested(TEST, TOO_FEW);
@@ -45,7 +57,8 @@ fn lognormality(values: &[f64]) -> Diagnostic {
     let distance = crate::stats::distance_from_uniform(
         values.iter().map(|x| normal_cdf((x - centre) / deviation)),
     );
-    let message = "The Kolmogorov-Smirnov distance of the residuals from a normal. A p-value over 0.1 is rough.";
+    let message = "The Kolmogorov-Smirnov distance of the residuals from a normal. A p-value \
+                   over 0.1 is rough.";
     Diagnostic::tested(TEST, distance, lilliefors_p(distance, n), message.into())
 }
 
@@ -62,8 +75,15 @@ fn lilliefors_p(distance: f64, n: f64) -> f64 {
 fn column_correlation(known: &[(&Residual, f64)]) -> Diagnostic {
     let by_cell: BTreeMap<(Origin, Age), f64> =
         known.iter().map(|&(r, value)| ((r.origin, r.age), value)).collect();
-    let pairs = by_cell.iter().zip(by_cell.iter().skip(1)).filter(|((a, _), (b, _))| a.0 == b.0);
-    let (first, next): (Vec<f64>, Vec<f64>) = pairs.map(|((_, a), (_, b))| (a, b)).unzip();
+    let mut first = Vec::new();
+    let mut next = Vec::new();
+    let neighbours = by_cell.iter().zip(by_cell.iter().skip(1));
+    for ((&(origin, _), &value), (&(next_origin, _), &next_value)) in neighbours {
+        if origin == next_origin {
+            first.push(value);
+            next.push(next_value);
+        }
+    }
     correlation_test(
         "column_correlation",
         &first,
@@ -72,6 +92,7 @@ fn column_correlation(known: &[(&Residual, f64)]) -> Diagnostic {
     )
 }
 
+/// Pearson's r of n pairs, tested by t = r √((n - 2) / (1 - r²)) on n - 2 degrees of freedom.
 fn correlation_test(test: &'static str, x: &[f64], y: &[f64], message: &str) -> Diagnostic {
     match correlation(x, y).filter(|_| x.len() >= FEWEST) {
         None => Diagnostic::untested(test, TOO_FEW),
@@ -93,7 +114,8 @@ mod tests {
 
     /// The verdicts on a triangle of 20 years, whose residuals `make` builds from normal noise.
     fn flags(seed: u64, mut make: impl FnMut(i32, i32, f64) -> f64) -> Vec<bool> {
-        let (mut rng, mut residuals) = (Seed::new(seed).rng(), Vec::new());
+        let mut rng = Seed::new(seed).rng();
+        let mut residuals = Vec::new();
         for (year, step) in (0..20).flat_map(|year| (1..20 - year).map(move |step| (year, step))) {
             let origin = Calendar::default().origin_of(Month::new(2000 + year, 1));
             let standardised = Some(make(year, step, standard_normal(&mut rng)));
