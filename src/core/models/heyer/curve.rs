@@ -73,6 +73,14 @@ impl RateCurve {
     }
 
     /// The log of the integral, without the constant of eq. 8.3.
+    ///
+    /// With A(δ, x) = (1 - exp(-δx)) / δ, the integrals from s to t of Heyer's (2001) curves are
+    ///
+    /// ```text
+    /// eq. 8.1   α β Γ(1 + 1/γ) P((s/β)^γ < G < (t/β)^γ),   G gamma with shape 1/γ
+    /// eq. 8.2   α β exp(-(1 - γ) H(s)) A(1 - γ, H(t) - H(s)),   H(t) = ln(1 + γt/β) / γ
+    /// eq. 8.3   α s^(1 - β) A(β - 1, ln(t/s))
+    /// ```
     pub fn log_integral(&self, from: f64, to: f64) -> f64 {
         let Self { log_alpha, beta, gamma, .. } = *self;
         log_alpha

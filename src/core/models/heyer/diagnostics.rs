@@ -2,10 +2,11 @@
 
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
-use super::likelihood::{Observations, LogFactors};
+use super::likelihood::{LogFactors, Observations};
 use super::ratios::Ratio;
-use super::search::{FittedWalk, Form};
-use super::walk::{LognormalFactor, LossWalk};
+use super::search::FittedWalk;
+use super::space::Form;
+use super::walk::{LognormalFactor, LossWalk, PerCurve};
 use crate::exhibits::{Diagnostic, Residual};
 use crate::triangle::Triangle;
 use crate::words;
@@ -41,7 +42,8 @@ pub fn goodness_of_fit(steps: &Observations, fitted: &FittedWalk) -> [Diagnostic
     };
     // The deviance of a sample variance, with Bartlett's correction for few degrees of freedom.
     let of_variance = |(span, growth): (&LogFactors, LognormalFactor)| {
-        let (ratio, degrees) = (span.sample_variance()? / growth.variance, span.count - 1.0);
+        let ratio = span.sample_variance()? / growth.variance;
+        let degrees = span.count - 1.0;
         Some(degrees * (ratio - 1.0 - ratio.ln()) / (1.0 + 1.0 / (3.0 * degrees)))
     };
     [
@@ -49,13 +51,13 @@ pub fn goodness_of_fit(steps: &Observations, fitted: &FittedWalk) -> [Diagnostic
             "goodness_of_fit",
             "mean log link ratios",
             growths.clone().map(of_mean).collect(),
-            fitted.forms[0],
+            fitted.forms.drift,
         ),
         chi_squared(
             "variance_fit",
             "variances",
             growths.filter_map(of_variance).collect(),
-            fitted.forms[1],
+            fitted.forms.variance,
         ),
     ]
 }
@@ -75,12 +77,16 @@ fn chi_squared(test: &'static str, subject: &str, terms: Vec<f64>, form: Form) -
 }
 
 pub fn optimiser(fitted: &FittedWalk) -> [Diagnostic; 2] {
-    let bounds = match &fitted.on_bounds[..] {
+    let PerCurve { drift, variance } = &fitted.on_bounds;
+    let drift = drift.iter().map(|axis| format!("the drift's {}", axis.name()));
+    let variance = variance.iter().map(|axis| format!("the variance's {}", axis.name()));
+    let on_bounds: Vec<String> = drift.chain(variance).collect();
+    let bounds = match &on_bounds[..] {
         [] => "No parameter is on a limit of the search.".into(),
         names => format!("On a limit of the search: {}.", words::list(names)),
     };
     let slope = "The steepest slope left in the log likelihood, per link ratio.";
-    let count = fitted.on_bounds.len();
+    let count = on_bounds.len();
     [
         Diagnostic::judged(
             "optimiser_converged",

@@ -29,8 +29,16 @@ const MOST_STEPS: f64 = 8.0;
 static LEGENDRE: LazyLock<GaussLegendre> =
     LazyLock::new(|| GaussLegendre::new(const { NonZeroUsize::new(NODES).unwrap() }));
 
+#[derive(Clone, Copy)]
+struct Node {
+    time: f64,
+    weight: f64,
+}
+
 /// Times and weights for an integral against d exp(∫ curve).
-struct Quadrature([(f64, f64); NODES]);
+struct Quadrature {
+    nodes: [Node; NODES],
+}
 
 impl Quadrature {
     /// The weights are scaled to their exact sum, so a constant is integrated exactly however
@@ -40,41 +48,67 @@ impl Quadrature {
             let (node, weight) = LEGENDRE.as_node_weight_pairs()[at];
             let time = from + (to - from) * (node + 1.0) / 2.0;
             let density = curve.rate(time) * curve.integral(from, time).exp();
-            (time, weight * density.max(f64::MIN_POSITIVE))
+            Node { time, weight: weight * density.max(f64::MIN_POSITIVE) }
         });
-        let sum: f64 = nodes.iter().map(|(_, weight)| weight).sum();
+        let sum: f64 = nodes.iter().map(|node| node.weight).sum();
         let exact = curve.integral(from, to).exp_m1();
-        nodes.iter_mut().for_each(|(_, weight)| *weight = *weight / sum * exact);
-        Self(nodes)
+        for node in &mut nodes {
+            node.weight = node.weight / sum * exact;
+        }
+        Self { nodes }
     }
 
     fn sum(&self, value: impl Fn(f64) -> f64) -> f64 {
-        self.0.iter().map(|&(time, weight)| weight * value(time)).sum()
+        self.nodes.iter().map(|node| node.weight * value(node.time)).sum()
     }
+}
+
+/// A node of the integral against d exp(V) over a month.
+struct Shock {
+    node: Node,
+    /// The expected factor from the start of the month to the node.
+    reached: f64,
+    /// For the payments in the rest of the month.
+    rest: Quadrature,
 }
 
 /// One month of age, as every origin that passes it sees it.
 struct MonthOfAge {
     growth: LognormalFactor,
     payments: Quadrature,
-    shocks: Quadrature,
-    /// For each node of `shocks`, the expected factor up to it and the payments that follow it.
-    around_shocks: [(f64, Quadrature); NODES],
+    shocks: [Shock; NODES],
 }
 
 impl MonthOfAge {
     fn new(walk: &LossWalk, age: Age) -> Self {
-        let (from, to) = (years(age), years(age + 1));
-        let shocks = Quadrature::new(&walk.variance, from, to);
-        let around =
-            |(time, _)| (walk.drift.integral(from, time).exp(), Quadrature::new(&walk.drift, time, to));
+        let from = years(age);
+        let to = years(age + 1);
+        let shock = |node: Node| Shock {
+            node,
+            reached: walk.drift.integral(from, node.time).exp(),
+            rest: Quadrature::new(&walk.drift, node.time, to),
+        };
         Self {
             growth: walk.between(age, age + 1),
             payments: Quadrature::new(&walk.drift, from, to),
-            around_shocks: shocks.0.map(around),
-            shocks,
+            shocks: Quadrature::new(&walk.variance, from, to).nodes.map(shock),
         }
     }
+}
+
+/// A month's expected payment.
+struct MonthlyPayment {
+    nominal: f64,
+    discounted: f64,
+}
+
+/// A step of the simulation, with the law of its Brownian move given the move that is still to go:
+/// normal, with `share` of that as its mean, and this `deviation`.
+struct BridgeStep {
+    exposure: f64,
+    variance: f64,
+    share: f64,
+    deviation: f64,
 }
 
 /// A stretch of an origin's future.
@@ -97,8 +131,7 @@ impl Stretch {
 
 /// An origin's present value, per unit of losses to date.
 struct PresentValue {
-    /// For each month, the expected payment and its present value.
-    payments: Vec<[f64; 2]>,
+    payments: Vec<MonthlyPayment>,
     /// The months that have any variance.
     stretches: Vec<Stretch>,
 }
@@ -114,19 +147,23 @@ impl PresentValue {
         let mut valuation = Self { payments: Vec::new(), stretches: Vec::new() };
         let mut before = LognormalFactor::default();
         for (at, month) in months.iter().enumerate() {
-            let (level, spread) = (before.mean(), before.variance.exp());
+            let level = before.mean();
+            let spread = before.variance.exp();
             let after = month.growth.mean() * later[at + 1];
-            let risk = |(&(time, weight), (reached, rest)): (&(f64, f64), &(f64, Quadrature))| {
-                let exposure = level * (reached * (factor(time) + rest.sum(&factor)) + after);
-                spread * weight * exposure * exposure
+            let risk = |Shock { node, reached, rest }: &Shock| {
+                let exposure = level * (reached * (factor(node.time) + rest.sum(&factor)) + after);
+                spread * node.weight * exposure * exposure
             };
             let stretch = Stretch {
                 variance: month.growth.variance,
                 shock: spread * month.growth.variance.exp_m1(),
-                risk: month.shocks.0.iter().zip(&month.around_shocks).map(risk).sum(),
+                risk: month.shocks.iter().map(risk).sum(),
             };
             valuation.stretches.extend(Some(stretch).filter(|own| own.shock.is_normal()));
-            valuation.payments.push([level * month.growth.drift.exp_m1(), level * own[at]]);
+            valuation.payments.push(MonthlyPayment {
+                nominal: level * month.growth.drift.exp_m1(),
+                discounted: level * own[at],
+            });
             before = before.then(month.growth);
         }
         valuation
@@ -136,12 +173,15 @@ impl PresentValue {
     /// factor. For an origin that is fully earned this is P g(t₀). Departure: the paper has no
     /// other kind, and those take the timing of their earned part.
     fn mean(&self, origin: &OriginEstimate, start: Age) -> f64 {
-        let (mut mean, mut from, mut factor) = (0.0, 0, 1.0);
+        let mut mean = 0.0;
+        let mut from = 0;
+        let mut factor = 1.0;
         for period in &origin.periods {
             let to = ((period.age - start) as usize).min(self.payments.len());
-            let sum = |part: usize| self.payments[from..to].iter().map(|p| p[part]).sum::<f64>();
-            if sum(0).is_normal() {
-                factor = sum(1) / sum(0);
+            let months = &self.payments[from..to];
+            let nominal: f64 = months.iter().map(|month| month.nominal).sum();
+            if nominal.is_normal() {
+                factor = months.iter().map(|month| month.discounted).sum::<f64>() / nominal;
             }
             mean += factor * period.payment;
             from = to;
@@ -153,7 +193,8 @@ impl PresentValue {
     fn steps(&self) -> Vec<Stretch> {
         let exposures: Vec<f64> = self.stretches.iter().map(Stretch::exposure).collect();
         let travel: f64 = exposures.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum();
-        let (mut steps, mut opening) = (Vec::<Stretch>::new(), 0.0);
+        let mut steps: Vec<Stretch> = Vec::new();
+        let mut opening = 0.0;
         for (month, exposure) in self.stretches.iter().zip(exposures) {
             let allowed = f64::max(STEP_CHANGE * opening, travel / MOST_STEPS);
             match steps.last_mut().filter(|_| (exposure - opening).abs() <= allowed) {
@@ -178,17 +219,24 @@ impl PresentValue {
         let mut steps = Vec::new();
         for step in self.steps().iter().rev() {
             let share = step.variance / (left + step.variance);
-            steps.push((step.exposure(), step.variance, share, (share * left).sqrt()));
+            steps.push(BridgeStep {
+                exposure: step.exposure(),
+                variance: step.variance,
+                share,
+                deviation: (share * left).sqrt(),
+            });
             left += step.variance;
         }
         let draw = |_| {
             let mut to_go = left.sqrt() * standard_normal(&mut ends);
-            let (mut level, mut value) = (1.0, 0.0);
-            for &(exposure, variance, share, deviation) in steps.iter().rev() {
+            let mut level = 1.0;
+            let mut value = 0.0;
+            for &BridgeStep { exposure, variance, share, deviation } in steps.iter().rev() {
                 let noise = share * to_go + deviation * standard_normal(&mut bridge);
                 let next = level * f64::exp(noise - variance / 2.0);
                 value += exposure * (next - level);
-                (level, to_go) = (next, to_go - noise);
+                level = next;
+                to_go -= noise;
             }
             value
         };
@@ -214,13 +262,15 @@ pub fn fill(
         spread: Some(Spread::new(distribution, Some(variance.sqrt()))),
     };
 
-    let (mut total, mut total_variance, mut totals) = (0.0, 0.0, vec![0.0; task.ranges.draws]);
+    let mut total = 0.0;
+    let mut total_variance = 0.0;
+    let mut totals = vec![0.0; task.ranges.draws];
     for (row, (origin, outlook)) in estimate.origins.iter_mut().zip(outlooks).enumerate() {
         let now = years(origin.origin.age_at(task.triangle.valuation));
         let future = &months[(start(outlook).min(horizon) - youngest) as usize..];
         let valuation = PresentValue::new(future, |time| discount.factor(time - now));
-        let (mean, scale) =
-            (valuation.mean(origin, outlook.age), origin.earned_share * outlook.latest);
+        let mean = valuation.mean(origin, outlook.age);
+        let scale = origin.earned_share * outlook.latest;
         let risk: f64 = valuation.stretches.iter().map(|stretch| stretch.risk).sum();
         let bridge = task.seed.child(task.triangle.label(row)).child("bridge").rng();
         let mut draws = valuation.simulate(totals.len(), final_scores(task, row), bridge);

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::curve::RateCurve;
 use super::ratios::Ratio;
-use super::walk::{LossWalk, years};
+use super::walk::{LossWalk, PerCurve, years};
 use crate::calendar::Age;
 use crate::stats::mean;
 
@@ -100,17 +100,33 @@ impl Observations {
     /// The negative log likelihood of the log factors under eq. 7. As in Exhibit 3, it leaves out
     /// the lognormal's Jacobian, which no parameter affects.
     pub fn cost(&self, walk: &LossWalk) -> f64 {
-        self.cost_and_slopes(&[walk.drift, walk.variance].map(|curve| self.remaining(&curve))).0
+        let integrals = PerCurve {
+            drift: self.remaining(&walk.drift),
+            variance: self.remaining(&walk.variance),
+        };
+        let (cost, _) = self.cost_and_slopes(&integrals);
+        cost
     }
 
     /// The same from the drift's and the variance's [`Self::remaining`], with its derivative by
     /// each of those values.
-    pub fn cost_and_slopes(&self, [drifts, variances]: &[Vec<f64>; 2]) -> (f64, [Vec<f64>; 2]) {
+    ///
+    /// By Heyer (2001), eq. 7, a log factor is normal with mean M - V/2 and variance V. A span of
+    /// n log factors, with mean x and sum of squares S about it, therefore costs
+    ///
+    /// ```text
+    /// cost = (n ln(2π W) + (S + n gap²) / W) / 2
+    /// gap  = x - (M - V/2)
+    /// W    = √(V² + floor²)
+    /// ```
+    pub fn cost_and_slopes(&self, integrals: &PerCurve<Vec<f64>>) -> (f64, PerCurve<Vec<f64>>) {
         let mut cost = 0.0;
-        let mut slopes = [vec![0.0; self.times.len()], vec![0.0; self.times.len()]];
+        let zeros = vec![0.0; self.times.len()];
+        let mut slopes = PerCurve { drift: zeros.clone(), variance: zeros };
         for span in &self.spans {
             let LogFactors { from, to, count, .. } = *span;
-            let (drift, variance) = (drifts[from] - drifts[to], variances[from] - variances[to]);
+            let drift = integrals.drift[from] - integrals.drift[to];
+            let variance = integrals.variance[from] - integrals.variance[to];
             let length = self.times[to] - self.times[from];
             let floor = if span.is_still() { STILL_VARIANCE * length } else { LEAST_VARIANCE };
             // The floor is smooth, so that the search has a gradient on both sides of it.
@@ -121,10 +137,10 @@ impl Observations {
 
             let by_drift = -count * gap / floored;
             let by_variance = ((count - misfit) * variance / (floored * floored) - by_drift) / 2.0;
-            for (slopes, slope) in slopes.iter_mut().zip([by_drift, by_variance]) {
-                slopes[from] += slope;
-                slopes[to] -= slope;
-            }
+            slopes.drift[from] += by_drift;
+            slopes.drift[to] -= by_drift;
+            slopes.variance[from] += by_variance;
+            slopes.variance[to] -= by_variance;
         }
         (cost, slopes)
     }

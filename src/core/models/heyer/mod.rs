@@ -8,6 +8,7 @@ mod likelihood;
 mod projection;
 mod ratios;
 mod search;
+mod space;
 #[cfg(test)]
 mod tests;
 mod walk;
@@ -18,8 +19,10 @@ use likelihood::{Likelihood, Observations};
 use projection::horizon_column;
 use ratios::Ratios;
 use schemars::JsonSchema;
-use search::{FittedWalk, Form};
+use search::FittedWalk;
 use serde::{Deserialize, Serialize};
+use space::Form;
+use walk::PerCurve;
 
 use crate::estimate::log_growth::NonPositive;
 use crate::estimate::{Estimate, Method, Model, Task, residuals};
@@ -94,7 +97,8 @@ impl Method for Heyer {
 
 impl Model for Heyer {
     fn fit(&self, task: &Task) -> Result<Estimate, Note> {
-        let (triangle, latest) = (task.triangle, task.triangle.latest()?);
+        let triangle = task.triangle;
+        let latest = triangle.latest()?;
         let ratios = Ratios::select(triangle, task.selection);
         let mut warnings = self.screen(task, &latest, &ratios)?;
 
@@ -145,7 +149,8 @@ impl Heyer {
         latest: &[(usize, f64)],
         ratios: &Ratios,
     ) -> Result<Vec<Note>, Note> {
-        let (triangle, end) = (task.triangle, horizon_column(task));
+        let triangle = task.triangle;
+        let end = horizon_column(task);
         let open_where = |holds: fn(f64) -> bool| -> Vec<(usize, usize)> {
             let rows = latest.iter().enumerate();
             rows.filter(|&(_, &(column, losses))| column < end && holds(losses))
@@ -153,7 +158,8 @@ impl Heyer {
                 .collect()
         };
         let name = |&(row, column): &(usize, usize)| triangle.cell_name(row, column);
-        let (negative, zero) = (open_where(|x| x < 0.0), open_where(|x| x == 0.0));
+        let negative = open_where(|x| x < 0.0);
+        let zero = open_where(|x| x == 0.0);
         if !negative.is_empty() {
             let message = format!(
                 "A lognormal factor cannot develop negative losses to date: {}.",
@@ -195,34 +201,50 @@ impl Heyer {
             choice.families().iter().map(move |&family| Form { family, gamma })
         };
         let pairs = forms(self.drift_family, self.drift_gamma).flat_map(|drift| {
-            forms(self.variance_family, self.variance_gamma).map(move |variance| [drift, variance])
+            forms(self.variance_family, self.variance_gamma)
+                .map(move |variance| PerCurve { drift, variance })
         });
         let count = steps.count() as usize;
         let moving = steps.spans.iter().filter(|span| !span.is_still()).count();
-        let needs = |pair: &[Form; 2]| {
-            let [drift, variance] = pair.map(Form::parameters);
-            (drift + variance + 1, drift.max(variance))
-        };
         let fits: Vec<FittedWalk> = pairs
             .clone()
-            .filter(|pair| count >= needs(pair).0 && moving >= needs(pair).1)
+            .filter(|pair| Needs::of(*pair).are_met_by(count, moving))
             .map(|pair| search::fit(pair, steps, steps))
             .collect();
         let Some(best) = fits.iter().min_by(|a, b| a.aic().total_cmp(&b.aic())) else {
-            let (ratios, ages) = pairs.map(|pair| needs(&pair)).min().unwrap_or_default();
+            let Needs { ratios, moving_steps } = pairs.map(Needs::of).min().unwrap_or_default();
             let remedy = " Holding `drift_gamma` and `variance_gamma` needs fewer.";
             let message = format!(
-                "The curves need {ratios} link ratios, and {ages} steps in which losses move. The \
+                "The curves need {ratios} link ratios, and {moving_steps} steps in which losses move. The \
                  triangle has {count} and {moving}.{}",
-                if ages > 2 { remedy } else { "" }
+                if moving_steps > 2 { remedy } else { "" }
             );
             return Err(Note::new(Code::TooFewLinkRatios, message));
         };
         let criterion = |fit: &FittedWalk| {
-            let [drift, variance] = fit.forms.map(|form| form.family.name());
+            let PerCurve { drift, variance } = fit.forms.map(|form| form.family.name());
             Parameter::new(format!("aic_{drift}_{variance}"), fit.aic())
         };
         Ok((best.clone(), fits.iter().map(criterion).collect()))
+    }
+}
+
+/// The least data that can carry a pair of curves.
+#[derive(Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Needs {
+    ratios: usize,
+    /// Steps in which losses move.
+    moving_steps: usize,
+}
+
+impl Needs {
+    fn of(forms: PerCurve<Form>) -> Self {
+        let PerCurve { drift, variance } = forms.map(Form::parameters);
+        Self { ratios: drift + variance + 1, moving_steps: drift.max(variance) }
+    }
+
+    fn are_met_by(&self, ratios: usize, moving_steps: usize) -> bool {
+        ratios >= self.ratios && moving_steps >= self.moving_steps
     }
 }
 

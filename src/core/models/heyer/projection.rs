@@ -49,12 +49,14 @@ pub fn final_scores(task: &Task, row: usize) -> Stream {
 /// The estimate without its exhibits. Origins are independent, and the walk is taken as known.
 /// `latest` is each origin's column and cumulative, which is not negative short of the horizon.
 pub fn project(task: &Task, latest: &[(usize, f64)], walk: &LossWalk) -> Result<Estimate, Note> {
-    let (triangle, end) = (task.triangle, horizon_column(task));
+    let triangle = task.triangle;
+    let end = horizon_column(task);
     let step = |column| walk.between(triangle.age(column), triangle.age(column + 1));
     let steps: Vec<LognormalFactor> = (0..end).map(step).collect();
     let scores = task.ranges.band().map(normal_quantile);
 
-    let (mut outlooks, mut paths) = (Vec::new(), Vec::new());
+    let mut outlooks = Vec::new();
+    let mut paths = Vec::new();
     for &(start, latest) in latest {
         let mut growth = LognormalFactor::default();
         let point = |column: usize| {

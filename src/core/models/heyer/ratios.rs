@@ -52,7 +52,8 @@ impl Ratios {
         for ratio in all {
             newer[ratio.from] -= 1;
             let origin = triangle.rows[ratio.row].origin;
-            let (from, to) = (triangle.ages[ratio.from], triangle.ages[ratio.to]);
+            let from = triangle.ages[ratio.from];
+            let to = triangle.ages[ratio.to];
             let exclusion = selection.exclude.iter().find(|named| named.matches(origin, from, to));
             let reason = match () {
                 _ if exclusion.is_some() => LeftOut::Excluded,
@@ -97,7 +98,8 @@ impl Ratios {
         let position = |column: usize| f64::from(triangle.ages[column]).recip();
         let mut sums = vec![[0.0; 2]; triangle.ages.len() - 1];
         for ratio in &self.used {
-            let (start, end) = (position(ratio.from), position(ratio.to));
+            let start = position(ratio.from);
+            let end = position(ratio.to);
             let at = |column| {
                 ratio.start * ratio.value().powf((position(column) - start) / (end - start))
             };

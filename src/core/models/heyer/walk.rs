@@ -7,6 +7,19 @@ pub fn years(age: Age) -> f64 {
     f64::from(age) / 12.0
 }
 
+/// One of something for each of the walk's two curves.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct PerCurve<T> {
+    pub drift: T,
+    pub variance: T,
+}
+
+impl<T> PerCurve<T> {
+    pub fn map<U>(self, each: impl Fn(T) -> U) -> PerCurve<U> {
+        PerCurve { drift: each(self.drift), variance: each(self.variance) }
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct LossWalk {
     /// μ(t).
@@ -27,7 +40,10 @@ impl LossWalk {
 
     /// Between two ages in years.
     pub fn over(&self, from: f64, to: f64) -> LognormalFactor {
-        LognormalFactor { drift: self.drift.integral(from, to), variance: self.variance.integral(from, to) }
+        LognormalFactor {
+            drift: self.drift.integral(from, to),
+            variance: self.variance.integral(from, to),
+        }
     }
 }
 

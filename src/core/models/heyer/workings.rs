@@ -21,9 +21,11 @@ fn interval(task: &Task, growth: LognormalFactor) -> [f64; 2] {
 
 /// The expected factors from the column `first` on, with the spread of one origin's own factor.
 pub fn factors(task: &Task, ratios: &Ratios, walk: &LossWalk, first: usize) -> Vec<Factor> {
-    let (triangle, end) = (task.triangle, horizon_column(task));
+    let triangle = task.triangle;
+    let end = horizon_column(task);
     let factor = |kind, from: usize, to: usize| {
-        let (from, to) = (triangle.age(from), triangle.age(to));
+        let from = triangle.age(from);
+        let to = triangle.age(to);
         let growth = walk.between(from, to);
         growth.is_finite().then(|| Factor {
             std_error: Some(growth.std_deviation()),
@@ -74,13 +76,15 @@ pub fn implied_tail(task: &Task, fitted: &FittedWalk) -> Option<LognormalFactor>
 }
 
 /// Each origin's expected development under a factor from its latest column.
-struct Developments(Vec<f64>);
+struct Developments {
+    by_origin: Vec<f64>,
+}
 
 impl Developments {
     fn by(latest: &[(usize, f64)], factor: impl Fn(usize) -> f64) -> Self {
         let own =
             |&(column, x): &(usize, f64)| if x == 0.0 { 0.0 } else { x * (factor(column) - 1.0) };
-        Self(latest.iter().map(own).collect())
+        Self { by_origin: latest.iter().map(own).collect() }
     }
 
     fn of_walk(task: &Task, latest: &[(usize, f64)], walk: &LossWalk, end: usize) -> Self {
@@ -89,17 +93,33 @@ impl Developments {
     }
 
     fn reserve(&self, estimate: &Estimate) -> f64 {
-        estimate.origins.iter().zip(&self.0).map(|(origin, x)| origin.reserve_given(*x)).sum()
+        estimate
+            .origins
+            .iter()
+            .zip(&self.by_origin)
+            .map(|(origin, x)| origin.reserve_given(*x))
+            .sum()
     }
 
     fn earned(&self, estimate: &Estimate) -> f64 {
-        estimate.origins.iter().zip(&self.0).map(|(origin, x)| origin.earned_share * x).sum()
+        estimate
+            .origins
+            .iter()
+            .zip(&self.by_origin)
+            .map(|(origin, x)| origin.earned_share * x)
+            .sum()
     }
 }
 
 /// Publishes the implied tail, and warns where much of the reserve rests on it.
-pub fn report_tail(estimate: &mut Estimate, task: &Task, latest: &[(usize, f64)], fitted: &FittedWalk) {
-    let (triangle, walk) = (task.triangle, &fitted.walk);
+pub fn report_tail(
+    estimate: &mut Estimate,
+    task: &Task,
+    latest: &[(usize, f64)],
+    fitted: &FittedWalk,
+) {
+    let triangle = task.triangle;
+    let walk = &fitted.walk;
     let oldest = triangle.oldest_age();
     let Some(tail) = implied_tail(task, fitted) else {
         let message = format!("The drift dies away too slowly for a tail after {oldest} months.");
@@ -118,8 +138,9 @@ pub fn report_tail(estimate: &mut Estimate, task: &Task, latest: &[(usize, f64)]
     if estimate.horizon <= oldest {
         return;
     }
-    let [within, whole] = [triangle.ages.len() - 1, horizon_column(task)]
-        .map(|end| Developments::of_walk(task, latest, walk, end).earned(estimate));
+    let earned_to = |end| Developments::of_walk(task, latest, walk, end).earned(estimate);
+    let within = earned_to(triangle.ages.len() - 1);
+    let whole = earned_to(horizon_column(task));
     if whole - within > LARGE_TAIL * whole {
         let message = format!(
             "Of the reserve, {} comes from extending the drift past the oldest age, {oldest} months.",
@@ -145,10 +166,11 @@ pub fn compare_with_chain_ladder(
     let reserve = Parameter::new("chain_ladder_reserve", ladder.reserve(estimate));
     estimate.exhibits.parameters.push(reserve.at(task.triangle.age(end)));
 
-    let (ours, theirs) = (own.earned(estimate), ladder.earned(estimate));
+    let ours = own.earned(estimate);
+    let theirs = ladder.earned(estimate);
     let to_date: f64 = latest.iter().map(|(_, losses)| losses.abs()).sum();
     let Some((code, side)) = chain_ladder::far_from(ours, theirs, to_date) else { return };
-    let gap = |row: usize| (own.0[row] - ladder.0[row]).abs();
+    let gap = |row: usize| (own.by_origin[row] - ladder.by_origin[row]).abs();
     let widest = (0..latest.len()).max_by(|&a, &b| gap(a).total_cmp(&gap(b))).unwrap_or(0);
     let message = format!(
         "The mean reserve to {} months, {}, is far {side} the chain ladder's {}, most of all for \

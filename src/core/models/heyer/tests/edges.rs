@@ -174,7 +174,8 @@ fn gamma_is_checked_against_its_family() {
 fn cumulatives_of_zero_or_less_are_named_and_skipped_or_left_out() {
     let mut rows = rows_with(STEADY);
     (rows[2][0], rows[7][0]) = (0.0, 0.0);
-    let (losses, discount) = (from_rows(&rows), Discount::at_force(0.05));
+    let losses = from_rows(&rows);
+    let discount = Discount::at_force(0.05);
     let task = Task { discount: Some(&discount), ..Task::plain(&losses) };
     let note = skip("{}", task);
     assert_eq!(note.code, Code::NonPositiveCumulative);
@@ -211,7 +212,8 @@ fn skips_a_triangle_with_too_few_link_ratios() {
 
 #[test]
 fn reported_losses_leave_discounting_to_the_paid_pattern() {
-    let (losses, discount) = (sample("genins"), Discount::at_force(0.05));
+    let losses = sample("genins");
+    let discount = Discount::at_force(0.05);
     let task = Task { discount: Some(&discount), ..Task::plain(&losses) };
     assert!(fit(task).discounted.is_some());
     assert!(fit(Task { measure: Measure::Reported, ..task }).discounted.is_none());

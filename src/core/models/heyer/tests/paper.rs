@@ -19,7 +19,8 @@ fn assert_table(name: &str, rows: usize, tolerance: f64, ours: impl Fn(&str, &st
     let records = records(name);
     assert_eq!(records.len(), rows);
     for record in records {
-        let (value, expected) = (ours(&record[0], &record[1], &record[2]), number(&record[4]));
+        let value = ours(&record[0], &record[1], &record[2]);
+        let expected = number(&record[4]);
         assert!((value - expected).abs() <= tolerance * expected.abs(), "{value} for {record:?}");
     }
 }
@@ -61,9 +62,9 @@ fn reproduces_the_integrals_of_all_three_families() {
 fn reproduces_heyer_exhibit_1() {
     let losses = sample("heyer");
     let triangle = &losses.paid;
-let task = Task::plain(&losses);
+    let task = Task::plain(&losses);
     let estimate = fit(task);
-let latest = triangle.latest().unwrap();
+    let latest = triangle.latest().unwrap();
     // His link-ratio reserve: the middle three of the latest five, or all by volume if fewer.
     let all = LinkRatios::select(triangle, &Selection::default());
     let middle = task.with_factors("{latest: 5, drop_high: 1, drop_low: 1}").selection;
@@ -89,7 +90,8 @@ let latest = triangle.latest().unwrap();
 
 #[test]
 fn reproduces_heyer_exhibit_3() {
-    let (losses, walk) = (sample("heyer"), printed_walk());
+    let losses = sample("heyer");
+    let walk = printed_walk();
     let ratios = Ratios::select(&losses.paid, &Selection::default());
     let cost = |form| Observations::new(form, &ratios.used, &losses.paid.ages, 0).cost(&walk);
     assert_table("expected_exhibit3", 56, 1e-8, |_, quantity, key| {
@@ -110,17 +112,20 @@ fn reproduces_heyer_exhibit_3() {
 
 #[test]
 fn reproduces_the_reserves_and_deviations_of_heyer_exhibit_4() {
-    let (losses, walk, carried) = (sample("heyer"), printed_walk(), carried());
+    let losses = sample("heyer");
+    let walk = printed_walk();
+    let carried = carried();
     let task = Task::plain(&losses);
     let estimate = project(task, &walk);
-let latest = task.triangle.latest().unwrap();
+    let latest = task.triangle.latest().unwrap();
     assert_table("expected_exhibit4_reserves", 188, 1e-8, |horizon, quantity, key| {
         by_origin(&losses, key, |row| {
             let origin = &estimate.origins[row];
             let (reserve, spread) = if horizon == "correct" {
                 (origin.reserve.unpaid, origin.spread.clone().unwrap())
             } else {
-                let (age, latest) = (losses.paid.ages[latest[row].0], latest[row].1);
+                let age = losses.paid.ages[latest[row].0];
+                let latest = latest[row].1;
                 let outlook = Prospect { age, latest, growth: walk.after(age) };
                 let development = latest * (outlook.growth.mean() - 1.0);
                 (origin.reserve_given(development), outlook.spread(origin))
@@ -141,7 +146,9 @@ let latest = task.triangle.latest().unwrap();
 
 #[test]
 fn reproduces_the_discounted_reserves_of_heyer_figure_7() {
-    let (losses, walk, carried) = (sample("heyer"), printed_walk(), carried());
+    let losses = sample("heyer");
+    let walk = printed_walk();
+    let carried = carried();
     let ranges = Ranges { draws: 100, ..Ranges::default() };
     let [seven, ten] = [0.07, 0.1].map(|force| {
         let discount = Discount::at_force(force);
@@ -164,7 +171,8 @@ fn reproduces_the_discounted_reserves_of_heyer_figure_7() {
 
 #[test]
 fn simulated_present_values_have_the_exact_moments() {
-    let (losses, discount) = (sample("heyer"), Discount::at_force(0.07));
+    let losses = sample("heyer");
+    let discount = Discount::at_force(0.07);
     let ranges = Ranges { draws: 100_000, ..Ranges::default() };
     let task = Task { discount: Some(&discount), ranges: &ranges, ..Task::plain(&losses) };
     let estimate = project(task, &printed_walk());
@@ -198,8 +206,8 @@ fn reaches_the_reference_optimum_of_every_fit() {
         let estimate = model(&settings).fit(&Task::plain(&sample(data))).unwrap();
         assert_eq!(verdict(&estimate, "optimiser_converged"), Verdict::Pass);
         for record in records {
-            let (expected, named) =
-                (number(&record[4]), |name| parameter(&estimate, name).unwrap());
+            let expected = number(&record[4]);
+            let named = |name| parameter(&estimate, name).unwrap();
             let (value, gap) = match (&*record[1], &*record[2]) {
                 ("nll", _) => (-named("log_likelihood"), 1e-4),
                 ("total_reserve", "to_last_age") => (estimate.reserve().unpaid, 0.005 * expected),

@@ -10,9 +10,11 @@ fn known() -> LossWalk {
 
 /// Ten years seen at the `ages` of each, and what they go on to pay by 120 months.
 fn draw(walk: &LossWalk, ages: impl Fn(i32) -> Vec<i32>, rng: &mut Stream) -> (Triangles, f64) {
-    let (mut csv, mut unpaid) = (String::new(), 0.0);
+    let mut csv = String::new();
+    let mut unpaid = 0.0;
     for year in 0..10 {
-        let (mut at, mut paid) = (Age::new(6), 1e5);
+        let mut at = Age::new(6);
+        let mut paid = 1e5;
         let mut factor = |from, to| walk.between(from, to).at_score(standard_normal(rng));
         for age in ages(year).into_iter().map(Age::new) {
             paid *= factor(at, age);
@@ -73,7 +75,8 @@ fn recovers_the_walk_when_origins_do_not_share_their_ages() {
     let (losses, _) = draw(&walk, ages, &mut Seed::new(1).rng());
     assert!(!losses.paid.is_on_grid());
     let task = Task::plain(&losses);
-    let (fitted, truth) = (fit(task), project(task, &walk));
+    let fitted = fit(task);
+    let truth = project(task, &walk);
     assert_eq!(fitted.exhibits.residuals.len(), 45);
     assert_close(fitted.reserve().unpaid, truth.reserve().unpaid, 0.005);
     assert_eq!(fitted.origins[9].earned_share, 0.75);
@@ -81,7 +84,8 @@ fn recovers_the_walk_when_origins_do_not_share_their_ages() {
 
 #[test]
 fn discounted_quantiles_match_a_plain_simulation_of_equation_10() {
-    let (losses, discount) = (sample("genins"), Discount::at_force(0.15));
+    let losses = sample("genins");
+    let discount = Discount::at_force(0.15);
     let walk = LossWalk { variance: curve("gev", [0.3, 2.0, 0.3]), ..known() };
     let ranges = Ranges { draws: 40_000, ..Ranges::default() };
     let task = Task { discount: Some(&discount), ranges: &ranges, ..Task::plain(&losses) };
@@ -94,10 +98,12 @@ fn discounted_quantiles_match_a_plain_simulation_of_equation_10() {
     let (months, mut rng): (Vec<_>, _) = ((12..120).map(month).collect(), Seed::new(2).rng());
     let latest = losses.paid.rows[9].latest().unwrap().1;
     let path = |_| {
-        let (mut paid, mut value) = (latest, 0.0);
+        let mut paid = latest;
+        let mut value = 0.0;
         for (growth, factor) in &months {
             let payment = paid * (growth.at_score(standard_normal(&mut rng)) - 1.0);
-            (paid, value) = (paid + payment, value + factor * payment);
+            paid += payment;
+            value += factor * payment;
         }
         value
     };
@@ -117,9 +123,10 @@ fn september() -> Triangles {
 #[test]
 fn a_partly_earned_origin_has_the_distribution_of_its_earned_part() {
     let losses = september();
-    let (estimate, paid) =
-        (project(Task::plain(&losses), &known()), losses.paid.rows[9].latest().unwrap().1);
-    let (newest, growth) = (&estimate.origins[9], known().between(Age::new(9), Age::new(117)));
+    let estimate = project(Task::plain(&losses), &known());
+    let paid = losses.paid.rows[9].latest().unwrap().1;
+    let newest = &estimate.origins[9];
+    let growth = known().between(Age::new(9), Age::new(117));
     assert_close(newest.reserve.unpaid, 0.75 * paid * growth.mean() - paid, 1e-9);
     assert_close(quantile(&newest.spread, 0.5), 0.75 * paid * growth.at_score(0.0) - paid, 1e-9);
     let upper = newest.periods.last().unwrap().band.unwrap()[2];
@@ -128,7 +135,8 @@ fn a_partly_earned_origin_has_the_distribution_of_its_earned_part() {
 
 #[test]
 fn without_interest_the_present_value_is_the_reserve() {
-    let (losses, discount) = (september(), Discount::at_force(0.0));
+    let losses = september();
+    let discount = Discount::at_force(0.0);
     let estimate =
         fit(Task { discount: Some(&discount), ..Task::plain(&losses) }.with_horizon(200));
     for origin in &estimate.origins {
