@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::linear::{Prediction, Linear};
+use super::linear::{Dimensions, Linear, Prediction};
 use super::{ErrorSettings, development_index};
 use crate::development::selection::{Average, FactorSource, Pattern};
 use crate::estimate::forecast::Forecast;
@@ -47,12 +47,11 @@ impl Model for AngusGeometric {
         let means: Vec<Option<f64>> = (0..ratios.used.len())
             .map(|column| ratios.average(column, Average::Geometric).map(f64::ln))
             .collect();
-        let cell = |row: usize, column: usize| {
-            let (count, is_past) = (ratios.at(column).len(), column < pattern.latest[row].0);
-            match means
-                .get(column)
-                .copied()
-                .flatten()
+        let predict = |row: usize, column: usize| {
+            let count = ratios.at(column).len();
+            let is_past = column < pattern.latest[row].0;
+            let average = means.get(column).copied().flatten();
+            match average
                 .filter(|_| is_past || pattern.steps[column].source == FactorSource::Average)
             {
                 Some(mean) => Prediction {
@@ -68,11 +67,11 @@ impl Model for AngusGeometric {
                 },
             }
         };
-        let linear =
-            Linear::new(task, ratios, [means.iter().flatten().count(), means.len()], &cell);
-        for (column, mean) in
-            means.iter().enumerate().filter_map(|(column, mean)| Some((column, (*mean)?)))
-        {
+        let dimensions =
+            Dimensions { parameters: means.iter().flatten().count(), width: means.len() };
+        let linear = Linear::new(task, ratios, dimensions, &predict);
+        for (column, &mean) in means.iter().enumerate() {
+            let Some(mean) = mean else { continue };
             let variance = weight(column) / ratios.at(column).len() as f64;
             exhibits
                 .parameters

@@ -4,8 +4,8 @@ use nalgebra::{DMatrix, DVector};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::linear::{Prediction, Linear};
-use super::terms::{Search, Term, bic};
+use super::linear::{Dimensions, Linear, Prediction};
+use super::terms::{Moves, Search, Term, bic};
 use super::{ErrorSettings, development_index};
 use crate::development::selection::LinkRatios;
 use crate::estimate::{Estimate, Method, Model, Task, log_growth};
@@ -15,6 +15,7 @@ use crate::models::chain_ladder::ChainLadder;
 use crate::note::{Code, Note};
 use crate::setting::{Invalid, WordOr};
 use crate::stats::LeastSquares;
+use crate::triangle::Triangle;
 use crate::words;
 
 /// A search keeps at least this many link ratios for each term, or BIC would favour an exact fit.
@@ -91,11 +92,9 @@ impl AngusRegression {
             WordOr::Other(ref terms) => terms.clone(),
             WordOr::Word(Procedure::Paper) => Term::PAPER.into(),
             WordOr::Word(Procedure::Auto) => search().best_subset(),
-            WordOr::Word(how) => search().stepwise(
-                self.f_threshold,
-                how != Procedure::Backward,
-                how != Procedure::Forward,
-            ),
+            WordOr::Word(Procedure::Stepwise) => search().stepwise(self.f_threshold, Moves::Both),
+            WordOr::Word(Procedure::Forward) => search().stepwise(self.f_threshold, Moves::Add),
+            WordOr::Word(Procedure::Backward) => search().stepwise(self.f_threshold, Moves::Drop),
         }
     }
 }
@@ -103,16 +102,12 @@ impl AngusRegression {
 impl Model for AngusRegression {
     fn fit(&self, task: &Task) -> Result<Estimate, Note> {
         task.triangle.require_grid()?;
-        let (triangle, latest) = (task.triangle, task.triangle.latest()?);
+        let triangle = task.triangle;
+        let latest = task.triangle.latest()?;
         let ratios = LinkRatios::select(triangle, &log_growth::geometric(task.selection));
         let end = triangle.column_reaching(task.horizon.unwrap_or(triangle.oldest_age()));
         self.errors.non_positive.check(task, &ratios, &latest, end)?;
-        let links: Vec<_> = ratios
-            .used
-            .iter()
-            .enumerate()
-            .flat_map(|(column, links)| links.iter().map(move |link| (link, column)))
-            .collect();
+        let links = LogRatio::all(&ratios);
         if links.len() < RATIOS_PER_TERM {
             let message = format!(
                 "A regression cannot be fitted to {}.",
@@ -125,41 +120,38 @@ impl Model for AngusRegression {
         let power = self.errors.power(triangle, &ratios, &mut exhibits);
         let weight = |column: usize| development_index(triangle, column).powf(-power);
         let value = |term: Term, row: usize, column: usize| {
-            let months = triangle.rows[row].origin.start() - triangle.rows[0].origin.start();
-            term.at(
-                f64::from(months / triangle.calendar.origin.months() + 1),
-                development_index(triangle, column),
-            )
+            term.at(origin_index(triangle, row), development_index(triangle, column))
         };
         // Equation (2.8): each row over the root of its weight.
         let scales: Vec<f64> =
-            links.iter().map(|&(_, column)| weight(column).sqrt().recip()).collect();
+            links.iter().map(|link| weight(link.column).sqrt().recip()).collect();
         let design = |terms: &[Term]| {
             DMatrix::from_fn(links.len(), terms.len(), |at, term| {
-                value(terms[term], links[at].0.row, links[at].1) * scales[at]
+                value(terms[term], links[at].row, links[at].column) * scales[at]
             })
         };
-        let y = DVector::from_fn(links.len(), |at, _| links[at].0.ratio().ln() * scales[at]);
+        let y = DVector::from_fn(links.len(), |at, _| links[at].log * scales[at]);
         let terms = self.choose(design, &y);
         let fit = LeastSquares::fit(&design(&terms), &y).ok_or_else(|| {
-            let (terms, ratios) =
-                (words::count(terms.len(), "term"), words::count(links.len(), "link ratio"));
+            let terms = words::count(terms.len(), "term");
+            let ratios = words::count(links.len(), "link ratio");
             Note::new(
                 Code::TermsNotIdentified,
                 format!("The triangle's {ratios} cannot tell {terms} apart. Use fewer."),
             )
         })?;
 
-        let cell = |row: usize, column: usize| {
-            let (mean, loadings) = fit
-                .predict(&terms.iter().map(|&term| value(term, row, column)).collect::<Vec<_>>());
+        let predict = |row: usize, column: usize| {
+            let values: Vec<f64> = terms.iter().map(|&term| value(term, row, column)).collect();
+            let (mean, loadings) = fit.predict(&values);
             Prediction {
                 mean,
                 weight: weight(column),
                 loadings: loadings.into_iter().enumerate().collect(),
             }
         };
-        let linear = Linear::new(task, &ratios, [terms.len(); 2], &cell);
+        let dimensions = Dimensions { parameters: terms.len(), width: terms.len() };
+        let linear = Linear::new(task, &ratios, dimensions, &predict);
         for (at, term) in terms.iter().enumerate() {
             let variance = fit.root.row(at).norm_squared();
             exhibits.parameters.push(linear.parameter(
@@ -173,17 +165,7 @@ impl Model for AngusRegression {
             bic(fit.residual_squares, links.len() as f64, terms.len()),
         ));
         linear.describe(&mut exhibits);
-        let explained =
-            exhibits.parameters.iter().find(|p| p.name == "r_squared").map(|p| p.estimate);
-        let message = format!(
-            "The share of the log link ratios' variance that the terms explain; flagged under {GOOD_FIT}."
-        );
-        exhibits.diagnostics.push(Diagnostic::judged(
-            "goodness_of_fit",
-            explained,
-            explained >= Some(GOOD_FIT),
-            message,
-        ));
+        exhibits.diagnostics.push(goodness_of_fit(linear.r_squared()));
         exhibits.factors.extend(ratios.left_out(triangle));
 
         linear.project(&latest, triangle.age(end), self.errors.bootstrap, |forecast| {
@@ -199,31 +181,65 @@ impl Model for AngusRegression {
     }
 }
 
+/// One observation of the regression.
+struct LogRatio {
+    row: usize,
+    /// Where its step starts.
+    column: usize,
+    log: f64,
+}
+
+impl LogRatio {
+    /// By age, then origin.
+    fn all(ratios: &LinkRatios) -> Vec<Self> {
+        let mut all = Vec::new();
+        for (column, links) in ratios.used.iter().enumerate() {
+            all.extend(links.iter().map(|link| Self {
+                row: link.row,
+                column,
+                log: link.ratio().ln(),
+            }));
+        }
+        all
+    }
+}
+
+/// The paper's i: the origin's place in time, from 1 for the oldest.
+fn origin_index(triangle: &Triangle, row: usize) -> f64 {
+    let months = triangle.rows[row].origin.start() - triangle.rows[0].origin.start();
+    f64::from(months / triangle.calendar.origin.months() + 1)
+}
+
+fn goodness_of_fit(r_squared: f64) -> Diagnostic {
+    let message = format!(
+        "The share of the log link ratios' variance that the terms explain; flagged under {GOOD_FIT}."
+    );
+    Diagnostic::judged("goodness_of_fit", Some(r_squared), r_squared >= GOOD_FIT, message)
+}
+
 /// A polynomial in the origin's index can run away just past the data.
 fn far_from_chain_ladder(task: &Task, estimate: &Estimate) -> Option<Note> {
-    let theirs = ChainLadder {}
-        .fit(task)
-        .ok()
-        .filter(|_| estimate.horizon <= task.triangle.oldest_age())?
-        .reserve();
+    if estimate.horizon > task.triangle.oldest_age() {
+        return None;
+    }
+    let theirs = ChainLadder {}.fit(task).ok()?.reserve();
     let (code, side) = chain_ladder::far_from(
         estimate.reserve().unpaid,
         theirs.unpaid,
         theirs.paid_to_date?.abs(),
     )?;
     let amount = words::grouped(theirs.unpaid, 0);
-    Some(Note::new(
-        code,
-        format!(
-            "The reserve is far {side} the chain ladder's {amount}. Check the terms before relying on it."
-        ),
-    ))
+    let message = format!(
+        "The reserve is far {side} the chain ladder's {amount}. Check the terms before relying on it."
+    );
+    Some(Note::new(code, message))
 }
 
 fn cautions(task: &Task, terms: &[Term], latest: &[(usize, f64)], end: usize) -> Vec<Note> {
-    let (triangle, mut notes) = (task.triangle, Vec::new());
+    let triangle = task.triangle;
+    let mut notes = Vec::new();
     // The sum of 1/j^q is finite only for q above 1 (the text after equation 2.4).
-    let lasting: Vec<&Term> = terms.iter().filter(|term| term.powers().1 <= 1).collect();
+    let lasting: Vec<&Term> = terms.iter().filter(|term| term.age_power() <= 1).collect();
     if end >= triangle.ages.len() && !lasting.is_empty() {
         let message = format!(
             "The horizon is past the data, and the terms {} do not die out, so the reserve keeps \

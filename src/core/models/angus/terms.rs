@@ -29,15 +29,20 @@ impl Term {
         (0..NAMES.len()).map(Self).collect()
     }
 
-    /// The powers of i and of 1/j.
-    pub fn powers(self) -> (i32, i32) {
+    /// The p of i^p / j^q.
+    fn origin_power(self) -> i32 {
         let at = self.0 as i32;
-        if at < 3 { (at, 0) } else { ((at - 3) / 4, (at - 3) % 4 + 1) }
+        if at < 3 { at } else { (at - 3) / 4 }
+    }
+
+    /// The q of i^p / j^q.
+    pub fn age_power(self) -> i32 {
+        let at = self.0 as i32;
+        if at < 3 { 0 } else { (at - 3) % 4 + 1 }
     }
 
     pub fn at(self, i: f64, j: f64) -> f64 {
-        let (p, q) = self.powers();
-        i.powi(p) / j.powi(q)
+        i.powi(self.origin_power()) / j.powi(self.age_power())
     }
 }
 
@@ -89,6 +94,20 @@ pub struct Search {
     most: usize,
 }
 
+/// Some of the candidates, by their index, and the BIC of their fit.
+struct Subset {
+    bic: f64,
+    chosen: Vec<usize>,
+}
+
+/// The moves that a stepwise search may make.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Moves {
+    Add,
+    Drop,
+    Both,
+}
+
 fn dot(a: &RotatedColumn, b: &RotatedColumn) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
@@ -133,10 +152,10 @@ impl Search {
 
     /// The subset with the constant that has the lowest BIC, out of all of them.
     pub fn best_subset(&self) -> Vec<Term> {
-        let mut best = (f64::INFINITY, vec![0]);
+        let mut best = Subset { bic: f64::INFINITY, chosen: vec![0] };
         let mut levels = vec![self.columns.clone(); self.candidates.len() + 1];
         self.explore(&mut vec![0], &mut levels, &mut best);
-        self.terms(best.1)
+        self.terms(best.chosen)
     }
 
     /// `levels[0]` holds the columns with all but the last of `chosen` taken out of them.
@@ -144,9 +163,10 @@ impl Search {
         &self,
         chosen: &mut Vec<usize>,
         levels: &mut [Vec<RotatedColumn>],
-        best: &mut (f64, Vec<usize>),
+        best: &mut Subset,
     ) {
-        let (last, response) = (chosen[chosen.len() - 1], self.candidates.len());
+        let last = chosen[chosen.len() - 1];
+        let response = self.candidates.len();
         let [before, after, ..] = levels else { return };
         after[last + 1..].copy_from_slice(&before[last + 1..]);
         if !eliminate(&before[last], &mut after[last + 1..]) {
@@ -154,10 +174,13 @@ impl Search {
         }
         let squares = dot(&after[response], &after[response]).max(self.floor);
         let score = bic(squares, self.observations, chosen.len());
-        if score < best.0 {
-            *best = (score, chosen.clone());
+        if score < best.bic {
+            *best = Subset { bic: score, chosen: chosen.clone() };
         }
-        for next in (last + 1..response).filter(|_| chosen.len() < self.most).collect::<Vec<_>>() {
+        if chosen.len() >= self.most {
+            return;
+        }
+        for next in last + 1..response {
             chosen.push(next);
             self.explore(chosen, &mut levels[1..], best);
             chosen.pop();
@@ -175,42 +198,56 @@ impl Search {
         is_sound.then(|| dot(&columns[chosen.len()], &columns[chosen.len()]).max(self.floor))
     }
 
-    /// The F statistic of the last of `chosen`, given the others.
+    /// The F statistic of the last of `chosen`, given the others. With k terms, n observations and
+    /// residual squares S, it is (n - k) (S without - S with) / S with.
     fn partial_f(&self, chosen: &[usize]) -> Option<f64> {
-        let (with, without) = (self.squares(chosen)?, self.squares(&chosen[..chosen.len() - 1])?);
+        let with = self.squares(chosen)?;
+        let without = self.squares(&chosen[..chosen.len() - 1])?;
         Some((without - with) / with * (self.observations - chosen.len() as f64))
     }
 
+    /// The F statistic of `term`, given the rest of `chosen`, whether or not it is among them.
+    fn f_of(&self, term: usize, chosen: &[usize]) -> Option<f64> {
+        let mut terms: Vec<usize> = chosen.iter().copied().filter(|&other| other != term).collect();
+        terms.push(term);
+        self.partial_f(&terms)
+    }
+
+    /// The chosen term with the lowest F, apart from the constant, and that F.
+    fn weakest(&self, chosen: &[usize]) -> Option<(usize, f64)> {
+        let scored = chosen[1..].iter().filter_map(|&term| Some((term, self.f_of(term, chosen)?)));
+        scored.min_by(|(_, a), (_, b)| a.total_cmp(b))
+    }
+
+    /// The unused term with the highest F, and that F, if there is room for another.
+    fn strongest(&self, chosen: &[usize]) -> Option<(usize, f64)> {
+        if chosen.len() >= self.most {
+            return None;
+        }
+        let unused = (1..self.candidates.len()).filter(|term| !chosen.contains(term));
+        let scored = unused.filter_map(|term| Some((term, self.f_of(term, chosen)?)));
+        scored.max_by(|(_, a), (_, b)| a.total_cmp(b))
+    }
+
     /// Adds the best term while its F passes `threshold`, and drops the worst while its F does
-    /// not. Without `adds` it starts from as many terms as it may. The constant always stays.
-    pub fn stepwise(&self, threshold: f64, adds: bool, drops: bool) -> Vec<Term> {
+    /// not. A search that only drops starts from as many terms as it may. The constant always
+    /// stays.
+    pub fn stepwise(&self, threshold: f64, moves: Moves) -> Vec<Term> {
         let mut chosen = vec![0];
-        let with = |chosen: &[usize], term: usize| {
-            let mut terms: Vec<usize> =
-                chosen.iter().copied().filter(|&other| other != term).collect();
-            terms.push(term);
-            self.partial_f(&terms).map(|f| (f, term))
-        };
-        for term in (1..self.candidates.len()).filter(|_| !adds) {
-            if chosen.len() < self.most && with(&chosen, term).is_some() {
-                chosen.push(term);
+        if moves == Moves::Drop {
+            for term in 1..self.candidates.len() {
+                if chosen.len() < self.most && self.f_of(term, &chosen).is_some() {
+                    chosen.push(term);
+                }
             }
         }
         // With one threshold for both moves the search cannot cycle; the bound guards rounding.
         for _ in 0..1_000 {
-            let weakest = chosen[1..]
-                .iter()
-                .filter_map(|&term| with(&chosen, term))
-                .min_by(|a, b| a.0.total_cmp(&b.0));
-            let unused = (1..self.candidates.len())
-                .filter(|term| adds && chosen.len() < self.most && !chosen.contains(term));
-            let strongest =
-                unused.filter_map(|term| with(&chosen, term)).max_by(|a, b| a.0.total_cmp(&b.0));
+            let weakest = if moves == Moves::Add { None } else { self.weakest(&chosen) };
+            let strongest = if moves == Moves::Drop { None } else { self.strongest(&chosen) };
             match (weakest, strongest) {
-                (Some((f, term)), _) if drops && f < threshold => {
-                    chosen.retain(|&other| other != term)
-                }
-                (_, Some((f, term))) if f > threshold => chosen.push(term),
+                (Some((term, f)), _) if f < threshold => chosen.retain(|&other| other != term),
+                (_, Some((term, f))) if f > threshold => chosen.push(term),
                 _ => break,
             }
         }
@@ -218,6 +255,7 @@ impl Search {
     }
 }
 
+/// Schwarz's criterion for normal errors, less a constant: n ln(S / n) + k ln n.
 pub fn bic(residual_squares: f64, observations: f64, terms: usize) -> f64 {
     observations * (residual_squares / observations).ln() + terms as f64 * observations.ln()
 }

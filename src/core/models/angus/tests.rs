@@ -49,10 +49,8 @@ fn reproduces_angus_tables_1_2_and_1_3_by_simple_averages() {
     let losses = table("table_1_1_triangle");
     let estimate =
         ChainLadder {}.fit(&Task::plain(&losses).with_factors("average: simple")).unwrap();
-    let (averages, logs) = (
-        estimate.factor_values("age_to_age"),
-        geometric("{}").fit(&Task::plain(&losses)).unwrap().exhibits.residuals,
-    );
+    let averages = estimate.factor_values("age_to_age");
+    let logs = geometric("{}").fit(&Task::plain(&losses)).unwrap().exhibits.residuals;
     for row in records("angus/table_1_2_factors.csv") {
         let step = row.number("age") as usize / 12 - 2;
         let is_own = |r: &&crate::exhibits::Residual| {
@@ -77,7 +75,8 @@ fn reproduces_angus_section_3_1_and_table_3_1() {
         let (estimate, end) = fit_at(&geometric("{}"), &losses, row.number("probability"));
         assert_close(period(&estimate, &row).band.unwrap()[end], row.number("recomputed"), 1e-7);
     }
-    let (estimate, t) = (fit_at(&geometric("{}"), &losses, 0.9).0, student_quantile(0.9, 3.0));
+    let estimate = fit_at(&geometric("{}"), &losses, 0.9).0;
+    let t = student_quantile(0.9, 3.0);
     let sigma = estimate.parameter("sigma", None).estimate;
     for row in records("angus/section_3_1_parameters.csv") {
         let value = match row.text("quantity") {
@@ -114,10 +113,8 @@ fn reproduces_angus_equation_3_4_and_tables_3_3_to_3_5() {
                 ("angus/table_3_4_factors.csv", "age_to_age"),
             ] {
                 for row in rows(name) {
-                    let (origin, age) = (
-                        losses.paid.calendar.parse_origin(row.text("origin")).ok(),
-                        row.age("age"),
-                    );
+                    let origin = losses.paid.calendar.parse_origin(row.text("origin")).ok();
+                    let age = row.age("age");
                     let factor = estimate
                         .exhibits
                         .factors
@@ -175,8 +172,8 @@ fn each_procedure_chooses_the_reference_terms() {
 
 #[test]
 fn reproduces_the_reference_totals() {
-    let (rows, ranges) =
-        (records("angus/total_reserve.csv"), Ranges { draws: 100_000, ..Ranges::default() });
+    let rows = records("angus/total_reserve.csv");
+    let ranges = Ranges { draws: 100_000, ..Ranges::default() };
     for rows in rows.chunk_by(|a, b| a.text("triangle") == b.text("triangle")) {
         let model: &dyn Model = if rows[0].text("model") == "geometric" {
             &geometric("{}")
@@ -201,7 +198,8 @@ fn reproduces_the_reference_totals() {
 
 /// Terms 1/j^2 and i/j^3, with weights j^-4.
 fn true_log_ratio(row: usize, column: usize, slope: f64, noise: f64) -> f64 {
-    let (i, j) = ((row + 1) as f64, (column + 2) as f64);
+    let i = (row + 1) as f64;
+    let j = (column + 2) as f64;
     2.5 / (j * j) + slope * i / j.powi(3) + 0.3 * noise / (j * j)
 }
 

@@ -8,17 +8,36 @@ use rand::RngExt;
 use rand_distr::ChiSquared;
 
 use super::ParameterRisk;
-use super::steps::{StepRegression, marginals};
+use super::marginals::Marginals;
+use super::steps::StepRegression;
 use crate::estimate::Task;
-use crate::estimate::log_growth::{Growth, LogPoint, bounded_exp, dot};
+use crate::estimate::log_growth::{
+    Growth, LogPoint, add_scaled, bounded_exp, dot, standard_normals,
+};
 use crate::exhibits::Factor;
-use crate::stats::{Stream, normal_quantile, quantiles, standard_normal};
+use crate::stats::{Stream, normal_quantile, quantiles};
 
 /// One step's parameters, draw by draw.
 struct Drawn {
     deviations: Vec<f64>,
     /// For each coefficient's independent error. Empty without parameter risk.
     errors: Vec<Vec<f64>>,
+}
+
+impl Drawn {
+    /// With residual squares S on d degrees of freedom, a variance is drawn as S / χ²(d).
+    fn new(step: &StepRegression, risk: ParameterRisk, draws: usize, rng: &mut Stream) -> Self {
+        let degrees = step.degrees.filter(|_| risk.covers_variances());
+        let deviations = match degrees.and_then(|degrees| ChiSquared::new(degrees).ok()) {
+            Some(chi) => (0..draws)
+                .map(|_| (step.residual_squares / rng.sample(chi).max(1e-300)).sqrt())
+                .collect(),
+            None => vec![step.variance.sqrt(); draws],
+        };
+        let count = if risk.covers_means() { step.root.ncols() } else { 0 };
+        let errors = (0..count).map(|_| standard_normals(draws, rng)).collect();
+        Self { deviations, errors }
+    }
 }
 
 pub struct FutureRatios<'a> {
@@ -41,66 +60,59 @@ struct FutureRatio {
 
 impl<'a> FutureRatios<'a> {
     pub fn new(task: &'a Task, steps: &'a [StepRegression], risk: ParameterRisk) -> Self {
-        let (mut rng, draws) = (task.seed.rng(), task.ranges.draws);
-        let is_normal = risk != ParameterRisk::All(true);
-        let draw = |step: &StepRegression| {
-            let deviations =
-                match step.degrees.filter(|_| !is_normal).and_then(|df| ChiSquared::new(df).ok()) {
-                    Some(chi) => (0..draws)
-                        .map(|_| (step.residual_squares / rng.sample(chi).max(1e-300)).sqrt())
-                        .collect(),
-                    None => vec![step.variance.sqrt(); draws],
-                };
-            let count = if risk == ParameterRisk::All(false) { 0 } else { step.root.ncols() };
-            Drawn {
-                deviations,
-                errors: (0..count)
-                    .map(|_| (0..draws).map(|_| standard_normal(&mut rng)).collect())
-                    .collect(),
-            }
-        };
-        Self { task, steps, drawn: steps.iter().map(draw).collect(), is_normal, rng }
+        let mut rng = task.seed.rng();
+        let draw = |step| Drawn::new(step, risk, task.ranges.draws, &mut rng);
+        let drawn = steps.iter().map(draw).collect();
+        Self { task, steps, drawn, is_normal: !risk.covers_variances(), rng }
     }
 
     /// The steps from `first` on. `logs` are the ratios before it, if correlated steps are ahead.
-    fn outlooks(&mut self, first: usize, mut logs: Vec<f64>) -> Vec<FutureRatio> {
-        let mut outlooks: Vec<FutureRatio> = Vec::new();
+    ///
+    /// In each draw, with z the origin's own noise and u the errors that all origins share,
+    ///
+    /// ```text
+    /// error(k) = σ(k) (z + loadings · u) + Σ β(k, j) error(j),   over first ≤ j < k
+    /// ```
+    fn ratios(&mut self, first: usize, mut logs: Vec<f64>) -> Vec<FutureRatio> {
+        let mut ratios: Vec<FutureRatio> = Vec::new();
         for (step, drawn) in self.steps.iter().zip(&self.drawn).skip(first) {
             let (mean, mut loadings) = step.predict(&logs);
             loadings.truncate(drawn.errors.len());
-            let mut errors: Vec<f64> =
-                drawn.deviations.iter().map(|_| standard_normal(&mut self.rng)).collect();
+            let mut errors = standard_normals(drawn.deviations.len(), &mut self.rng);
             for (&loading, shared) in loadings.iter().zip(&drawn.errors) {
-                add(&mut errors, loading, shared);
+                add_scaled(&mut errors, loading, shared);
             }
-            errors
-                .iter_mut()
-                .zip(&drawn.deviations)
-                .for_each(|(error, deviation)| *error *= deviation);
-            for (&slope, earlier) in step.coefficients.iter().skip(1 + first).zip(&outlooks) {
-                add(&mut errors, slope, &earlier.errors);
+            for (error, deviation) in errors.iter_mut().zip(&drawn.deviations) {
+                *error *= deviation;
+            }
+            for (&slope, earlier) in step.slopes().iter().skip(first).zip(&ratios) {
+                add_scaled(&mut errors, slope, &earlier.errors);
             }
             logs.push(mean);
-            outlooks.push(FutureRatio { mean, loadings, errors });
+            ratios.push(FutureRatio { mean, loadings, errors });
         }
-        outlooks
+        ratios
     }
 
     /// Adds to `effects`, which say how each shock from step `first` on moves a sum of log ratios,
     /// its effect on the ratio at `column`.
+    ///
+    /// That effect is 1 for the column's own shock, and e(j) = Σ β(k, j) e(k) for an earlier one,
+    /// over the steps k after j and up to the column.
     fn carry(&self, first: usize, column: usize, effects: &mut [f64]) {
-        let reach = if self.steps[column].coefficients.len() > 1 { first } else { column };
+        let reach = if self.steps[column].slopes().is_empty() { column } else { first };
         let mut direct = vec![0.0; column + 1 - reach];
         direct[column - reach] = 1.0;
         for k in (reach..=column).rev() {
             let effect = direct[k - reach];
             effects[k - first] += effect;
-            add(&mut direct, effect, self.steps[k].coefficients.get(1 + reach..).unwrap_or(&[]));
+            add_scaled(&mut direct, effect, self.steps[k].slopes().get(reach..).unwrap_or(&[]));
         }
     }
 
-    fn variance(&self, first: usize, outlooks: &[FutureRatio], effects: &[f64]) -> f64 {
-        let shocks = self.steps[first..].iter().zip(outlooks).zip(effects);
+    /// Of a sum of log ratios, at fixed variances: Σ effect² σ² (1 + |loadings|²) over its shocks.
+    fn variance(&self, first: usize, ratios: &[FutureRatio], effects: &[f64]) -> f64 {
+        let shocks = self.steps[first..].iter().zip(ratios).zip(effects);
         shocks
             .map(|((step, own), effect)| {
                 effect * effect * step.variance * (1.0 + dot(&own.loadings, &own.loadings))
@@ -120,14 +132,16 @@ impl<'a> FutureRatios<'a> {
 
     /// An origin's growth from the column `first`, and draws of its log at the horizon.
     pub fn origin(&mut self, first: usize, latest: f64, seen: Vec<f64>) -> (Growth, Vec<f64>) {
-        let outlooks = self.outlooks(first, seen);
-        let (mut path, mut effects) = (Vec::new(), vec![0.0; outlooks.len()]);
-        let (mut mean, mut errors) = (0.0, vec![0.0; self.task.ranges.draws]);
-        for (column, outlook) in (first..).zip(&outlooks) {
-            mean += outlook.mean;
-            add(&mut errors, 1.0, &outlook.errors);
+        let ratios = self.ratios(first, seen);
+        let mut path = Vec::new();
+        let mut effects = vec![0.0; ratios.len()];
+        let mut mean = 0.0;
+        let mut errors = vec![0.0; self.task.ranges.draws];
+        for (column, ratio) in (first..).zip(&ratios) {
+            mean += ratio.mean;
+            add_scaled(&mut errors, 1.0, &ratio.errors);
             self.carry(first, column, &mut effects);
-            let variance = self.variance(first, &outlooks, &effects);
+            let variance = self.variance(first, &ratios, &effects);
             path.push(LogPoint {
                 age: self.task.triangle.age(column + 1),
                 mean,
@@ -135,11 +149,11 @@ impl<'a> FutureRatios<'a> {
                 limits: self.limits(mean, variance, &errors),
             });
         }
-        let mut loadings =
-            vec![0.0; self.drawn.iter().take(first).map(|drawn| drawn.errors.len()).sum()];
-        for ((step, outlook), effect) in self.steps.iter().skip(first).zip(&outlooks).zip(effects) {
+        let past_errors = self.drawn.iter().take(first).map(|drawn| drawn.errors.len()).sum();
+        let mut loadings = vec![0.0; past_errors];
+        for ((step, ratio), effect) in self.steps.iter().skip(first).zip(&ratios).zip(effects) {
             loadings.extend(
-                outlook.loadings.iter().map(|loading| loading * effect * step.variance.sqrt()),
+                ratio.loadings.iter().map(|loading| loading * effect * step.variance.sqrt()),
             );
         }
         errors.iter_mut().for_each(|error| *error += mean);
@@ -149,33 +163,31 @@ impl<'a> FutureRatios<'a> {
     /// Sets each step's two factors to their medians and intervals for an origin of which nothing
     /// is known yet, as in Exhibit 7.
     pub fn factors(&mut self, mut factors: Vec<[Factor; 2]>) -> Vec<[Factor; 2]> {
-        let (outlooks, (means, _)) = (self.outlooks(0, Vec::new()), marginals(self.steps));
-        let (mut mean, mut errors, mut effects) =
-            (0.0, vec![0.0; self.task.ranges.draws], vec![0.0; means.len()]);
-        for (column, pair) in factors.iter_mut().enumerate().rev() {
+        let ratios = self.ratios(0, Vec::new());
+        let means = Marginals::of(self.steps).means;
+        let mut mean = 0.0;
+        let mut errors = vec![0.0; self.task.ranges.draws];
+        let mut effects = vec![0.0; means.len()];
+        for (column, [age_to_age, to_ultimate]) in factors.iter_mut().enumerate().rev() {
             let mut own = vec![0.0; means.len()];
             self.carry(0, column, &mut own);
-            add(&mut effects, 1.0, &own);
-            add(&mut errors, 1.0, &outlooks[column].errors);
+            add_scaled(&mut effects, 1.0, &own);
+            add_scaled(&mut errors, 1.0, &ratios[column].errors);
             mean += means[column];
-            let limits = [
-                self.limits(
-                    means[column],
-                    self.variance(0, &outlooks, &own),
-                    &outlooks[column].errors,
-                ),
-                self.limits(mean, self.variance(0, &outlooks, &effects), &errors),
-            ];
-            for (factor, [lower, median, upper]) in
-                pair.iter_mut().zip(limits.map(|logs| logs.map(bounded_exp)))
-            {
-                (factor.value, factor.interval) = (Some(median), Some([lower, upper]));
-            }
+            let own_variance = self.variance(0, &ratios, &own);
+            set_limits(
+                age_to_age,
+                self.limits(means[column], own_variance, &ratios[column].errors),
+            );
+            let variance = self.variance(0, &ratios, &effects);
+            set_limits(to_ultimate, self.limits(mean, variance, &errors));
         }
         factors
     }
 }
 
-fn add(sums: &mut [f64], times: f64, values: &[f64]) {
-    sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += times * value);
+fn set_limits(factor: &mut Factor, logs: [f64; 3]) {
+    let [lower, median, upper] = logs.map(bounded_exp);
+    factor.value = Some(median);
+    factor.interval = Some([lower, upper]);
 }

@@ -1,6 +1,8 @@
 //! Hayne (1985): each step's link ratios are lognormal, with a mean and variance of their own.
 
 mod future;
+mod marginals;
+mod parameters;
 mod steps;
 #[cfg(test)]
 mod tests;
@@ -8,6 +10,7 @@ mod tests;
 use future::FutureRatios;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use steps::StepRegression;
 
 use crate::development::selection::Pattern;
 use crate::estimate::forecast::Forecast;
@@ -42,6 +45,16 @@ enum MeansOnly {
 enum ParameterRisk {
     All(bool),
     Part(MeansOnly),
+}
+
+impl ParameterRisk {
+    fn covers_means(self) -> bool {
+        self != Self::All(false)
+    }
+
+    fn covers_variances(self) -> bool {
+        self == Self::All(true)
+    }
 }
 
 /// Lognormal link ratios, with intervals for their parameters and for the factors.
@@ -99,16 +112,14 @@ impl Model for Hayne {
             3 * pattern.steps.len() + pattern.latest.len() + self.correlated_steps.pow(2),
         )?;
         let (steps, exhibits) = steps::estimate(self, task, &pattern)?;
-        let mut future = FutureRatios::new(task, &steps[..pattern.steps.len()], self.parameter_risk);
+        let mut future =
+            FutureRatios::new(task, &steps[..pattern.steps.len()], self.parameter_risk);
 
-        let (mut growths, mut logs) = (Vec::new(), Vec::new());
+        let mut growths = Vec::new();
+        let mut logs = Vec::new();
         for (row, &(first, latest)) in pattern.latest.iter().enumerate() {
-            let seen = steps::earlier_logs(
-                task,
-                &pattern,
-                row,
-                if first < self.correlated_steps { first } else { 0 },
-            )?;
+            let needed = if first < self.correlated_steps { first } else { 0 };
+            let seen = steps::earlier_logs(task, &pattern, row, needed)?;
             let (growth, draws) = future.origin(first, latest, seen);
             growths.push(growth);
             logs.push(draws);
@@ -119,30 +130,34 @@ impl Model for Hayne {
             pattern.estimate(task, &Forecast { paths, ..pattern.forecast() }, factors)?;
         estimate.exhibits.append(exhibits);
         estimate.warnings.extend(pattern.ratios.trimming_warning());
-        if self.parameter_risk == ParameterRisk::All(true) {
-            (estimate.basis, estimate.has_mean) = (ReserveBasis::MeanAtFixedVariance, false);
+        if self.parameter_risk.covers_variances() {
+            estimate.basis = ReserveBasis::MeanAtFixedVariance;
+            estimate.has_mean = false;
         }
         estimate.simulate(task.ranges.draws, |row, draws| {
-            draws
-                .iter_mut()
-                .zip(std::mem::take(&mut logs[row]))
-                .for_each(|(draw, log)| *draw = growths[row].development(log));
+            for (draw, log) in draws.iter_mut().zip(std::mem::take(&mut logs[row])) {
+                *draw = growths[row].development(log);
+            }
         });
-
-        let is_thin = |&column: &usize| {
-            steps[column].variance > 0.0 && steps[column].degrees.is_some_and(|df| df < THIN)
-        };
-        let thin: Vec<_> = (0..pattern.steps.len())
-            .filter(is_thin)
-            .map(|column| pattern.steps[column].from)
-            .collect();
-        let remedy = match thin.is_empty() {
-            true => "The link ratios vary too much for a lognormal.".into(),
-            false => format!(
-                "The steps from {} months have few link ratios; `variance_smoothing: 5` tames them.",
-                words::list(thin)
-            ),
-        };
-        log_growth::finish(task, &growths, estimate, &remedy)
+        log_growth::finish(task, &growths, estimate, &remedy(&steps, &pattern))
     }
+}
+
+/// What to say if the range turns out absurd.
+fn remedy(steps: &[StepRegression], pattern: &Pattern) -> String {
+    let is_thin =
+        |step: &StepRegression| step.variance > 0.0 && step.degrees.is_some_and(|df| df < THIN);
+    let thin: Vec<_> = steps
+        .iter()
+        .zip(&pattern.steps)
+        .filter(|(own, _)| is_thin(own))
+        .map(|(_, step)| step.from)
+        .collect();
+    if thin.is_empty() {
+        return "The link ratios vary too much for a lognormal.".into();
+    }
+    format!(
+        "The steps from {} months have few link ratios; `variance_smoothing: 5` tames them.",
+        words::list(thin)
+    )
 }

@@ -2,18 +2,23 @@
 //! correlated ones. Both are a regression, on a constant alone or on the earlier steps too.
 
 use nalgebra::{DMatrix, DVector};
-use statrs::distribution::{ChiSquared, ContinuousCDF};
 use statrs::function::gamma::digamma;
 
-use super::{Hayne, LastVariance, THIN};
+use super::{Hayne, LastVariance, THIN, parameters};
 use crate::development::selection::{FactorSource, Pattern};
 use crate::estimate::log_growth::dot;
 use crate::estimate::{Task, residuals};
-use crate::exhibits::{Exhibits, Parameter, Residual};
+use crate::exhibits::{Exhibits, Residual};
 use crate::note::{Code, Note};
-use crate::stats::{LeastSquares, Line, extrapolated_variance, normal_quantile, student_quantile};
+use crate::stats::{LeastSquares, Line, extrapolated_variance};
 use crate::words;
 
+/// The law of one step's log link ratio Y(k), given the origin's earlier ones (Hayne 1985,
+/// section 5). An independent step has no β, and ν is then its mean μ.
+///
+/// ```text
+/// Y(k) = ν + Σ β(j) Y(j) + ε,   over j < k,   ε ~ Normal(0, variance)
+/// ```
 pub struct StepRegression {
     /// The constant, then a slope on each earlier step if this one is correlated.
     pub coefficients: Vec<f64>,
@@ -35,10 +40,17 @@ impl StepRegression {
     pub fn predict(&self, earlier: &[f64]) -> (f64, Vec<f64>) {
         let x: Vec<f64> =
             std::iter::once(&1.0).chain(earlier).take(self.coefficients.len()).copied().collect();
-        (
-            dot(&self.coefficients, &x),
-            self.root.column_iter().map(|column| dot(column.as_slice(), &x)).collect(),
-        )
+        let loadings = self.root.column_iter().map(|column| dot(column.as_slice(), &x));
+        (dot(&self.coefficients, &x), loadings.collect())
+    }
+
+    pub fn constant(&self) -> f64 {
+        self.coefficients[0]
+    }
+
+    /// On each earlier step, from the first. An independent step has none.
+    pub fn slopes(&self) -> &[f64] {
+        &self.coefficients[1..]
     }
 }
 
@@ -68,10 +80,11 @@ pub fn estimate(
     task: &Task,
     pattern: &Pattern,
 ) -> Result<(Vec<StepRegression>, Exhibits), Note> {
-    let (mut steps, mut exhibits, mut testable) = (Vec::new(), Exhibits::default(), Vec::new());
-    for column in
-        0..pattern.steps.len().max(pattern.ratios.used.len()).max(settings.correlated_steps)
-    {
+    let mut steps = Vec::new();
+    let mut exhibits = Exhibits::default();
+    let mut testable = Vec::new();
+    let columns = pattern.steps.len().max(pattern.ratios.used.len()).max(settings.correlated_steps);
+    for column in 0..columns {
         let is_correlated = settings.correlated_steps > 1 && column < settings.correlated_steps;
         let (step, residuals) = measure(task, pattern, column, is_correlated)?;
         testable.extend(residuals.iter().filter(|_| step.degrees >= Some(THIN)));
@@ -86,29 +99,36 @@ pub fn estimate(
     }
     exhibits.diagnostics = residuals::of_log_residuals(&testable);
     smooth(&mut steps, settings.variance_smoothing);
+    if settings.last_variance == LastVariance::Mack {
+        extrapolate_variances(&mut steps);
+    }
+    // A given factor is the step's median. It keeps the step's noise and has no error of its own.
+    for (step, given) in steps.iter_mut().zip(&pattern.steps) {
+        if given.source != FactorSource::Average {
+            step.coefficients = vec![given.factor.ln()];
+            step.root = DMatrix::zeros(0, 0);
+        }
+    }
+    exhibits.parameters =
+        parameters::of(task, &steps[..pattern.steps.len()], settings.correlated_steps);
+    Ok((steps, exhibits))
+}
 
-    let mut earlier = Vec::new();
+/// Gives each step of one link ratio its variance by Mack's rule, or else the first one measured.
+fn extrapolate_variances(steps: &mut [StepRegression]) {
     let first_measured =
         steps.iter().find(|step| step.degrees.is_some()).map_or(0.0, |step| step.variance);
+    let mut earlier = Vec::new();
     for step in steps.iter_mut().filter(|step| !step.root.is_empty()) {
-        if step.degrees.is_none() && settings.last_variance == LastVariance::Mack {
+        if step.degrees.is_none() {
             step.variance = extrapolated_variance(&earlier).unwrap_or(first_measured);
         }
         earlier.push(step.variance);
     }
-    // A given factor is the step's median. It keeps the step's noise and has no error of its own.
-    for (step, given) in steps
-        .iter_mut()
-        .zip(&pattern.steps)
-        .filter(|(_, given)| given.source != FactorSource::Average)
-    {
-        (step.coefficients, step.root) = (vec![given.factor.ln()], DMatrix::zeros(0, 0));
-    }
-    exhibits.parameters =
-        parameters(task, &steps[..pattern.steps.len()], settings.correlated_steps);
-    Ok((steps, exhibits))
 }
 
+/// Fits one step by least squares. A residual is standardised by √(s² (1 - h)), where s² is the
+/// unbiased variance and h the leverage of its link ratio.
 fn measure(
     task: &Task,
     pattern: &Pattern,
@@ -119,12 +139,8 @@ fn measure(
     let regressors = if is_correlated { column } else { 0 };
     let rows = links.iter().map(|link| earlier_logs(task, pattern, link.row, regressors));
     let rows = rows.collect::<Result<Vec<_>, _>>()?;
-    let x =
-        DMatrix::from_fn(
-            links.len(),
-            regressors + 1,
-            |at, k| if k == 0 { 1.0 } else { rows[at][k - 1] },
-        );
+    let regressor = |at: usize, k: usize| if k == 0 { 1.0 } else { rows[at][k - 1] };
+    let x = DMatrix::from_fn(links.len(), regressors + 1, regressor);
     let y = DVector::from_fn(links.len(), |at, _| links[at].ratio().ln());
     let step = match LeastSquares::fit(&x, &y) {
         Some(fit) => {
@@ -148,7 +164,8 @@ fn measure(
         }
         None if is_correlated => {
             let message = format!(
-                "The step from {} months has {}, too few or too alike to regress on the steps before it. Lower `correlated_steps`.",
+                "The step from {} months has {}, too few or too alike to regress on the steps \
+                 before it. Lower `correlated_steps`.",
                 task.triangle.age(column),
                 words::count(links.len(), "link ratio")
             );
@@ -158,10 +175,10 @@ fn measure(
     };
     let residual = |at: usize| {
         let (fitted, loadings) = step.predict(&rows[at]);
-        let variance = step.degrees.map_or(0.0, |df| step.residual_squares / df)
-            * (1.0 - dot(&loadings, &loadings));
-        let (origin, age) =
-            (task.triangle.rows[links[at].row].origin, task.triangle.age(column + 1));
+        let leverage = dot(&loadings, &loadings);
+        let variance = step.degrees.map_or(0.0, |df| step.residual_squares / df) * (1.0 - leverage);
+        let origin = task.triangle.rows[links[at].row].origin;
+        let age = task.triangle.age(column + 1);
         Residual {
             origin,
             age,
@@ -176,6 +193,13 @@ fn measure(
 
 /// Gives each measured variance a prior of `weight` degrees of freedom, centred on a straight line
 /// through the logs of them all. This is not in the paper.
+///
+/// A step with residual squares S on d degrees of freedom has ln(S/2) - ψ(d/2) as an unbiased
+/// estimate of ln σ². With L the line through those, and w the weight,
+///
+/// ```text
+/// σ² = (S + w exp(L)) / (d + w)
+/// ```
 fn smooth(steps: &mut [StepRegression], weight: f64) {
     let unbiased_log = |(column, step): (usize, &StepRegression)| {
         let half = step.degrees.filter(|_| step.residual_squares > 0.0)? / 2.0;
@@ -191,79 +215,4 @@ fn smooth(steps: &mut [StepRegression], weight: f64) {
             step.variance = step.residual_squares / *degrees;
         }
     }
-}
-
-/// The means and covariances of the steps, by (5.3) to (5.5). Only the first steps are correlated,
-/// so each row of covariances stops at the last step that this one depends on, or at itself.
-pub fn marginals(steps: &[StepRegression]) -> (Vec<f64>, Vec<Vec<f64>>) {
-    let (mut means, mut covariances) = (Vec::new(), Vec::<Vec<f64>>::new());
-    for (k, step) in steps.iter().enumerate() {
-        let slopes = &step.coefficients[1..];
-        let between =
-            |i: usize, j: usize| covariances[i.max(j)].get(i.abs_diff(j)).copied().unwrap_or(0.0);
-        let with: Vec<f64> =
-            (0..slopes.len()).map(|i| (0..k).map(|j| slopes[j] * between(i, j)).sum()).collect();
-        means.push(step.predict(&means).0);
-        // Stored by lag: the variance first, then the covariance with the step before, and so on.
-        covariances.push(
-            std::iter::once(step.variance + dot(slopes, &with))
-                .chain(with.into_iter().rev())
-                .collect(),
-        );
-    }
-    (means, covariances)
-}
-
-fn parameters(task: &Task, steps: &[StepRegression], correlated: usize) -> Vec<Parameter> {
-    let ([low, _, high], age) = (task.ranges.band(), |column| task.triangle.age(column));
-    let (means, covariances) = marginals(steps);
-    let around = |centre: f64, half: f64| [centre - half, centre + half];
-    let (mut all, mut later_mean, mut later_variance) = (Vec::new(), 0.0, Some(0.0));
-    for (column, step) in steps.iter().enumerate().rev() {
-        let mut add = |name: &str, estimate, interval| {
-            all.push(Parameter { interval, ..Parameter::new(name, estimate).at(age(column)) })
-        };
-        // (4.5) and (4.6). The paper gives no distribution for the means of correlated steps.
-        let is_alone = step.coefficients.len() == 1;
-        let error = step
-            .degrees
-            .filter(|_| is_alone)
-            .map(|df| (df, step.residual_squares / df * step.root.norm_squared()));
-        let chi = step.degrees.and_then(|df| ChiSquared::new(df).ok());
-        let variance_limits =
-            chi.map(|chi| [high, low].map(|p| step.residual_squares / chi.inverse_cdf(p)));
-        add(
-            "mu",
-            means[column],
-            error.map(|(df, variance)| {
-                around(means[column], student_quantile(high, df) * variance.sqrt())
-            }),
-        );
-        add("sigma_squared", covariances[column][0], variance_limits.filter(|_| is_alone));
-        // (4.7), with each variance taken as known.
-        later_mean += means[column];
-        later_variance = later_variance
-            .filter(|_| is_alone)
-            .map(|later| later + step.variance * step.root.norm_squared());
-        add(
-            "mu_to_ultimate",
-            later_mean,
-            later_variance
-                .map(|variance| around(later_mean, normal_quantile(high) * f64::sqrt(variance))),
-        );
-        if correlated > 1 && column < correlated {
-            add("nu", step.coefficients[0], None);
-            add("conditional_variance", step.variance, variance_limits);
-            for (other, &slope) in step.coefficients[1..].iter().enumerate() {
-                add(&format!("beta {}", age(other)), slope, None);
-                add(
-                    &format!("covariance {}", age(other)),
-                    covariances[column][column - other],
-                    None,
-                );
-            }
-        }
-    }
-    all.sort_by_key(|parameter| parameter.age);
-    all
 }

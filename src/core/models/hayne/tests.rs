@@ -108,15 +108,14 @@ fn reproduces_hayne_exhibits_4_and_5() {
 
 #[test]
 fn reproduces_hayne_exhibits_6_and_7() {
-    let (losses, correlated) = (exhibit_4(), format!("{AS_IN_THE_PAPER}correlated_steps: 3"));
+    let losses = exhibit_4();
+    let correlated = format!("{AS_IN_THE_PAPER}correlated_steps: 3");
     let estimate = fit(&correlated, &losses, 0.9, 100);
     for row in records("hayne/exhibit_6_multivariate.csv") {
-        let (age, other) = (
-            row.age("age"),
-            Some(&row)
-                .filter(|row| !row.text("other_age").is_empty())
-                .map(|row| row.age("other_age")),
-        );
+        let age = row.age("age");
+        let other = Some(&row)
+            .filter(|row| !row.text("other_age").is_empty())
+            .map(|row| row.age("other_age"));
         let name = match other {
             None => row.text("quantity").into(),
             Some(other) if other == age => "sigma_squared".into(),
@@ -139,7 +138,8 @@ fn reproduces_hayne_exhibits_6_and_7() {
 
 #[test]
 fn reproduces_the_reference_predictions() {
-    let (losses, rows) = (exhibit_4(), records("hayne/predictive.csv"));
+    let losses = exhibit_4();
+    let rows = records("hayne/predictive.csv");
     for (model, risk) in [
         ("known_parameters", "false"),
         ("mean_uncertain", "means_only"),
