@@ -72,59 +72,17 @@ impl CurveFit {
         if points.len() < family.fewest_points(offset) {
             return None;
         }
-        let (t, y): (Vec<f64>, Vec<f64>) =
-            points.iter().map(|point| (point.t, (point.factor - 1.0).ln())).unzip();
-        let first = t.iter().copied().fold(f64::INFINITY, f64::min);
-        let error = |curve: Curve| squared_log_error(&curve, &t, &y);
-        let power = |c: f64| {
-            let x: Vec<f64> = t.iter().map(|t| (t + c).ln()).collect();
-            let line = Line::fit(&x, &y)?;
-            Some(Curve::InversePower { ln_a: line.intercept, b: -line.slope, c })
-        };
-        // The logs of yearly rates of decay from 0.001 to 20, per step.
-        let rates = [0.001, 20.0].map(|rate: f64| (rate * f64::from(unit) / 12.0).ln());
+        let logs = LogResiduals::of(&points);
         let (curve, outcome) = match (family, offset.value()) {
-            (Family::InversePower, Some(c)) => (power(c)?, None),
-            (Family::InversePower, None) => {
-                let highest = first + HIGHEST_OFFSET * 12.0 / f64::from(unit);
-                let curve = |ln_first: f64| power(ln_first.exp() - first);
-                let cost = |x| curve(x).map_or(f64::NAN, error);
-                let best = minimise(cost, [0.001, highest].map(f64::ln));
-                (curve(best.at)?, Some(best.outcome))
-            }
-            (Family::Exponential, _) => {
-                let line = Line::fit(&t, &y)?;
-                (Curve::Exponential { ln_u: line.intercept, v: line.slope }, None)
-            }
-            (Family::Geometric, _) => {
-                let curve = |rate: f64| Curve::Geometric { ln_q: -rate.exp() };
-                let best = minimise(|rate| error(curve(rate)), rates);
-                (curve(best.at), Some(best.outcome))
-            }
-            (Family::Mcclenahan, _) => {
-                // `odds` are the log odds of the share developed at the start of the first step.
-                let curve = |rate: f64, odds: f64| Curve::Mcclenahan {
-                    ln_k: (first - 2.0) * rate.exp() - odds.exp().ln_1p(),
-                    ln_q: -rate.exp(),
-                };
-                let ([rate, odds], outcome) =
-                    minimise_pair(|rate, odds| error(curve(rate, odds)), rates, [-12.0, 12.0]);
-                (curve(rate, odds), Some(outcome))
-            }
-            (Family::Lognormal, _) => {
-                // `z` is the normal score of the share developed at the end of the first step.
-                let curve = |ln_s: f64, z: f64| Curve::Lognormal {
-                    m: first.ln() - z * ln_s.exp(),
-                    s: ln_s.exp(),
-                };
-                let spreads = [0.05, 20.0].map(f64::ln);
-                let ([ln_s, z], outcome) =
-                    minimise_pair(|ln_s, z| error(curve(ln_s, z)), spreads, [-6.0, 6.0]);
-                (curve(ln_s, z), Some(outcome))
-            }
+            (Family::InversePower, Some(c)) => (logs.inverse_power(c)?, None),
+            (Family::InversePower, None) => searched(logs.inverse_power_with_offset(unit)?),
+            (Family::Exponential, _) => (logs.exponential()?, None),
+            (Family::Geometric, _) => searched(logs.geometric(unit)),
+            (Family::Mcclenahan, _) => searched(logs.mcclenahan(unit)),
+            (Family::Lognormal, _) => searched(logs.lognormal()),
             (Family::Logarithmic, _) => (logarithmic(&points)?, None),
         };
-        let is_defined = t.iter().all(|&t| curve.residual(t).is_finite());
+        let is_defined = points.iter().all(|point| curve.residual(point.t).is_finite());
         is_defined.then_some(Self { curve, family, offset, unit, points, outcome })
     }
 
@@ -136,10 +94,10 @@ impl CurveFit {
     /// R² on the scale of ln(factor - 1), if the factors above 1 vary.
     pub fn r_squared(&self) -> Option<f64> {
         let upward = self.points.iter().filter(|point| is_upward(point.factor));
-        let (t, y): (Vec<f64>, Vec<f64>) = upward.map(|p| (p.t, (p.factor - 1.0).ln())).unzip();
-        let centre = mean(&y);
-        let total: f64 = y.iter().map(|y| (y - centre).powi(2)).sum();
-        Some(1.0 - squared_log_error(&self.curve, &t, &y) / total).filter(|r2| r2.is_finite())
+        let logs = LogResiduals::of(upward);
+        let centre = mean(&logs.y);
+        let total: f64 = logs.y.iter().map(|y| (y - centre).powi(2)).sum();
+        Some(1.0 - logs.squared_error(self.curve) / total).filter(|r2| r2.is_finite())
     }
 }
 
@@ -152,7 +110,8 @@ pub struct Misfit {
 
 impl Misfit {
     pub fn of(points: &[CurvePoint], fitted: impl Fn(f64) -> f64) -> Self {
-        let (mut chi_square, mut absolute) = (0.0, 0.0);
+        let mut chi_square = 0.0;
+        let mut absolute = 0.0;
         for point in points {
             let fitted = fitted(point.t);
             chi_square += (fitted - point.factor).powi(2) / fitted;
@@ -172,13 +131,91 @@ impl Family {
     }
 }
 
-fn squared_log_error(curve: &Curve, t: &[f64], y: &[f64]) -> f64 {
-    t.iter().zip(y).map(|(&t, y)| (curve.residual(t).ln() - y).powi(2)).sum()
+fn searched((curve, outcome): (Curve, Convergence)) -> (Curve, Option<Convergence>) {
+    (curve, Some(outcome))
+}
+
+/// Factors on the scale where they are fitted: y = ln(factor - 1), against t.
+struct LogResiduals {
+    t: Vec<f64>,
+    y: Vec<f64>,
+}
+
+impl LogResiduals {
+    fn of<'a>(points: impl IntoIterator<Item = &'a CurvePoint>) -> Self {
+        let (t, y) = points.into_iter().map(|point| (point.t, (point.factor - 1.0).ln())).unzip();
+        Self { t, y }
+    }
+
+    fn first_time(&self) -> f64 {
+        self.t.iter().copied().fold(f64::INFINITY, f64::min)
+    }
+
+    fn squared_error(&self, curve: Curve) -> f64 {
+        self.t.iter().zip(&self.y).map(|(&t, y)| (curve.residual(t).ln() - y).powi(2)).sum()
+    }
+
+    /// Sherman (1984), section I: the straight line y = ln a - b ln(t + c).
+    fn inverse_power(&self, c: f64) -> Option<Curve> {
+        let x: Vec<f64> = self.t.iter().map(|t| (t + c).ln()).collect();
+        let line = Line::fit(&x, &self.y)?;
+        Some(Curve::InversePower { ln_a: line.intercept, b: -line.slope, c })
+    }
+
+    /// The same at the best c. The search is in ln(t + c) at the first t, so t + c stays positive.
+    fn inverse_power_with_offset(&self, unit: i32) -> Option<(Curve, Convergence)> {
+        let first = self.first_time();
+        let highest = first + HIGHEST_OFFSET * 12.0 / f64::from(unit);
+        let curve = |ln_first: f64| self.inverse_power(ln_first.exp() - first);
+        let cost = |ln_first| curve(ln_first).map_or(f64::NAN, |curve| self.squared_error(curve));
+        let best = minimise(cost, [0.001, highest].map(f64::ln));
+        Some((curve(best.at)?, best.outcome))
+    }
+
+    /// The straight line y = ln u + v t.
+    fn exponential(&self) -> Option<Curve> {
+        let line = Line::fit(&self.t, &self.y)?;
+        Some(Curve::Exponential { ln_u: line.intercept, v: line.slope })
+    }
+
+    fn geometric(&self, unit: i32) -> (Curve, Convergence) {
+        let curve = |rate: f64| Curve::Geometric { ln_q: -rate.exp() };
+        let best = minimise(|rate| self.squared_error(curve(rate)), log_rate_limits(unit));
+        (curve(best.at), best.outcome)
+    }
+
+    fn mcclenahan(&self, unit: i32) -> (Curve, Convergence) {
+        let first = self.first_time();
+        // `odds` are the log odds of the share developed at the start of the first step.
+        let curve = |rate: f64, odds: f64| Curve::Mcclenahan {
+            ln_k: (first - 2.0) * rate.exp() - odds.exp().ln_1p(),
+            ln_q: -rate.exp(),
+        };
+        let cost = |rate, odds| self.squared_error(curve(rate, odds));
+        let ([rate, odds], outcome) = minimise_pair(cost, log_rate_limits(unit), [-12.0, 12.0]);
+        (curve(rate, odds), outcome)
+    }
+
+    fn lognormal(&self) -> (Curve, Convergence) {
+        let first = self.first_time();
+        // `z` is the normal score of the share developed at the end of the first step.
+        let curve =
+            |ln_s: f64, z: f64| Curve::Lognormal { m: first.ln() - z * ln_s.exp(), s: ln_s.exp() };
+        let cost = |ln_s, z| self.squared_error(curve(ln_s, z));
+        let ([ln_s, z], outcome) = minimise_pair(cost, [0.05, 20.0].map(f64::ln), [-6.0, 6.0]);
+        (curve(ln_s, z), outcome)
+    }
+}
+
+/// The logs of yearly rates of decay from 0.001 to 20, per step of `unit` months.
+fn log_rate_limits(unit: i32) -> [f64; 2] {
+    [0.001, 20.0].map(|rate: f64| (rate * f64::from(unit) / 12.0).ln())
 }
 
 /// Regresses the cumulative, which is 1 at the start of the first step, on ln t.
 fn logarithmic(points: &[CurvePoint]) -> Option<Curve> {
-    let (mut x, mut y) = (vec![(points[0].t - 1.0).ln()], vec![1.0]);
+    let mut x = vec![(points[0].t - 1.0).ln()];
+    let mut y = vec![1.0];
     for point in points {
         x.push(point.t.ln());
         y.push(y[y.len() - 1] * point.factor);

@@ -1,6 +1,6 @@
 //! A curve through a triangle's factors, read at ages in months.
 
-use super::{Family, CurveFit, Offset, CurvePoint, is_upward};
+use super::{CurveFit, CurvePoint, Family, Offset, is_upward};
 use crate::calendar::{Age, Calendar};
 use crate::note::{Code, Note};
 use crate::setting::Invalid;
@@ -86,7 +86,9 @@ impl CurveSettings {
 
     /// Fits factors in order of age, with t in steps of `unit` months.
     pub fn fit(&self, unit: i32, factors: &[AgeFactor]) -> Result<FittedCurve, Note> {
-        let (mut used, mut smoothed, mut dropped) = (Vec::new(), Vec::new(), Vec::new());
+        let mut used = Vec::new();
+        let mut smoothed = Vec::new();
+        let mut dropped = Vec::new();
         for (at, &own) in factors.iter().enumerate() {
             let replacement = self.smooth(factors, at);
             smoothed.extend(replacement);
@@ -95,7 +97,8 @@ impl CurveSettings {
                 _ => dropped.push(own),
             }
         }
-        let (name, fewest) = (self.family.name(), self.family.fewest_points(self.offset()));
+        let name = self.family.name();
+        let fewest = self.family.fewest_points(self.offset());
         if used.len() < fewest {
             let mut message = format!(
                 "The {name} curve needs {fewest} factors above 1, and the ages fitted have {}.",

@@ -1,7 +1,8 @@
 //! Curves through development factors: Sherman's (1984) inverse power curve and its five rivals.
 //!
 //! A [`Curve`] gives the factor of the step that ends at time t, counted in steps from the start
-//! of the origin period. [`CurveFit`] estimates one from points, and [`FittedCurve`] reads it at ages.
+//! of the origin period. [`CurveFit`] estimates one from points, and [`FittedCurve`] reads it at
+//! ages.
 
 mod fit;
 mod fitted;
@@ -10,7 +11,7 @@ mod search;
 #[cfg(test)]
 mod tests;
 
-pub use fit::{Misfit, CurveFit, Offset, CurvePoint, is_upward};
+pub use fit::{CurveFit, CurvePoint, Misfit, Offset, is_upward};
 pub use fitted::{AgeFactor, CurveSettings, FittedCurve, require_bounded};
 pub use report::{Report, Role};
 use schemars::JsonSchema;
@@ -147,13 +148,19 @@ impl Curve {
     /// Section II found no closed form. We multiply until the residual r is small and `is_far`,
     /// then expand ln(1 + r) in powers k. `powers` sums them over all later steps, relative to the
     /// first.
+    ///
+    /// ```text
+    /// ln Π (1 + r(t + n)) = -Σ (-r(t))^k powers(t, k) / k,   over k from 1
+    /// powers(t, k)        = Σ (r(t + n) / r(t))^k,           over n from 0
+    /// ```
     fn infinite_product(
         &self,
         from: f64,
         is_far: impl Fn(f64) -> bool,
         powers: impl Fn(f64, f64) -> f64,
     ) -> f64 {
-        let (mut t, mut product) = (from + 1.0, 1.0_f64);
+        let mut t = from + 1.0;
+        let mut product = 1.0_f64;
         loop {
             let residual = self.residual(t);
             if !product.is_finite() || residual < 1e-18 {
@@ -163,7 +170,8 @@ impl Curve {
                 let term = |k: i32| -(-residual).powi(k) * powers(t, k.into()) / f64::from(k);
                 return product * (1..=12).map(term).sum::<f64>().exp();
             }
-            (t, product) = (t + 1.0, product * (1.0 + residual));
+            t += 1.0;
+            product *= 1.0 + residual;
         }
     }
 

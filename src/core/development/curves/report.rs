@@ -1,7 +1,7 @@
 //! What a fitted curve adds to an estimate: its parameters, its checks and its warnings.
 
 use super::search::Convergence;
-use super::{AgeFactor, Family, CurveFit, FittedCurve};
+use super::{AgeFactor, CurveFit, Family, FittedCurve};
 use crate::calendar::Age;
 use crate::exhibits::{Diagnostic, Factor, Parameter};
 use crate::note::{Code, Note};
@@ -40,7 +40,8 @@ pub struct Report {
 
 impl Report {
     pub fn of(curve: &FittedCurve, role: Role) -> Self {
-        let (fit, mut report) = (&curve.fit, Self::default());
+        let fit = &curve.fit;
+        let mut report = Self::default();
         report.describe(role.pick("", "tail_"), fit);
         report.parameter(role.pick("step_months", "tail_step_months"), None, fit.unit.into());
         let kind = role.pick("smoothed", "tail_smoothed");

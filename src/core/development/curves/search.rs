@@ -54,15 +54,20 @@ pub fn minimise(cost: impl Fn(f64) -> f64, [lower, upper]: [f64; 2]) -> Minimum 
     let cost = |x: f64| cost(x).min(WORST);
     let node = |k: usize| lower + (upper - lower) * k as f64 / GRID as f64;
     let costs = (0..=GRID).map(|k| (k, cost(node(k))));
-    let best = costs.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(k, _)| k);
+    let best = costs.min_by(|(_, a), (_, b)| a.total_cmp(b)).map_or(0, |(k, _)| k);
     let bracket =
         Bracket { cost, lower: node(best.saturating_sub(1)), upper: node((best + 1).min(GRID)) };
     let solver = Brent::new().with_absolute_position_tolerance(1e-9);
     let search = Executor::new(bracket, solver, PointState::new(node(best))).max_iter(ITERATIONS);
     let Ok(result) = search.run() else {
-        return Minimum { at: node(best), cost: cost(node(best)), outcome: Convergence::NotConverged };
+        return Minimum {
+            at: node(best),
+            cost: cost(node(best)),
+            outcome: Convergence::NotConverged,
+        };
     };
-    let (at, cost) = (*result.param(), cost(*result.param()));
+    let at = *result.param();
+    let cost = cost(at);
     let outcome = match () {
         _ if result.report.code() != TerminationCode::SolverConverged || cost == WORST => {
             Convergence::NotConverged

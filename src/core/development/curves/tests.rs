@@ -14,7 +14,8 @@ fn each_fit_recovers_the_curve_behind_exact_factors() {
     let offset = serde_yaml::from_str("fit").unwrap();
     for (family, curve) in CURVES {
         let point = |t: i32| CurvePoint { t: t.into(), factor: curve.factor(t.into()) };
-        let fit = CurveFit::new(family, offset, 12, &(3..15).map(point).collect::<Vec<_>>()).unwrap();
+        let fit =
+            CurveFit::new(family, offset, 12, &(3..15).map(point).collect::<Vec<_>>()).unwrap();
         assert!(fit.outcome <= Some(Convergence::Converged));
         for (fitted, exact) in fit.curve.parameters().into_iter().zip(curve.parameters()) {
             assert_close(fitted.1, exact.1, 1e-5);

@@ -7,19 +7,34 @@ use crate::exhibits::Diagnostic;
 use crate::stats::{correlation, median, ranks, two_sided_normal_p};
 use crate::triangle::Triangle;
 
-/// Appendix H: whether large or small link ratios gather on some diagonals.
+/// How many of a diagonal's link ratios are under their step's median, and how many over it.
+#[derive(Default)]
+struct Sides {
+    small: u32,
+    large: u32,
+}
+
+/// Appendix H: whether large or small link ratios gather on some diagonals. The statistic is the
+/// sum of min(small, large) over the diagonals, and is taken as normal.
 pub fn calendar_effects(triangle: &Triangle, ratios: &LinkRatios) -> Diagnostic {
     const TEST: &str = "calendar_effects";
-    let mut diagonals: BTreeMap<_, [u32; 2]> = BTreeMap::new();
+    let mut diagonals: BTreeMap<_, Sides> = BTreeMap::new();
     for (column, links) in ratios.used.iter().enumerate().filter(|(_, links)| !links.is_empty()) {
         let middle = median(links.iter().map(Link::ratio));
         for link in links.iter().filter(|link| link.ratio() != middle) {
             let diagonal = triangle.rows[link.row].origin.month_at(triangle.ages[column + 1]);
-            diagonals.entry(diagonal).or_default()[usize::from(link.ratio() > middle)] += 1;
+            let sides = diagonals.entry(diagonal).or_default();
+            if link.ratio() > middle {
+                sides.large += 1;
+            } else {
+                sides.small += 1;
+            }
         }
     }
-    let (mut statistic, mut mean, mut variance) = (0.0, 0.0, 0.0);
-    for [small, large] in diagonals.into_values() {
+    let mut statistic = 0.0;
+    let mut mean = 0.0;
+    let mut variance = 0.0;
+    for Sides { small, large } in diagonals.into_values() {
         let (own_mean, own_variance) = minority_moments(small + large);
         statistic += f64::from(small.min(large));
         mean += own_mean;
@@ -39,7 +54,13 @@ pub fn calendar_effects(triangle: &Triangle, ratios: &LinkRatios) -> Diagnostic 
     )
 }
 
-/// The mean and variance of the rarer side's count in `tosses` of a fair coin.
+/// The mean and variance of the rarer side's count in `tosses` of a fair coin. For n tosses and
+/// the `central` probability c, Mack's (1994) appendix H comes to
+///
+/// ```text
+/// mean     = n (1 - c) / 2
+/// variance = n (n - 1) (1/4 - c/2) + mean - mean²
+/// ```
 fn minority_moments(tosses: u32) -> (f64, f64) {
     // C(n - 1, m) / 2^(n - 1) with m = floor((n - 1) / 2), as a product that cannot overflow.
     let central: f64 = (1..=tosses / 2).map(|k| 1.0 - 0.5 / f64::from(k)).product();
@@ -49,9 +70,11 @@ fn minority_moments(tosses: u32) -> (f64, f64) {
 }
 
 /// Appendix G: Spearman's correlation between each step's ratios and the next step's, pooled.
+/// One from n pairs has the variance 1 / (n - 1), so n - 1 is its weight.
 pub fn correlated_factors(ratios: &LinkRatios) -> Diagnostic {
     const TEST: &str = "correlated_factors";
-    let (mut sum, mut weights) = (0.0, 0.0);
+    let mut sum = 0.0;
+    let mut weights = 0.0;
     for pair in ratios.used.windows(2) {
         let both = pair[1].iter().filter_map(|next| {
             let at = pair[0].binary_search_by_key(&next.row, |link| link.row).ok()?;

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use variance::{LastVariance, Variances};
 
 use crate::development::selection::Pattern;
-use crate::estimate::forecast::Band;
+use crate::estimate::forecast::{Band, Forecast};
 use crate::estimate::{Estimate, Method, Model, Spread, Task};
 use crate::exhibits::{Factor, Parameter};
 use crate::note::Note;
@@ -53,19 +53,8 @@ impl Model for Mack {
         let pattern = Pattern::select(task.basis())?;
         let variances = Variances::estimate(self, task, &pattern)?;
 
-        // Mack (1999), section 2: each step adds its own error and scales what came before.
         let mut forecast = pattern.forecast();
-        let mut errors = Vec::new();
-        for (row, path) in forecast.paths.iter_mut().enumerate() {
-            let (mut process, mut parameter) = (0.0, 0.0);
-            for (point, (column, start)) in path.iter_mut().zip(pattern.future(row)) {
-                let growth = pattern.steps[column].factor.powi(2);
-                process = process * growth + variances.process(column, start);
-                parameter = parameter * growth + start * start * variances.steps[column].factor;
-                point.band = Band::StdError((process + parameter).sqrt());
-            }
-            errors.push((process, parameter));
-        }
+        let errors = origin_errors(&pattern, &variances, &mut forecast);
 
         let mut estimate =
             pattern.estimate(task, &forecast, factors(task, &pattern, &variances))?;
@@ -79,7 +68,7 @@ impl Model for Mack {
         };
         let mut process_total = 0.0;
         for (row, origin) in estimate.origins.iter_mut().enumerate() {
-            let (process, parameter) = errors[row];
+            let SquaredError { process, parameter } = errors[row];
             let scale = shares[row].powi(2);
             origin.spread = spread(origin.reserve.unpaid, scale * (process + parameter));
             origin.one_year = spread(origin.reserve.unpaid, one_year.origins[row]);
@@ -108,7 +97,44 @@ impl Model for Mack {
     }
 }
 
-/// The estimation error of the total, in which the origins that pass a step share its factor.
+/// The two parts of a mean squared error.
+#[derive(Clone, Copy)]
+struct SquaredError {
+    process: f64,
+    parameter: f64,
+}
+
+/// Each origin's error at the horizon. Each point of its path gets the standard error so far.
+///
+/// Mack (1999), section 2: a step with factor f, from the projected cumulative C, scales the error
+/// that came before and adds its own.
+///
+/// ```text
+/// process   ← f² process   + σ² C^(2 - α)
+/// parameter ← f² parameter + C² Var(f)
+/// ```
+fn origin_errors(
+    pattern: &Pattern,
+    variances: &Variances,
+    forecast: &mut Forecast,
+) -> Vec<SquaredError> {
+    let mut errors = Vec::new();
+    for (row, path) in forecast.paths.iter_mut().enumerate() {
+        let mut process = 0.0;
+        let mut parameter = 0.0;
+        for (point, (column, start)) in path.iter_mut().zip(pattern.future(row)) {
+            let growth = pattern.steps[column].factor.powi(2);
+            process = process * growth + variances.process(column, start);
+            parameter = parameter * growth + start * start * variances.steps[column].factor;
+            point.band = Band::StdError((process + parameter).sqrt());
+        }
+        errors.push(SquaredError { process, parameter });
+    }
+    errors
+}
+
+/// The estimation error of the total, in which the origins that pass a step share its factor. It is
+/// the recursion of [`origin_errors`], with C the sum of those origins' earned cumulatives.
 fn parameter_variance(pattern: &Pattern, variances: &Variances, shares: &[f64]) -> f64 {
     let mut exposed = vec![0.0; pattern.steps.len()];
     for (row, share) in shares.iter().enumerate() {
@@ -121,9 +147,13 @@ fn parameter_variance(pattern: &Pattern, variances: &Variances, shares: &[f64]) 
 }
 
 /// The pattern's factors, with normal intervals for their estimation error.
+///
+/// The factor to ultimate from step k is F(k) = f(k) F(k + 1), so to first order
+/// Var F(k) = f(k)² Var F(k + 1) + F(k + 1)² Var f(k).
 fn factors(task: &Task, pattern: &Pattern, variances: &Variances) -> Vec<[Factor; 2]> {
     let score = normal_quantile(task.ranges.band()[2]);
-    let (mut factors, to_ultimate) = (pattern.factors(), pattern.to_ultimate());
+    let mut factors = pattern.factors();
+    let to_ultimate = pattern.to_ultimate();
     let mut later = 0.0;
     for (column, pair) in factors.iter_mut().enumerate().rev() {
         let own = variances.steps[column].factor;

@@ -128,7 +128,8 @@ fn a_tail_takes_its_sigma_from_the_steps_that_enclose_it() {
 
 /// Mack's (1993) theorem 3 and its corollary, in closed form, for steps with two ratios or more.
 fn closed_form(rows: &[Vec<f64>]) -> (f64, f64) {
-    let (mut ultimates, mut terms) = (Vec::new(), Vec::new());
+    let mut ultimates = Vec::new();
+    let mut terms = Vec::new();
     for k in 0..rows[0].len() - 1 {
         let pairs: Vec<_> = rows
             .iter()

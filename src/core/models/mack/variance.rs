@@ -31,6 +31,13 @@ pub struct StepVariance {
     pub factor: f64,
 }
 
+/// A step that has link ratios.
+struct ObservedStep {
+    /// The distance of its average factor from 1.
+    size: f64,
+    variance: StepVariance,
+}
+
 pub struct Variances {
     pub steps: Vec<StepVariance>,
     /// Mack's (1999) alpha is 1 for volume-weighted averages and 0 for the others.
@@ -55,7 +62,8 @@ impl Variances {
             return Err(Note::new(Code::TooFewLinkRatios, message));
         }
 
-        let (mut earlier, mut thin) = (Vec::new(), Vec::new());
+        let mut earlier = Vec::new();
+        let mut thin = Vec::new();
         for column in 0..columns {
             let links = pattern.ratios.at(column);
             if links.is_empty() {
@@ -80,9 +88,11 @@ impl Variances {
             variances.warnings.push(Note::new(Code::VarianceExtrapolated, message));
         }
 
-        let known: Vec<(f64, StepVariance)> = (0..columns)
-            .filter_map(|column| Some((average(column)?, variances.steps[column])))
-            .collect();
+        let observed = |column: usize| {
+            let size = (average(column)? - 1.0).abs();
+            Some(ObservedStep { size, variance: variances.steps[column] })
+        };
+        let known: Vec<ObservedStep> = (0..columns).filter_map(observed).collect();
         let all: Vec<usize> = (0..pattern.steps.len()).collect();
         let is_bare = |column: usize| pattern.ratios.at(column).is_empty();
         for run in all.chunk_by(|&a, &b| is_bare(a) == is_bare(b)).filter(|run| is_bare(run[0])) {
@@ -92,7 +102,13 @@ impl Variances {
         Ok(variances)
     }
 
-    /// Sigma squared from two link ratios or more.
+    /// Sigma squared from two link ratios or more. With n ratios F from cumulatives C, and their
+    /// average f, Mack (1999) has
+    ///
+    /// ```text
+    /// σ²     = Σ C^α (F - f)² / (n - 1)
+    /// Var(f) = σ² / Σ C^α
+    /// ```
     fn measure(&self, links: &[Link], average: f64) -> Option<f64> {
         let squares =
             links.iter().map(|link| self.weight(link.from) * (link.ratio() - average).powi(2));
@@ -101,12 +117,15 @@ impl Variances {
 
     /// Gives a run of steps without data the variance of one step with their joint factor, shared
     /// out so that the recursion gives the same error however many steps the run has.
+    ///
+    /// A step's share is its part of Σ |ln f|. The recursion multiplies its Var(f) by the squares
+    /// of the run's factors before and after it, so the share is divided by those.
     fn cover(
         &mut self,
         settings: &Mack,
         pattern: &Pattern,
         run: Range<usize>,
-        known: &[(f64, StepVariance)],
+        known: &[ObservedStep],
     ) {
         let steps = &pattern.steps[run.clone()];
         let whole: f64 = steps.iter().map(|step| step.factor).product();
@@ -121,8 +140,8 @@ impl Variances {
         }
         let mut before = 1.0;
         for (column, step) in run.zip(steps) {
-            let (share, after) =
-                (step.factor.ln().abs() / movement, whole / (before * step.factor));
+            let share = step.factor.ln().abs() / movement;
+            let after = whole / (before * step.factor);
             let scale = share / (before * after).powi(2);
             self.steps[column] = StepVariance {
                 sigma2: joint.sigma2 * scale * self.weight(before),
@@ -151,7 +170,8 @@ impl Variances {
     pub fn residuals(&self, task: &Task, pattern: &Pattern) -> Vec<Residual> {
         let mut residuals = Vec::new();
         for (column, step) in pattern.steps.iter().enumerate() {
-            let (links, sigma2) = (pattern.ratios.at(column), self.steps[column].sigma2);
+            let links = pattern.ratios.at(column);
+            let sigma2 = self.steps[column].sigma2;
             let fitted = step.average.unwrap_or(step.factor);
             residuals.extend(links.iter().map(|link| {
                 Residual {
@@ -194,23 +214,34 @@ impl LastVariance {
 /// The variances of an observed step that develops as much as `factor` does. Mack (1999),
 /// section 3, judges them from the two steps whose factors enclose the tail's; we interpolate
 /// between the latest such pair, and otherwise scale the nearest step.
-fn like_step(factor: f64, known: &[(f64, StepVariance)]) -> StepVariance {
-    let size = |factor: f64| (factor - 1.0).abs();
-    let target = size(factor);
-    let mix =
-        |(a, weight_a): (StepVariance, f64), (b, weight_b): (StepVariance, f64)| StepVariance {
-            sigma2: (weight_a * a.sigma2.sqrt() + weight_b * b.sigma2.sqrt()).powi(2),
-            factor: (weight_a * a.factor.sqrt() + weight_b * b.factor.sqrt()).powi(2),
-        };
-    let enclosed = known.windows(2).rev().find_map(|pair| {
-        let share = (target - size(pair[1].0)) / (size(pair[0].0) - size(pair[1].0));
-        (0.0..=1.0).contains(&share).then(|| mix((pair[0].1, share), (pair[1].1, 1.0 - share)))
-    });
-    let scaled = || {
-        let gap = |factor: f64| (size(factor) - target).abs();
-        let moving = known.iter().filter(|(factor, _)| size(*factor) > 0.0);
-        let &(nearest, variance) = moving.min_by(|a, b| gap(a.0).total_cmp(&gap(b.0)))?;
-        Some(mix((variance, target / size(nearest)), (variance, 0.0)))
-    };
-    enclosed.or_else(scaled).unwrap_or_default()
+fn like_step(factor: f64, known: &[ObservedStep]) -> StepVariance {
+    let target = (factor - 1.0).abs();
+    interpolated(target, known).or_else(|| scaled(target, known)).unwrap_or_default()
+}
+
+/// Between the latest two neighbours whose sizes enclose the `target`.
+fn interpolated(target: f64, known: &[ObservedStep]) -> Option<StepVariance> {
+    known.windows(2).rev().find_map(|pair| {
+        let [earlier, later] = pair else { return None };
+        let share = (target - later.size) / (earlier.size - later.size);
+        (0.0..=1.0)
+            .contains(&share)
+            .then(|| mix(earlier.variance, share, later.variance, 1.0 - share))
+    })
+}
+
+/// From the step whose size is nearest to the `target`, in proportion.
+fn scaled(target: f64, known: &[ObservedStep]) -> Option<StepVariance> {
+    let gap = |step: &ObservedStep| (step.size - target).abs();
+    let moving = known.iter().filter(|step| step.size > 0.0);
+    let nearest = moving.min_by(|a, b| gap(a).total_cmp(&gap(b)))?;
+    Some(mix(nearest.variance, target / nearest.size, nearest.variance, 0.0))
+}
+
+/// A weighted sum on the scale of standard deviations.
+fn mix(a: StepVariance, weight_a: f64, b: StepVariance, weight_b: f64) -> StepVariance {
+    StepVariance {
+        sigma2: (weight_a * a.sigma2.sqrt() + weight_b * b.sigma2.sqrt()).powi(2),
+        factor: (weight_a * a.factor.sqrt() + weight_b * b.factor.sqrt()).powi(2),
+    }
 }

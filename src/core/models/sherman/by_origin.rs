@@ -26,12 +26,31 @@ fn years_since_1900(origin: Origin) -> f64 {
     f64::from(origin.start() - Month::new(1900, 1)) / 12.0
 }
 
-/// The lines of the coefficient and of the exponent (which is -b), through each group's
-/// [year, a, b].
-pub fn trends(groups: &[[f64; 3]]) -> Option<[Line; 2]> {
-    let column = |at: usize, sign: f64| groups.iter().map(|g| sign * g[at]).collect::<Vec<_>>();
-    let years = column(0, 1.0);
-    Some([Line::fit(&years, &column(1, 1.0))?, Line::fit(&years, &column(2, -1.0))?])
+/// The inverse power curve of one group of origins, at their mean year.
+pub struct GroupCurve {
+    pub year: f64,
+    pub a: f64,
+    pub b: f64,
+}
+
+/// Sherman (1984), section IV: an origin in year y has the factors
+/// 1 + coefficient(y) (t + c)^exponent(y), with t + c in years.
+pub struct Trends {
+    pub coefficient: Line,
+    /// Of -b.
+    pub exponent: Line,
+}
+
+impl Trends {
+    pub fn through(groups: &[GroupCurve]) -> Option<Self> {
+        let years: Vec<f64> = groups.iter().map(|group| group.year).collect();
+        let coefficients: Vec<f64> = groups.iter().map(|group| group.a).collect();
+        let exponents: Vec<f64> = groups.iter().map(|group| -group.b).collect();
+        Some(Self {
+            coefficient: Line::fit(&years, &coefficients)?,
+            exponent: Line::fit(&years, &exponents)?,
+        })
+    }
 }
 
 impl Surface {
@@ -48,7 +67,8 @@ impl Surface {
         let Curve::InversePower { c, .. } = pooled.fit.curve else {
             unreachable!("the settings allow only the inverse power curve here")
         };
-        let (offset, fit_from) = (Some(Offset::given(c)), Some(pooled.first_age));
+        let offset = Some(Offset::given(c));
+        let fit_from = Some(pooled.first_age);
         let settings = CurveSettings { offset, fit_from, ..*settings };
         let origin = |row: usize| triangle.rows[row].origin;
         let group = |row: usize| (origin(row).start() - origin(0).start()) as usize / (12 * years);
@@ -56,7 +76,8 @@ impl Surface {
         // The coefficient is the residual one year along the curve, at any grain. One month along
         // lies far before the data, where small changes in b swamp any trend.
         let ln_year = (12.0 / f64::from(pooled.fit.unit)).ln();
-        let (mut groups, mut unfitted) = (Vec::new(), Vec::new());
+        let mut groups = Vec::new();
+        let mut unfitted = Vec::new();
         for rows in rows.chunk_by(|&a, &b| group(a) == group(b)) {
             let averages = averages(task, &pattern.ratios, rows);
             let window = settings.window(&triangle.calendar, &averages);
@@ -69,12 +90,12 @@ impl Surface {
             };
             let times: Vec<f64> = rows.iter().map(|&row| years_since_1900(origin(row))).collect();
             let a = (ln_a - b * ln_year).exp();
-            groups.push([mean(&times), a, b]);
+            groups.push(GroupCurve { year: mean(&times), a, b });
             let r_squared = fit.and_then(|fit| fit.r_squared()).map(|r2| ("group_r_squared", r2));
             let values = [("group_a", a), ("group_b", b)].into_iter().chain(r_squared);
             publish(report, origin(rows[0]), values);
         }
-        let [coefficient, exponent] = trends(&groups).ok_or_else(|| {
+        let Trends { coefficient, exponent } = Trends::through(&groups).ok_or_else(|| {
             let mut message = format!(
                 "A trend needs two groups of {}, each with {FEWEST_FACTORS} falling factors \
                  above 1, and there are {}.",
@@ -91,10 +112,13 @@ impl Surface {
             report.parameter(format!("{name}_slope"), None, line.slope);
         }
 
-        let (mut curves, mut replaced, mut divergent) = (Vec::new(), Vec::new(), Vec::new());
+        let mut curves = Vec::new();
+        let mut replaced = Vec::new();
+        let mut divergent = Vec::new();
         for row in rows {
             let year = years_since_1900(origin(row));
-            let (a, b) = (coefficient.at(year), -exponent.at(year));
+            let a = coefficient.at(year);
+            let b = -exponent.at(year);
             publish(report, origin(row), [("origin_a", a), ("origin_b", b)]);
             // The paper's lines stay positive. Where ours do not, they describe no development.
             if a > 0.0 && b > 0.0 && a.is_finite() {
@@ -140,7 +164,8 @@ impl Surface {
         report: &mut Report,
     ) -> Result<(), Note> {
         for (row, path) in forecast.paths.iter_mut().enumerate() {
-            let ((first, latest), mut product) = (pattern.latest[row], 1.0);
+            let (first, latest) = pattern.latest[row];
+            let mut product = 1.0;
             let origin = Some(task.triangle.rows[row].origin);
             for (point, step) in path.iter_mut().zip(pattern.steps.iter().skip(first)) {
                 let factor = self.factor(row, step);
@@ -157,7 +182,8 @@ impl Surface {
 
 /// The average factors of some consecutive rows.
 fn averages(task: &Task, ratios: &LinkRatios, rows: &[usize]) -> Vec<AgeFactor> {
-    let (mut own, ages) = (ratios.clone(), &task.triangle.ages);
+    let mut own = ratios.clone();
+    let ages = &task.triangle.ages;
     let range = rows[0]..=rows[rows.len() - 1];
     own.used.iter_mut().for_each(|links| links.retain(|link| range.contains(&link.row)));
     let step = |column: usize| {

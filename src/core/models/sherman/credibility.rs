@@ -19,6 +19,12 @@ const KEPT_MONTHS: i32 = 24;
 /// Exhibit 7: each average is weighed against the curve through the selections before it, by the
 /// number of link ratios behind each. An average stands alone until the earlier ones give a
 /// falling curve. A set factor always does.
+///
+/// Sherman (1984), section V, for a step with n link ratios:
+///
+/// ```text
+/// selected = Z average + (1 - Z) curve,   Z = n / (the link ratios in this and all earlier steps)
+/// ```
 pub fn select(
     task: &Task,
     settings: &CurveSettings,
@@ -26,14 +32,16 @@ pub fn select(
     averages: &[AgeFactor],
     report: &mut Report,
 ) -> Vec<AgeFactor> {
-    let (mut selected, mut total) = (Vec::new(), 0);
+    let mut selected = Vec::new();
+    let mut total = 0;
     for &step in averages {
         let links = ratios.at(task.triangle.column_reaching(step.from));
         total += links.len();
         let is_set = task.selection.set.iter().any(|set| set.from < step.to && set.to > step.from);
         let is_weighed = !is_set && step.from - averages[0].from >= KEPT_MONTHS;
         let curve = is_weighed.then(|| settings.fit(task.triangle.calendar.step(), &selected));
-        let (mut weight, mut factor) = (1.0, step.factor);
+        let mut weight = 1.0;
+        let mut factor = step.factor;
         if let Some(Ok(curve)) = curve {
             let projected = curve.between(step.from, step.to);
             weight = links.len() as f64 / total as f64;
@@ -73,7 +81,10 @@ pub struct Industry {
 /// The industry's factors, scaled to one segment.
 pub struct ScaledIndustry {
     industry: Development,
-    ages: [Age; 2],
+    /// The ages that they cover.
+    from: Age,
+    to: Age,
+    /// The segment's factor less 1, over the industry's.
     ratio: f64,
 }
 
@@ -100,15 +111,17 @@ impl Industry {
         company: &[AgeFactor],
         report: &mut Report,
     ) -> Result<ScaledIndustry, Note> {
-        let (first, last) = (self.factors[0].from, self.factors[self.factors.len() - 1].to);
+        let first = self.factors[0].from;
+        let last = self.factors[self.factors.len() - 1].to;
         let factors = self.factors.iter().map(|set| (set.to, set.factor));
         let industry = Development::through(task.triangle.calendar.earning(), first, factors);
         let mut ratios = Vec::new();
         for step in company.iter().filter(|step| step.from >= first && step.to <= last) {
             let factor = industry.factor(step.from, step.to);
             if is_upward(factor) {
-                ratios.push((step.factor - 1.0) / (factor - 1.0));
-                report.parameter("industry_ratio", Some(step.from), ratios[ratios.len() - 1]);
+                let ratio = (step.factor - 1.0) / (factor - 1.0);
+                report.parameter("industry_ratio", Some(step.from), ratio);
+                ratios.push(ratio);
             }
         }
         ratios.sort_by(f64::total_cmp);
@@ -133,15 +146,16 @@ impl Industry {
             return Err(Note::new(Code::IndustryRatioNotPositive, message));
         }
         report.parameter("industry_scale", None, ratio);
-        Ok(ScaledIndustry { industry, ages: [first.max(company[0].from), last], ratio })
+        Ok(ScaledIndustry { industry, from: first.max(company[0].from), to: last, ratio })
     }
 }
 
 impl ScaledIndustry {
     /// For the step from `column`, if the industry's factors cover all of it.
     pub fn factor(&self, triangle: &Triangle, column: usize) -> Option<f64> {
-        let (from, to) = (triangle.age(column), triangle.age(column + 1));
-        (from >= self.ages[0] && to <= self.ages[1])
+        let from = triangle.age(column);
+        let to = triangle.age(column + 1);
+        (from >= self.from && to <= self.to)
             .then(|| 1.0 + self.ratio * (self.industry.factor(from, to) - 1.0))
     }
 }

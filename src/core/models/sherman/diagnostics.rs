@@ -2,11 +2,11 @@
 
 use crate::calendar::Age;
 use crate::development::curves::{
-    AgeFactor, CurveSettings, Misfit, Family, FittedCurve, Convergence, Report, is_upward,
+    AgeFactor, Convergence, CurveSettings, Family, FittedCurve, Misfit, Report, is_upward,
 };
 use crate::development::selection::{FactorSource, Pattern, Step};
+use crate::estimate::Task;
 use crate::estimate::forecast::Forecast;
-use crate::estimate::{Task, residuals};
 use crate::exhibits::{Diagnostic, Residual};
 use crate::note::Code;
 
@@ -59,7 +59,8 @@ pub fn rivals(
     // The logarithmic curve takes factors of 1 or less, so errors are measured without them.
     let mut points = chosen.fit.points.clone();
     points.retain(|point| is_upward(point.factor));
-    let (mut scores, mut remarks) = (Vec::new(), String::new());
+    let mut scores = Vec::new();
+    let mut remarks = String::new();
     for family in Family::ALL {
         let name = family.name();
         let Ok(mut rival) = CurveSettings { family, ..*settings }.fit(chosen.fit.unit, factors)
@@ -88,7 +89,7 @@ pub fn rivals(
         scores.extend(chi_square.is_finite().then_some((family, chi_square)));
     }
     let own = scores.iter().find(|(family, _)| *family == settings.family);
-    let best = scores.iter().min_by(|a, b| a.1.total_cmp(&b.1)).filter(|_| points.len() > 2);
+    let best = scores.iter().min_by(|(_, a), (_, b)| a.total_cmp(b)).filter(|_| points.len() > 2);
     report.diagnostics.push(match own.zip(best) {
         None => Diagnostic::untested("rival_curves", "There are too few factors to rank curves."),
         Some((&(_, own), &(best, least))) => {
@@ -107,7 +108,9 @@ pub fn rivals(
 /// high R² and miss the factors that make the reserve. The paper has no such check.
 pub fn against_averages(task: &Task, pattern: &Pattern, forecast: &Forecast, report: &mut Report) {
     let oldest = task.triangle.oldest_age();
-    let (mut selected, mut observed, mut losses) = (0.0, 0.0, 0.0);
+    let mut selected = 0.0;
+    let mut observed = 0.0;
+    let mut losses = 0.0;
     for (&(first, latest), path) in pattern.latest.iter().zip(&forecast.paths) {
         let steps = pattern.steps.iter().skip(first).take_while(|step| step.to <= oldest);
         let averages = steps.map(|step| match step.source {
@@ -183,12 +186,4 @@ pub fn residuals(
         }));
     }
     residuals
-}
-
-/// Section IV looks for areas of the triangle whose errors share a sign. We test for a trend along
-/// each time axis.
-pub fn bias(residuals: &[Residual]) -> impl Iterator<Item = Diagnostic> + use<> {
-    residuals::of_log_residuals(residuals)
-        .into_iter()
-        .filter(|check| check.test.starts_with("trend"))
 }

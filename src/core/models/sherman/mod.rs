@@ -20,10 +20,8 @@ pub use settings::Sherman;
 
 use crate::development::curves::{AgeFactor, FittedCurve, Report, Role, require_bounded};
 use crate::development::selection::{FactorSource, LinkRatios, Pattern};
-use crate::estimate::{Estimate, Model, Task};
+use crate::estimate::{Estimate, Model, Task, residuals};
 use crate::note::{Code, Note};
-
-/// The source of a factor that is read from the curve.
 
 impl Model for Sherman {
     fn fit(&self, task: &Task) -> Result<Estimate, Note> {
@@ -38,7 +36,8 @@ impl Model for Sherman {
 
 impl Sherman {
     fn fit_on_grid(&self, task: &Task) -> Result<Estimate, Note> {
-        let (triangle, settings) = (task.triangle, self.curve_settings());
+        let triangle = task.triangle;
+        let settings = self.curve_settings();
         let ratios = LinkRatios::select(triangle, task.selection);
         let evidence = Pattern::evidence(task.basis(), &ratios);
         let window = settings.window(&triangle.calendar, &evidence);
@@ -63,7 +62,8 @@ impl Sherman {
             Choice::Observed => (&evidence[..], FactorSource::Average),
         };
         let selected = |column: usize| {
-            let (from, to) = (triangle.age(column), triangle.age(column + 1));
+            let from = triangle.age(column);
+            let to = triangle.age(column + 1);
             match kept.binary_search_by_key(&from, |step| step.from) {
                 Ok(at) => Some((kept[at].factor, source)),
                 Err(_) => (from >= curve.first_age)
@@ -104,7 +104,9 @@ impl Sherman {
             surface.as_ref().map_or(step.factor, |surface| surface.factor(row, step))
         };
         estimate.exhibits.residuals = diagnostics::residuals(task, &pattern, fitted);
-        report.diagnostics.extend(diagnostics::bias(&estimate.exhibits.residuals));
+        // Section IV looks for areas of the triangle whose errors share a sign. We test for a
+        // trend along each time axis.
+        report.diagnostics.extend(residuals::trends(&estimate.exhibits.residuals));
 
         let finer = split::selected_within(&pattern, window);
         if let Some(split) = &self.split {
@@ -121,7 +123,8 @@ impl Sherman {
     /// Whether the data leave a curve nothing to do: there are no losses, or none moved in the
     /// oldest year of age. Chosen ages and industry factors are never set aside.
     fn has_run_off(&self, task: &Task, evidence: &[AgeFactor]) -> bool {
-        let (triangle, settings) = (task.triangle, self.curve_settings());
+        let triangle = task.triangle;
+        let settings = self.curve_settings();
         let is_empty =
             triangle.rows.iter().flat_map(|row| row.cumulatives()).all(|(_, x)| x == 0.0);
         let has_stopped = evidence.last().is_some_and(|last| {
@@ -147,7 +150,8 @@ fn without_curve(task: &Task, cause: &Note) -> Result<Estimate, Note> {
 
 /// The curve's report, with how far it is extrapolated. Skips an absurd extrapolation.
 fn report(task: &Task, pattern: &Pattern, curve: &FittedCurve) -> Result<Report, Note> {
-    let (oldest, horizon) = (task.triangle.oldest_age().min(pattern.horizon), pattern.horizon);
+    let oldest = task.triangle.oldest_age().min(pattern.horizon);
+    let horizon = pattern.horizon;
     let past_data = pattern.steps.iter().filter(|step| step.from >= oldest);
     let factor = past_data.map(|step| step.factor).product();
     require_bounded(factor, oldest, horizon)?;

@@ -10,8 +10,8 @@ use super::split::{Approximations, corrected, parts};
 use super::{Sherman, diagnostics};
 use crate::calendar::Age;
 use crate::development::curves::{
-    AgeFactor, Curve, CurveSettings, Family, CurveFit, FittedCurve, Convergence, CurvePoint, Report, is_upward,
-    minimise_pair,
+    AgeFactor, Convergence, Curve, CurveFit, CurvePoint, CurveSettings, Family, FittedCurve,
+    Report, is_upward, minimise_pair,
 };
 use crate::development::selection::{Development, FactorSource, LinkRatios, Pattern};
 use crate::estimate::{Estimate, Task};
@@ -21,7 +21,6 @@ use crate::triangle::{Row, Triangle};
 use crate::words;
 
 const PASSES: usize = 200;
-/// The source of a factor from [`young_development`].
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
@@ -53,7 +52,8 @@ impl Sherman {
                 Note::new(code, format!("{message} Otherwise leave out {}.", words::list(keys)))
             })?;
         }
-        let (triangle, settings) = (task.triangle, self.curve_settings());
+        let triangle = task.triangle;
+        let settings = self.curve_settings();
         let mut working = Report::default();
         let spans = Spans::of(task, &mut working);
         let step = triangle.calendar.step();
@@ -80,7 +80,8 @@ impl Sherman {
 
         let young = spans.is_interim.then(|| young_development(task, &curve, &used)).flatten();
         let fill = |column: usize| {
-            let (from, to) = (triangle.age(column), triangle.age(column + 1));
+            let from = triangle.age(column);
+            let to = triangle.age(column + 1);
             Some(match &young {
                 Some(young) if from < curve.first_age => {
                     (young.factor(from, to), FactorSource::CarriedBack)
@@ -157,7 +158,8 @@ impl Spans {
         for row in &triangle.rows {
             let columns: Vec<usize> = row.cumulatives().map(|(column, _)| column).collect();
             for pair in columns.windows(2) {
-                let (from, to) = (triangle.ages[pair[0]], triangle.ages[pair[1]]);
+                let from = triangle.ages[pair[0]];
+                let to = triangle.ages[pair[1]];
                 spans.is_interim &= to - from == triangle.calendar.step()
                     || to == row.origin.age_at(triangle.valuation);
                 let cumulative = pair.iter().map(|&column| row.cumulative[column]).collect();
@@ -175,7 +177,8 @@ impl Spans {
             let span = AgeFactor { from, to, factor };
             spans.averages.push(span);
             spans.residuals.extend(ratios.at(0).iter().map(|link| {
-                let (origin, observed) = (pair.rows[link.row].origin, link.ratio());
+                let origin = pair.rows[link.row].origin;
+                let observed = link.ratio();
                 (span, Residual { origin, age: to, observed, fitted: factor, standardised: None })
             }));
         }
@@ -212,7 +215,8 @@ fn interim(
 /// are months, the curve explodes. We then read the young ages from the factors for whole periods,
 /// as set factors are read, which allows for how the origin is earned.
 fn young_development(task: &Task, curve: &FittedCurve, spans: &[AgeFactor]) -> Option<Development> {
-    let (triangle, first) = (task.triangle, curve.first_age);
+    let triangle = task.triangle;
+    let first = curve.first_age;
     let period = triangle.calendar.origin.months();
     let whole = |from: Age| {
         let to = from + period;
@@ -239,6 +243,9 @@ fn squared_error(fit: &CurveFit, spans: &[AgeFactor]) -> f64 {
 
 /// Section VIII: each root is corrected by the root of the curve's miss, and the curve is refitted.
 /// The error does not fall steadily, so we keep the last pass before it rises.
+///
+/// In Sherman (1984), a span of n parts starts with the root observed^(1/n), and each pass sets
+/// root ← root (observed / fitted)^(1/n).
 fn iterate(curve: &mut FittedCurve, spans: &[AgeFactor], report: &mut Report) {
     let fit = &mut curve.fit;
     let mut roots: Vec<CurvePoint> = spans.iter().map(|span| span.point(fit.unit)).collect();
@@ -271,7 +278,8 @@ fn fit_directly(fitted: &mut FittedCurve, spans: &[AgeFactor]) {
         |b: f64, level: f64| Curve::InversePower { ln_a: level + b * (first + c).ln(), b, c };
     let cost = |b, level| squared_error_of(fit, &curve(b, level), spans);
     let ([b, level], outcome) = minimise_pair(cost, [0.05, 20.0], [-14.0, 6.0]);
-    (fit.curve, fit.outcome) = (curve(b, level), Some(outcome));
+    fit.curve = curve(b, level);
+    fit.outcome = Some(outcome);
 }
 
 /// The paper carries its curve back to origins younger than any factor, where a steep one explodes.
@@ -283,24 +291,32 @@ fn judge_young_origins(
     curve: &FittedCurve,
     report: &mut Report,
 ) -> Result<(), Note> {
-    let (triangle, earning) = (task.triangle, task.triangle.calendar.earning());
+    let triangle = task.triangle;
+    let earning = task.triangle.calendar.earning();
     let young = || pattern.steps.iter().filter(|step| step.from < curve.first_age);
     if let Some(step) = pattern.steps.iter().find(|step| !step.factor.is_finite()) {
-        let (from, to) = (step.from, step.to);
+        let from = step.from;
+        let to = step.to;
         let message =
             format!("The curve is not defined from {from} to {to} months. Raise `offset`.");
         return Err(Note::new(Code::CurveUndefined, message));
     }
     let is_interpolated = young().any(|step| step.source == FactorSource::CarriedBack);
     let mut cells = Vec::new();
-    for (row, &(column, _)) in pattern.latest.iter().enumerate().filter(|(_, own)| own.1 != 0.0) {
+    for (row, &(column, losses)) in pattern.latest.iter().enumerate() {
+        if losses == 0.0 {
+            continue;
+        }
         let steps = young()
             .skip(column)
             .filter(|step| [FactorSource::Curve, FactorSource::CarriedBack].contains(&step.source));
         let growth = |age| earning.share(age) * earning.mean_age(age).powi(2);
-        let (factor, limit) = steps.fold((1.0, 1.0), |(factor, limit), step| {
-            (factor * step.factor, limit * growth(step.to) / growth(step.from))
-        });
+        let mut factor = 1.0;
+        let mut limit = 1.0;
+        for step in steps {
+            factor *= step.factor;
+            limit = limit * growth(step.to) / growth(step.from);
+        }
         if factor > limit && !is_interpolated {
             let message = format!(
                 "No factor starts before {} months, and the curve is too steep to carry back to \

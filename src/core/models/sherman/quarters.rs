@@ -30,8 +30,8 @@ fn try_show(
 ) -> Result<(), &'static str> {
     let calendar = &task.triangle.calendar;
     let period = calendar.earning().even_period().filter(|&months| months > QUARTER);
-    let quarters = (period.ok_or("origins must be accident or report years or half-years")?
-        / QUARTER) as usize;
+    let period = period.ok_or("origins must be accident or report years or half-years")?;
+    let quarters = (period / QUARTER) as usize;
     let step = |at: usize, factor: f64| {
         let from = Age::new(QUARTER * (at as i32 + 1));
         AgeFactor { from, to: from + QUARTER, factor }
@@ -82,10 +82,15 @@ fn ratios(cumulatives: &[f64]) -> Vec<f64> {
 
 /// An origin's cumulative is the sum of its `quarters`' equal ones, each a quarter younger than the
 /// last. So its increment is the oldest quarter's cumulative now, less that `quarters` ago.
+///
+/// With Y the origin's cumulative, Q one quarter's and m the `quarters`, Sherman's (1984)
+/// section IX comes to Q(t) = Y(t) - Y(t - 1) + Q(t - m).
 fn solve(whole: &[f64], quarters: usize) -> Vec<f64> {
-    let (whole, mut own) = (cumulatives(whole), vec![1.0]);
+    let whole = cumulatives(whole);
+    let mut own = vec![1.0];
     for at in 1..whole.len() {
-        own.push(whole[at] - whole[at - 1] + at.checked_sub(quarters).map_or(0.0, |at| own[at]));
+        let earlier = at.checked_sub(quarters).map_or(0.0, |at| own[at]);
+        own.push(whole[at] - whole[at - 1] + earlier);
     }
     ratios(&own)
 }

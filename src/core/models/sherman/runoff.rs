@@ -92,16 +92,17 @@ impl Model for ShermanRunoff {
         }
 
         let mut report = Report::default();
-        let steps = movements(&task, &mut report);
+        let steps = runoff_by_step(&task, &mut report);
         let latest = task.triangle.latest()?;
         let start = triangle.column_reaching(self.from_age.map_or(oldest, |age| age.min(oldest)));
         let mature: Vec<usize> = (0..latest.len()).filter(|&row| latest[row].0 >= start).collect();
         let open = |row: usize| case_reserve(&task, row, latest[row].0).unwrap_or(0.0);
         let is_needed = mature.iter().any(|&row| open(row) != 0.0);
-        let ratio = match self
-            .ratio
-            .map_or_else(|| self.estimate(triangle, &steps, is_needed, &mut report), Ok)
-        {
+        let found = match self.ratio {
+            Some(given) => Ok(given),
+            None => self.estimate(triangle, &steps, is_needed, &mut report),
+        };
+        let ratio = match found {
             Ok(ratio) => Some(ratio),
             Err(note) if is_needed => return Err(note),
             Err(_) => None,
@@ -111,32 +112,16 @@ impl Model for ShermanRunoff {
 
         // Younger origins reach `start` by their factors, and then develop as the mature ones do.
         let change = |row: usize| ratio.map_or(0.0, |ratio| (ratio - 1.0) * open(row));
-        let ends = |&row: &usize| {
-            Some((triangle.rows[row].cumulative[start].value()?, latest[row].1 + change(row)))
-        };
-        let (reported, ultimate) = mature
-            .iter()
-            .filter_map(ends)
-            .fold((0.0, 0.0), |sum, own| (sum.0 + own.0, sum.1 + own.1));
+        let mut reported = 0.0;
+        let mut ultimate = 0.0;
+        for &row in &mature {
+            let Some(at_start) = triangle.rows[row].cumulative[start].value() else { continue };
+            reported += at_start;
+            ultimate += latest[row].1 + change(row);
+        }
         let age = triangle.ages[start];
-        let names = || words::list(mature.iter().map(|&row| triangle.label(row)));
-        let factor = if reported == 0.0 && ultimate == 0.0 {
-            let message = format!(
-                "There are no losses at {age} months for {}, so no later development is assumed.",
-                names()
-            );
-            report.warn(Code::DevelopmentAssumed, message);
-            1.0
-        } else if reported > 0.0 && ultimate > 0.0 {
-            ultimate / reported
-        } else {
-            let message = format!(
-                "The losses of {} are not positive at {age} months or at ultimate, so they give \
-                 no factor between the two.",
-                names()
-            );
-            return Err(Note::new(Code::TailNotPositive, message));
-        };
+        let names = words::list(mature.iter().map(|&row| triangle.label(row)));
+        let factor = tail_factor(reported, ultimate, age, &names, &mut report)?;
         report.parameter("tail_factor", Some(age), factor);
 
         let tail = Tail::given(factor, age);
@@ -192,23 +177,54 @@ impl ShermanRunoff {
     }
 }
 
+/// The factor from the losses `reported` at an age to the `ultimate` of the origins in `names`.
+///
+/// Sherman (1984), section X: each one's ultimate is its reported losses to date, plus
+/// (runoff ratio - 1) times its case reserve.
+fn tail_factor(
+    reported: f64,
+    ultimate: f64,
+    age: Age,
+    names: &str,
+    report: &mut Report,
+) -> Result<f64, Note> {
+    if reported > 0.0 && ultimate > 0.0 {
+        return Ok(ultimate / reported);
+    }
+    if reported == 0.0 && ultimate == 0.0 {
+        let message = format!(
+            "There are no losses at {age} months for {names}, so no later development is assumed."
+        );
+        report.warn(Code::DevelopmentAssumed, message);
+        return Ok(1.0);
+    }
+    let message = format!(
+        "The losses of {names} are not positive at {age} months or at ultimate, so they give \
+         no factor between the two."
+    );
+    Err(Note::new(Code::TailNotPositive, message))
+}
+
 fn case_reserve(task: &Task, row: usize, column: usize) -> Option<f64> {
     let at = |triangle: &Triangle| triangle.rows[row].cumulative[column].value();
     Some(at(task.triangle)? - at(&task.losses.paid)?)
 }
 
 /// Exhibits 9 and 10: publishes every cell's ratio, and pools each step's without the exclusions.
-fn movements(task: &Task, report: &mut Report) -> Vec<CaseRunoff> {
-    let (ages, mut steps) = (&task.triangle.ages, Vec::new());
+fn runoff_by_step(task: &Task, report: &mut Report) -> Vec<CaseRunoff> {
+    let ages = &task.triangle.ages;
+    let mut steps = Vec::new();
     for column in 0..ages.len() - 1 {
-        let (from, to, mut pooled) = (ages[column], ages[column + 1], CaseRunoff::default());
+        let from = ages[column];
+        let to = ages[column + 1];
+        let mut pooled = CaseRunoff::default();
         for (at, row) in task.losses.paid.rows.iter().enumerate() {
-            let movement = || {
+            let runoff = || {
                 let opening = case_reserve(task, at, column)?;
                 let fall = opening - case_reserve(task, at, column + 1)?;
                 Some(CaseRunoff { paid: row.incremental[column + 1].value()?, fall, opening })
             };
-            let Some(own) = movement() else { continue };
+            let Some(own) = runoff() else { continue };
             let cell = |ratio| Parameter::new("runoff_ratio", ratio).at(from);
             let origin = Some(row.origin);
             report.parameters.extend(own.ratio().map(|ratio| Parameter { origin, ..cell(ratio) }));

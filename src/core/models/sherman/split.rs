@@ -51,6 +51,12 @@ pub fn parts(curve: Curve, unit: i32, from: Age, to: Age) -> impl Iterator<Item 
 
 /// The second approximation: the curve's miss over a step is shared among its parts, in proportion
 /// to their factors less 1.
+///
+/// Sherman (1984), section VI, for a step with the factor F, whose parts have the factors f:
+///
+/// ```text
+/// corrected = f (1 - miss (f - 1) / Σ (f - 1)),   miss = 1 - F / Π f
+/// ```
 pub fn corrected(fit: &CurveFit, step: &AgeFactor) -> Vec<CurvePoint> {
     let parts: Vec<AgeFactor> = parts(fit.curve, fit.unit, step.from, step.to).collect();
     let miss = 1.0 - step.factor / parts.iter().map(|part| part.factor).product::<f64>();
@@ -86,7 +92,8 @@ impl Split {
         estimate: &mut Estimate,
         report: &mut Report,
     ) {
-        let (unit, name) = (self.into.months(), self.into.name());
+        let unit = self.into.months();
+        let name = self.into.name();
         if unit >= task.triangle.calendar.step() {
             let message =
                 format!("Factors are not split by {name}: the triangle is as fine as that.");
@@ -107,16 +114,11 @@ impl Split {
         let mut steps: Vec<Vec<AgeFactor>> = vec![parts(third.curve, unit, start, first).collect()];
         for step in &pattern.steps {
             let mut own: Vec<AgeFactor> = parts(third.curve, unit, step.from, step.to).collect();
-            let log: f64 = own.iter().map(|part| part.factor.ln()).sum();
             // The curve knows nothing of a tail, a set factor or a step younger than those fitted,
             // so their parts are always rescaled.
             let is_foreign = step.from < factors[0].from || step.source.is_given();
             if self.rescale || is_foreign {
-                let even = 1.0 / own.len() as f64;
-                for part in &mut own {
-                    let share = if log > 0.0 { part.factor.ln() / log } else { even };
-                    part.factor = step.factor.max(0.0).powf(share);
-                }
+                rescale(&mut own, step.factor);
             }
             steps.push(own);
         }
@@ -128,6 +130,16 @@ impl Split {
             present_values(pattern, start, &steps, discount, report);
             discount_reserves(task, &steps[1..], discount, estimate);
         }
+    }
+}
+
+/// Makes the `parts` multiply to `whole`, each with the same share of the log as before.
+fn rescale(parts: &mut [AgeFactor], whole: f64) {
+    let log: f64 = parts.iter().map(|part| part.factor.ln()).sum();
+    let even = 1.0 / parts.len() as f64;
+    for part in parts {
+        let share = if log > 0.0 { part.factor.ln() / log } else { even };
+        part.factor = whole.max(0.0).powf(share);
     }
 }
 
@@ -156,10 +168,12 @@ fn present_values(
     for (name, start, steps) in
         [("present_value", first, &whole[..]), ("split_present_value", start, steps)]
     {
-        let (mut paid, mut value) = (0.0, 0.0);
+        let mut paid = 0.0;
+        let mut value = 0.0;
         for (at, parts) in steps.iter().enumerate() {
             let opening = (at == 0).then_some((f64::from(start) / 2.0, 1.0));
-            let (mut own_paid, mut own_value) = (0.0, 0.0);
+            let mut own_paid = 0.0;
+            let mut own_value = 0.0;
             let later = payments(parts, if at == 0 { 1.0 } else { paid });
             for (age, payment) in opening.into_iter().chain(later) {
                 own_paid += payment;
@@ -167,7 +181,8 @@ fn present_values(
             }
             let age = if at == 0 { Age::ZERO } else { parts[0].from };
             report.parameter(name, Some(age), own_value / own_paid);
-            (paid, value) = (paid + own_paid, value + own_value);
+            paid += own_paid;
+            value += own_value;
         }
         report.parameter(name, None, value / paid);
     }
@@ -180,7 +195,8 @@ fn discount_reserves(
     discount: &Discount,
     estimate: &mut Estimate,
 ) {
-    let (triangle, mut total) = (task.triangle, 0.0);
+    let triangle = task.triangle;
+    let mut total = 0.0;
     for origin in &mut estimate.origins {
         let now = f64::from(origin.origin.age_at(triangle.valuation));
         let factor = |age: f64| discount.factor((age - now) / 12.0);

@@ -24,7 +24,8 @@ fn span(from: i32, to: i32, factor: f64) -> AgeFactor {
 
 #[test]
 fn reproduces_section_6_quarterly_factors_and_present_values() {
-    let (losses, discount) = (sample("s06_wc_paid"), Discount::at_force(1.08_f64.ln()));
+    let losses = sample("s06_wc_paid");
+    let discount = Discount::at_force(1.08_f64.ln());
     let task = Task { discount: Some(&discount), ..Task::plain(&losses) };
     let estimate = fit("split: {into: quarter}", task);
     let annual =
@@ -43,9 +44,10 @@ fn reproduces_section_6_quarterly_factors_and_present_values() {
                 of_fit(&CurveFit::plain(3, &rounded).unwrap(), row)
             }
             ("quarterly_final_curve", _) => fitted(&estimate, "split_", row, None),
-            ("quarterly_from_printed_second_approximation", _) => {
-                of_fit(&CurveFit::plain(3, &series("s06_printed_second_approximation")).unwrap(), row)
-            }
+            ("quarterly_from_printed_second_approximation", _) => of_fit(
+                &CurveFit::plain(3, &series("s06_printed_second_approximation")).unwrap(),
+                row,
+            ),
             ("present_value_8pct", quantity) => {
                 let name = if quantity == "annual_percent" {
                     "present_value"
@@ -79,7 +81,8 @@ fn rescaled_parts_multiply_back_and_time_the_reserve() {
     let discount = Discount::at_force(1.08_f64.ln());
     let task = Task { discount: Some(&discount), ..Task::plain(&losses) };
     let estimate = fit("split: {into: quarter, rescale: true}", task);
-    let (mut paid, mut value) = (22.846903, 0.0);
+    let mut paid = 22.846903;
+    let mut value = 0.0;
     for quarter in 1..=4 {
         let payment = paid * (factor(&estimate, "split", 24 + 3 * quarter) - 1.0);
         value += payment / 1.08_f64.powf((f64::from(quarter) - 0.5) / 4.0);
@@ -113,7 +116,8 @@ fn reproduces_section_7_with_an_interim_diagonal() {
 #[test]
 fn reproduces_section_8_with_odd_dates() {
     let losses = sample("s08_odd_dates_incurred");
-    let (estimate, direct) = (fit("{}", simple(&losses)), fit("off_grid: direct", simple(&losses)));
+    let estimate = fit("{}", simple(&losses));
+    let direct = fit("off_grid: direct", simple(&losses));
     let power = |a: f64, b: f64| Curve::InversePower { ln_a: a.ln(), b, c: 0.0 };
     let first =
         power(parameter(&estimate, "pass_1_a", None), parameter(&estimate, "pass_1_b", None));

@@ -94,14 +94,16 @@ fn an_interim_diagonal_works_in_any_month() {
         // The newest origin has no factor at its age, so it rests on a guess, which is announced.
         assert!(estimate.warning_codes().contains(&Code::CurveCarriedBack));
         // Losses paid at once grow as the age does, and those paid at a steady rate as its square.
-        let (growth, ages) = (development(&estimate, month, 12), 12.0 / f64::from(month));
+        let growth = development(&estimate, month, 12);
+        let ages = 12.0 / f64::from(month);
         assert!(ages < growth && growth < ages * ages, "{growth} from {month} months");
     }
 }
 
 #[test]
 fn odd_dates_give_the_same_reserve_on_a_monthly_grid() {
-    let (csv, development) = (fixture("sherman/s08_odd_dates_incurred.csv"), Grain::Month);
+    let csv = fixture("sherman/s08_odd_dates_incurred.csv");
+    let development = Grain::Month;
     let monthly = triangles_in(Calendar { development, ..Calendar::default() }, &csv);
     assert!(monthly.paid.is_on_grid());
     let reserve = |losses: &Triangles| fit("{}", Task::plain(losses)).reserve().unpaid;

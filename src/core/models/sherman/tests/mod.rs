@@ -50,7 +50,8 @@ fn series(name: &str) -> Vec<CurvePoint> {
 
 /// One origin that has these factors, from the end of its first development period.
 fn origin_in(calendar: Calendar, factors: impl IntoIterator<Item = f64>) -> Triangles {
-    let (step, mut value) = (calendar.step(), 1e8);
+    let step = calendar.step();
+    let mut value = 1e8;
     let mut csv = format!("1950,{step},{value}\n");
     for (t, factor) in (2..).zip(factors) {
         value *= factor;
@@ -151,7 +152,9 @@ fn printed_factors(name: &str, case: &str) -> Vec<CurvePoint> {
 /// Compares every row of a table with `actual`, which is given what `prepare` made for its case.
 #[track_caller]
 fn reproduce<T>(name: &str, prepare: impl Fn(&str) -> T, actual: impl Fn(&T, &Expected) -> f64) {
-    let (rows, mut cases, mut misses) = (table(name), BTreeMap::new(), Vec::new());
+    let rows = table(name);
+    let mut cases = BTreeMap::new();
+    let mut misses = Vec::new();
     for row in &rows {
         let value = actual(cases.entry(&row.case).or_insert_with(|| prepare(&row.case)), row);
         let Expected { case, quantity, key, recomputed, .. } = row;

@@ -1,10 +1,10 @@
 //! Sections I to V.
 
 use super::*;
-use crate::development::curves::{Curve, Misfit, CurveFit};
+use crate::development::curves::{Curve, CurveFit, Misfit};
 use crate::development::selection::LinkRatios;
 use crate::models::chain_ladder::ChainLadder;
-use crate::models::sherman::by_origin::trends;
+use crate::models::sherman::by_origin::{GroupCurve, Trends};
 
 /// A series under some settings, to 80 years.
 fn fit_series(name: &str, settings: &str) -> Estimate {
@@ -54,7 +54,8 @@ fn reproduces_exhibits_1_to_3() {
 
 #[test]
 fn reproduces_the_comparison_of_six_curves() {
-    let (name, actual) = ("s01_rival_curves", series("wausau_wc_paid"));
+    let name = "s01_rival_curves";
+    let actual = series("wausau_wc_paid");
     let rivals = fit_series("wausau_wc_paid", "{offset: -1, rivals: true}");
     let prepare = |case: &str| {
         let settings = match case["wausau_".len()..].trim_end_matches("_from_printed_factors") {
@@ -167,11 +168,11 @@ fn reproduces_exhibit_4() {
 fn reproduces_the_two_dimensional_curve() {
     let group = |line: &str| {
         let fields: Vec<f64> = line.split(',').map(|field| field.parse().unwrap()).collect();
-        [fields[2], fields[3], fields[4]]
+        GroupCurve { year: fields[2], a: fields[3], b: fields[4] }
     };
-    let groups: Vec<[f64; 3]> =
+    let groups: Vec<GroupCurve> =
         fixture("sherman/s04_group_curves.csv").lines().skip(1).map(group).collect();
-    let [a, e] = trends(&groups).unwrap();
+    let Trends { coefficient: a, exponent: e } = Trends::through(&groups).unwrap();
     let synthetic = fit("origin_group_years: 5", simple(&sample("s04_synthetic")));
     reproduce(
         "s04_two_dimensional",
@@ -232,9 +233,12 @@ fn reproduces_exhibit_7_and_the_blend_with_industry_factors() {
             if let Some(step) = row.case.strip_prefix("credibility_step_t") {
                 let step: i32 = step.parse().unwrap();
                 let at = |name: &str| parameter(&estimate, name, Some(12 * (step - 1)));
-                let (a, b) = (at("credibility_a"), at("credibility_b"));
-                let point =
-                    |t: i32| CurvePoint { t: t.into(), factor: factor(&estimate, "age_to_age", 12 * t) };
+                let a = at("credibility_a");
+                let b = at("credibility_b");
+                let point = |t: i32| CurvePoint {
+                    t: t.into(),
+                    factor: factor(&estimate, "age_to_age", 12 * t),
+                };
                 return match row.quantity.as_str() {
                     "a" => a,
                     "b" => b,
