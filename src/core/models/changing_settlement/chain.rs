@@ -6,7 +6,7 @@
 
 use rand::RngExt;
 
-use super::posterior::{Conditional, Data, Terms};
+use super::posterior::{Conditional, LogTriangle, MeanTerms};
 use crate::stats::{Stream, standard_normal};
 
 const INTEGRATED_COLUMNS: usize = 4;
@@ -14,33 +14,33 @@ const INTEGRATED_COLUMNS: usize = 4;
 const TERM_STEP: f64 = 1.8;
 
 #[derive(Clone, Copy)]
-pub struct Priors<'a> {
+pub struct SettlementPriors<'a> {
     pub speed_up_deviation: f64,
     /// Each column's variance term is uniform between these.
     pub term_limits: &'a [[f64; 2]],
 }
 
 #[derive(Clone)]
-pub struct Draw {
+pub struct SettlementDraw {
     pub speed_up: f64,
     pub variances: Vec<f64>,
-    pub terms: Terms,
+    pub terms: MeanTerms,
 }
 
-pub struct Chain<'a> {
-    data: &'a Data,
-    priors: Priors<'a>,
+pub struct SettlementChain<'a> {
+    data: &'a LogTriangle,
+    priors: SettlementPriors<'a>,
     speed_up: f64,
     speed_up_step: f64,
     /// v(d) is the sum of the terms from d on.
     variances: Vec<f64>,
     rng: Stream,
-    pub draws: Vec<Draw>,
+    pub draws: Vec<SettlementDraw>,
 }
 
-impl<'a> Chain<'a> {
+impl<'a> SettlementChain<'a> {
     /// Starts at a random point, so that R-hat can tell chains that have not met.
-    pub fn new(data: &'a Data, priors: Priors<'a>, mut rng: Stream) -> Self {
+    pub fn new(data: &'a LogTriangle, priors: SettlementPriors<'a>, mut rng: Stream) -> Self {
         let share = 10_f64.powf(rng.random_range(-3.0..-0.5));
         let terms = priors
             .term_limits
@@ -77,7 +77,7 @@ impl<'a> Chain<'a> {
             if is_warm_up {
                 self.speed_up_step *= if has_moved { 1.12 } else { 0.92 };
             } else {
-                self.draws.push(Draw {
+                self.draws.push(SettlementDraw {
                     speed_up: self.speed_up,
                     variances: self.variances.clone(),
                     terms,
@@ -112,7 +112,7 @@ impl<'a> Chain<'a> {
         Some((variances, step))
     }
 
-    fn move_terms(&mut self, terms: &Terms) {
+    fn move_terms(&mut self, terms: &MeanTerms) {
         let squares = self.data.squares(terms, self.speed_up);
         for column in 0..self.data.columns {
             let Some((variances, log_ratio)) = self.propose_term(column) else { continue };

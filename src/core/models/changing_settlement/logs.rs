@@ -1,7 +1,7 @@
 //! The triangle as the sampler sees it, and the exhibits that lead back to it.
 
-use super::chain::Draw;
-use super::posterior::{Data, OriginData};
+use super::chain::SettlementDraw;
+use super::posterior::{LogTriangle, LogOrigin};
 use super::series;
 use crate::development::selection::Pattern;
 use crate::estimate::Task;
@@ -17,7 +17,7 @@ const LOG_LOSS_RATIO: f64 = -0.4;
 const NEGLIGIBLE: f64 = 0.01;
 
 pub struct Logs {
-    pub data: Data,
+    pub data: LogTriangle,
     /// For each of the data's origins, its row and the offset taken from its logs. An excluded link
     /// ratio cuts an origin in two, each with a level of its own.
     pieces: Vec<(usize, f64)>,
@@ -55,7 +55,7 @@ impl Logs {
         let tail = pattern.to_ultimate()[pattern.last_average()];
         let largest = ultimates.iter().copied().fold(0.0, f64::max) / tail;
         let (mut origins, mut pieces, mut left_out) =
-            (Vec::<OriginData>::new(), Vec::new(), Vec::new());
+            (Vec::<LogOrigin>::new(), Vec::new(), Vec::new());
         for &row in &rows {
             let origin = triangle.rows[row].origin;
             let offset = premiums
@@ -78,7 +78,7 @@ impl Logs {
             for piece in cells.chunk_by(is_joined).filter(tells) {
                 let years =
                     f64::from(origin.start() - triangle.rows[rows[0]].origin.start()) / 12.0;
-                origins.push(OriginData {
+                origins.push(LogOrigin {
                     years,
                     cells: piece
                         .iter()
@@ -104,7 +104,7 @@ impl Logs {
         let warnings = Vec::from_iter(
             (!left_out.is_empty()).then(|| Note::new(Code::NonPositiveCumulative, message)),
         );
-        Ok(Self { data: Data { origins, columns: last + 1 }, pieces, warnings })
+        Ok(Self { data: LogTriangle { origins, columns: last + 1 }, pieces, warnings })
     }
 
     /// The place in the data of a row's latest piece, and its offset.
@@ -138,8 +138,8 @@ impl Logs {
         (0..sums.len()).map(from).collect()
     }
 
-    pub fn parameters(&self, task: &Task, chains: &[Vec<Draw>]) -> Vec<Parameter> {
-        let summary = |name: &str, value: &dyn Fn(&Draw) -> f64| {
+    pub fn parameters(&self, task: &Task, chains: &[Vec<SettlementDraw>]) -> Vec<Parameter> {
+        let summary = |name: &str, value: &dyn Fn(&SettlementDraw) -> f64| {
             let series = series(chains, value);
             let [lower, median, upper] = quantiles(&mut series.concat(), task.ranges.band());
             Parameter {
@@ -172,14 +172,14 @@ impl Logs {
     }
 
     /// Log cumulatives against their posterior means, over a thinned sample.
-    pub fn residuals(&self, task: &Task, draws: &[&Draw]) -> Vec<Residual> {
+    pub fn residuals(&self, task: &Task, draws: &[&SettlementDraw]) -> Vec<Residual> {
         let (draws, mut residuals) = (draws.iter().step_by(draws.len().div_ceil(200)), Vec::new());
         for (place, (origin, &(row, offset))) in
             self.data.origins.iter().zip(&self.pieces).enumerate()
         {
             let speeds: Vec<f64> = draws.clone().map(|draw| origin.speed(draw.speed_up)).collect();
             for &(column, y) in &origin.cells {
-                let gap = |(draw, speed): (&&Draw, &f64)| {
+                let gap = |(draw, speed): (&&SettlementDraw, &f64)| {
                     let gap = y - draw.terms.levels[place] - draw.terms.b[column] * speed;
                     (gap, gap / draw.variances[column].sqrt())
                 };

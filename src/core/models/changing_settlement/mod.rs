@@ -7,9 +7,9 @@ mod posterior;
 #[cfg(test)]
 mod tests;
 
-use chain::{Chain, Draw, Priors};
+use chain::{SettlementChain, SettlementDraw, SettlementPriors};
 use logs::Logs;
-use posterior::Data;
+use posterior::LogTriangle;
 use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -81,9 +81,9 @@ impl Model for ChangingSettlement {
         };
         let term_limits: Vec<_> = logs.movements().into_iter().map(limits).collect();
         let priors =
-            Priors { speed_up_deviation: self.speed_up_deviation, term_limits: &term_limits };
+            SettlementPriors { speed_up_deviation: self.speed_up_deviation, term_limits: &term_limits };
         let (chains, is_converged) = sample(task, &logs.data, priors)?;
-        let draws: Vec<&Draw> = chains.iter().flatten().collect();
+        let draws: Vec<&SettlementDraw> = chains.iter().flatten().collect();
 
         // After the last average, an origin goes on by the selected factors. So does one that has
         // passed the last age at which any origin moved.
@@ -94,7 +94,7 @@ impl Model for ChangingSettlement {
         let carry = |column: usize| {
             pattern.steps.iter().take(column).skip(last).map(|step| step.factor).product::<f64>()
         };
-        let log_cumulative = |draw: &Draw, (place, offset): (usize, f64), column: usize| {
+        let log_cumulative = |draw: &SettlementDraw, (place, offset): (usize, f64), column: usize| {
             let speed = logs.data.origins[place].speed(draw.speed_up);
             (
                 offset + draw.terms.levels[place] + draw.terms.b[column] * speed,
@@ -168,24 +168,24 @@ impl Model for ChangingSettlement {
     }
 }
 
-fn series(chains: &[Vec<Draw>], value: impl Fn(&Draw) -> f64) -> Vec<Vec<f64>> {
+fn series(chains: &[Vec<SettlementDraw>], value: impl Fn(&SettlementDraw) -> f64) -> Vec<Vec<f64>> {
     chains.iter().map(|chain| chain.iter().map(&value).collect()).collect()
 }
 
 /// Each chain's draws, and whether they met the targets.
-fn sample(task: &Task, data: &Data, priors: Priors) -> Result<(Vec<Vec<Draw>>, bool), Note> {
-    let mut chains: Vec<Chain> =
-        (0..CHAINS).map(|at| Chain::new(data, priors, task.seed.child([at as u8]).rng())).collect();
+fn sample(task: &Task, data: &LogTriangle, priors: SettlementPriors) -> Result<(Vec<Vec<SettlementDraw>>, bool), Note> {
+    let mut chains: Vec<SettlementChain> =
+        (0..CHAINS).map(|at| SettlementChain::new(data, priors, task.seed.child([at as u8]).rng())).collect();
     let mut draws = vec![Vec::new(); CHAINS];
     for round in 0..MOST_ROUNDS {
-        let run = |(chain, draws): (&mut Chain, &mut Vec<Draw>)| {
+        let run = |(chain, draws): (&mut SettlementChain, &mut Vec<SettlementDraw>)| {
             chain.run(if round == 0 { WARM_UP } else { 0 }, true)?;
             chain.run(ROUND, false).map(|()| draws.append(&mut chain.draws))
         };
         let unstable =
             || Note::new(Code::NotIdentified, "The cells do not pin down the model's terms.");
         chains.par_iter_mut().zip(&mut draws).try_for_each(run).ok_or_else(unstable)?;
-        let watched: [fn(&Draw) -> f64; 4] = [
+        let watched: [fn(&SettlementDraw) -> f64; 4] = [
             |draw| draw.speed_up,
             |draw| draw.variances[0],
             |draw| draw.variances[draw.variances.len() - 1],

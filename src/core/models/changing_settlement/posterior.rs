@@ -10,21 +10,21 @@ use crate::stats::{Stream, standard_normal};
 /// The prior variance of L, of each a and of each b.
 pub const PRIOR_VARIANCE: f64 = 10.0;
 
-pub struct OriginData {
+pub struct LogOrigin {
     /// Years since the first origin.
     pub years: f64,
     /// Columns, ascending, each with its log cumulative less the offset.
     pub cells: Vec<(usize, f64)>,
 }
 
-pub struct Data {
-    pub origins: Vec<OriginData>,
+pub struct LogTriangle {
+    pub origins: Vec<LogOrigin>,
     pub columns: usize,
 }
 
 /// One draw of the Gaussian terms.
 #[derive(Clone)]
-pub struct Terms {
+pub struct MeanTerms {
     /// L + a(w).
     pub levels: Vec<f64>,
     pub b: Vec<f64>,
@@ -37,13 +37,13 @@ pub struct Conditional {
     whitened: DVector<f64>,
 }
 
-impl OriginData {
+impl LogOrigin {
     pub fn speed(&self, speed_up: f64) -> f64 {
         (1.0 - speed_up).powf(self.years)
     }
 }
 
-impl Data {
+impl LogTriangle {
     pub fn condition(&self, speed_up: f64, variances: &[f64]) -> Option<Conditional> {
         let (size, level) = (self.columns, self.columns - 1);
         let mut precision = DMatrix::from_diagonal_element(size, size, PRIOR_VARIANCE.recip());
@@ -89,11 +89,11 @@ impl Data {
         speed_up: f64,
         variances: &[f64],
         rng: &mut Stream,
-    ) -> Terms {
+    ) -> MeanTerms {
         let mut b = given.whitened.map(|mean| mean + standard_normal(rng));
         given.factor.l_dirty().tr_solve_lower_triangular_unchecked_mut(&mut b);
         let level = std::mem::take(&mut b[self.columns - 1]);
-        let own_level = |(at, origin): (usize, &OriginData)| {
+        let own_level = |(at, origin): (usize, &LogOrigin)| {
             let (speed, mut weights, mut weighted) =
                 (origin.speed(speed_up), PRIOR_VARIANCE.recip(), 0.0);
             for &(column, y) in &origin.cells {
@@ -106,11 +106,11 @@ impl Data {
                 level + weighted / weights + standard_normal(rng) / weights.sqrt()
             }
         };
-        Terms { levels: self.origins.iter().enumerate().map(own_level).collect(), b: b.data.into() }
+        MeanTerms { levels: self.origins.iter().enumerate().map(own_level).collect(), b: b.data.into() }
     }
 
     /// For each column, its count of cells and their sum of squared residuals.
-    pub fn squares(&self, terms: &Terms, speed_up: f64) -> Vec<(f64, f64)> {
+    pub fn squares(&self, terms: &MeanTerms, speed_up: f64) -> Vec<(f64, f64)> {
         let mut sums = vec![(0.0, 0.0); self.columns];
         for (origin, level) in self.origins.iter().zip(&terms.levels) {
             let speed = origin.speed(speed_up);

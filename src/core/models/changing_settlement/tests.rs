@@ -1,17 +1,17 @@
 use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
 
-use super::posterior::{OriginData, PRIOR_VARIANCE};
+use super::posterior::{LogOrigin, PRIOR_VARIANCE};
 use super::*;
 use crate::note::Code;
 use crate::stats::testing::{assert_close, assert_within};
 use crate::stats::{Seed, Stream, distance_from_uniform};
 use crate::triangle::testing::{fixture, from_rows, triangles};
 
-const PRIORS: Priors = Priors { speed_up_deviation: 0.05, term_limits: &[[1e-4, 0.02]; 6] };
+const PRIORS: SettlementPriors = SettlementPriors { speed_up_deviation: 0.05, term_limits: &[[1e-4, 0.02]; 6] };
 
 /// A triangle drawn from the prior, with its speed-up, its variances and the newest origin's level.
-fn from_prior(size: usize, rng: &mut Stream) -> (Data, f64, Vec<f64>, f64) {
+fn from_prior(size: usize, rng: &mut Stream) -> (LogTriangle, f64, Vec<f64>, f64) {
     let speed_up = PRIORS.speed_up_deviation * standard_normal(rng);
     let mut variances: Vec<f64> = (0..size)
         .map(|_| rng.random_range(PRIORS.term_limits[0][0]..PRIORS.term_limits[0][1]))
@@ -32,10 +32,10 @@ fn from_prior(size: usize, rng: &mut Stream) -> (Data, f64, Vec<f64>, f64) {
                     + variances[d].sqrt() * standard_normal(rng),
             )
         };
-        OriginData { years: row as f64, cells: (0..size - row).map(cell).collect() }
+        LogOrigin { years: row as f64, cells: (0..size - row).map(cell).collect() }
     };
     (
-        Data { origins: (0..size).map(origin).collect(), columns: size },
+        LogTriangle { origins: (0..size).map(origin).collect(), columns: size },
         speed_up,
         variances,
         level(size - 1),
@@ -78,9 +78,9 @@ fn the_truths_ranks_among_the_draws_are_uniform() {
     for trial in 0..400 {
         let mut rng = Seed::new(trial).rng();
         let (data, speed_up, variances, level) = from_prior(6, &mut rng);
-        let mut chain = Chain::new(&data, PRIORS, rng);
+        let mut chain = SettlementChain::new(&data, PRIORS, rng);
         chain.run(100, true).and_then(|()| chain.run(300, false)).unwrap();
-        let below = |draw: &Draw| {
+        let below = |draw: &SettlementDraw| {
             [
                 draw.speed_up < speed_up,
                 draw.variances[0] < variances[0],

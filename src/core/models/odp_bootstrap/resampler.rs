@@ -10,7 +10,7 @@ use crate::limits;
 use crate::note::{Code, Note};
 use crate::stats::{Stream, mean};
 
-struct Known {
+struct KnownCell {
     row: usize,
     column: usize,
     /// The root of the fitted increment's size.
@@ -21,7 +21,7 @@ pub struct Resampler {
     columns: usize,
     /// The fitted increments, row by row. They are zero past each origin's latest cell.
     fitted: Vec<f64>,
-    known: Vec<Known>,
+    known: Vec<KnownCell>,
     unknown: Vec<(usize, usize)>,
     /// The inverse of X'WX, for a level per origin and then one per age.
     inverse: DMatrix<f64>,
@@ -57,7 +57,7 @@ impl Resampler {
                 unknown.push((row, column));
                 continue;
             }
-            known.push(Known { row, column, deviation: size.sqrt() });
+            known.push(KnownCell { row, column, deviation: size.sqrt() });
             for pair in [
                 (row, row),
                 (row, rows + column),
@@ -77,7 +77,7 @@ impl Resampler {
 
         let (mut pool, mut residuals, mut squares, mut degrees) =
             (Vec::new(), Vec::new(), 0.0, 0.0);
-        for &Known { row, column, deviation } in &known {
+        for &KnownCell { row, column, deviation } in &known {
             let (origin, level) = (triangle.rows[row].origin, rows + column);
             let leverage = deviation
                 * deviation
@@ -161,7 +161,7 @@ impl Resampler {
         if !self.unknown.is_empty() {
             // Unknown cells are filled in anew, by one Newton step from the fit to the real data.
             let mut score = DVector::zeros(rows + columns);
-            for &Known { row, column, .. } in &self.known {
+            for &KnownCell { row, column, .. } in &self.known {
                 let fitted = self.fitted[row * columns + column];
                 let pull = (cells[row * columns + column] - fitted) * fitted.signum();
                 score[row] += pull;

@@ -5,8 +5,8 @@
 
 use rayon::prelude::*;
 
-use super::future::{Future, Sample};
-use super::layout::Layout;
+use super::future::{FuturePaths, Sample};
+use super::layout::CellLayout;
 use super::payment::Gompertz;
 use super::sampler::{Chain, Posterior};
 use super::settings::Sampler;
@@ -52,7 +52,7 @@ impl Round {
 }
 
 impl Runner {
-    fn advance(&mut self, layout: &Layout, future: &Future, round: Round) {
+    fn advance(&mut self, layout: &CellLayout, future: &FuturePaths, round: Round) {
         self.kept.retain(|&(iteration, _)| round.keeps(iteration));
         for iteration in round.from..round.to {
             let is_tuning = iteration < round.tuned;
@@ -75,7 +75,7 @@ struct Mixing {
     rhat: f64,
 }
 
-pub struct Run {
+pub struct Sampling {
     /// The chains' samples, one chain after another.
     pub samples: Vec<Sample>,
     pub chains: usize,
@@ -85,8 +85,8 @@ pub struct Run {
     pub warning: Option<Note>,
 }
 
-impl Run {
-    pub fn new(settings: &Sampler, layout: &Layout, future: &Future, seed: Seed) -> Self {
+impl Sampling {
+    pub fn new(settings: &Sampler, layout: &CellLayout, future: &FuturePaths, seed: Seed) -> Self {
         let start = |chain: usize| {
             let seed = seed.child(format!("chain {chain}"));
             Runner {
@@ -160,7 +160,7 @@ fn series(runners: &[Runner], of: impl Fn(&Sample) -> f64) -> Vec<Vec<f64>> {
 }
 
 /// The first rate of decay on which the chains disagree.
-fn disputed_decay(settings: &Sampler, layout: &Layout, runners: &[Runner]) -> Option<String> {
+fn disputed_decay(settings: &Sampler, layout: &CellLayout, runners: &[Runner]) -> Option<String> {
     let splines = layout.posterior.splines.iter().enumerate();
     let mut rates = splines.flat_map(|(path, own)| (1..own.columns).map(move |to| (path, to)));
     rates.find_map(|(path, to)| {
@@ -173,8 +173,8 @@ fn disputed_decay(settings: &Sampler, layout: &Layout, runners: &[Runner]) -> Op
 
 /// The quantities on which the reserve and its range rest.
 fn watch(runners: &[Runner]) -> Vec<Mixing> {
-    type Quantity = (&'static str, fn(&Sample) -> f64);
-    let watched: [Quantity; 6] = [
+    type Watched = (&'static str, fn(&Sample) -> f64);
+    let watched: [Watched; 6] = [
         ("central_future_payments", |sample| sample.central),
         ("late_decay", |sample| sample.late_decay),
         ("the last scale", |sample| sample.draw.scale(usize::MAX)),
@@ -182,7 +182,7 @@ fn watch(runners: &[Runner]) -> Vec<Mixing> {
         ("calendar_scale", |sample| sample.draw.calendar_scale),
         ("change_point", |sample| sample.draw.change as f64),
     ];
-    let mixing = |(name, of): Quantity| {
+    let mixing = |(name, of): Watched| {
         let chains = series(runners, of);
         Mixing { name, ess: ess(&chains), rhat: rhat(&chains) }
     };

@@ -4,10 +4,10 @@ use rand::RngExt;
 use rand_distr::StudentT;
 use rayon::prelude::*;
 
-use super::chains::Run;
+use super::chains::Sampling;
 use super::future::{Sample, amount};
-use super::layout::{Cohort, Layout};
-use super::predict::{Calendars, Outcome, quantiles};
+use super::layout::{Cohort, CellLayout};
+use super::predict::{Calendars, SimulatedCohort, quantiles};
 use super::sampler::Observation;
 use crate::calendar::{Age, Origin};
 use crate::estimate::Task;
@@ -18,26 +18,26 @@ use crate::stats::ess_and_rhat;
 const CHECKED: usize = 400;
 
 /// A function of a sample and its number.
-type Value<'a> = dyn Fn(usize, &Sample) -> f64 + Sync + 'a;
+type SampleFn<'a> = dyn Fn(usize, &Sample) -> f64 + Sync + 'a;
 
-struct Quantity<'a> {
+struct Estimand<'a> {
     name: &'static str,
     origin: Option<Origin>,
     age: Option<Age>,
-    value: Box<Value<'a>>,
+    value: Box<SampleFn<'a>>,
 }
 
 #[derive(Default)]
-struct Quantities<'a>(Vec<Quantity<'a>>);
+struct Estimands<'a>(Vec<Estimand<'a>>);
 
-impl<'a> Quantities<'a> {
+impl<'a> Estimands<'a> {
     fn add(
         &mut self,
         name: &'static str,
         (origin, age): (Option<Origin>, Option<Age>),
         value: impl Fn(usize, &Sample) -> f64 + Sync + 'a,
     ) {
-        self.0.push(Quantity { name, origin, age, value: Box::new(value) });
+        self.0.push(Estimand { name, origin, age, value: Box::new(value) });
     }
 }
 
@@ -50,16 +50,16 @@ fn raw(log: f64) -> f64 {
 
 pub struct Figures<'a> {
     pub task: &'a Task<'a>,
-    pub layout: &'a Layout<'a>,
-    pub run: &'a Run,
+    pub layout: &'a CellLayout<'a>,
+    pub run: &'a Sampling,
     pub calendars: &'a Calendars,
-    pub outcomes: &'a [Outcome],
+    pub outcomes: &'a [SimulatedCohort],
 }
 
 impl<'a> Figures<'a> {
     /// Each estimate is a posterior median.
     pub fn parameters(&self) -> Vec<Parameter> {
-        let mut all = Quantities::default();
+        let mut all = Estimands::default();
         self.overall(&mut all);
         self.by_age(&mut all);
         self.by_origin(&mut all);
@@ -71,23 +71,23 @@ impl<'a> Figures<'a> {
         parameters
     }
 
-    fn summarise(&self, quantity: &Quantity) -> Parameter {
+    fn summarise(&self, estimand: &Estimand) -> Parameter {
         let samples = self.run.samples.iter().enumerate();
         let mut values: Vec<f64> =
-            samples.map(|(at, sample)| (quantity.value)(at, sample)).collect();
+            samples.map(|(at, sample)| (estimand.value)(at, sample)).collect();
         let chains: Vec<Vec<f64>> =
             values.chunks(values.len() / self.run.chains).map(<[f64]>::to_vec).collect();
         let [lower, median, upper] = quantiles(&mut values, self.task.ranges.band());
         Parameter {
-            origin: quantity.origin,
-            age: quantity.age,
+            origin: estimand.origin,
+            age: estimand.age,
             interval: Some([lower, upper]),
             convergence: Some(ess_and_rhat(&chains)),
-            ..Parameter::new(quantity.name, median)
+            ..Parameter::new(estimand.name, median)
         }
     }
 
-    fn overall(&self, all: &mut Quantities<'a>) {
+    fn overall(&self, all: &mut Estimands<'a>) {
         let (outcomes, processes) = (self.outcomes, &self.calendars.processes);
         all.add("future_payments", WHOLE, move |at, _| outcomes.iter().map(|o| o.totals[at]).sum());
         all.add("central_future_payments", WHOLE, |_, s| s.central);
@@ -116,7 +116,7 @@ impl<'a> Figures<'a> {
     }
 
     /// Figures 5 to 7, 12, 18 to 21 and 26.
-    fn by_age(&self, all: &mut Quantities<'a>) {
+    fn by_age(&self, all: &mut Estimands<'a>) {
         let layout = self.layout;
         let names = [["consumption", "decay"], ["consumption_after_break", "decay_after_break"]];
         for column in 0..self.run.samples[0].draw.paths[0].len() {
@@ -137,7 +137,7 @@ impl<'a> Figures<'a> {
     }
 
     /// Figures 8, 9, 22 and 23.
-    fn by_origin(&self, all: &mut Quantities<'a>) {
+    fn by_origin(&self, all: &mut Estimands<'a>) {
         for &Cohort { row, .. } in &self.layout.cohorts[1..] {
             let place = (Some(self.layout.origin(row)), None);
             all.add("exposure_growth", place, move |_, s| {
@@ -150,7 +150,7 @@ impl<'a> Figures<'a> {
     }
 
     /// Figures 10 and 24. A diagonal is named by its cell in the newest origin that has one.
-    fn by_diagonal(&self, all: &mut Quantities<'a>) {
+    fn by_diagonal(&self, all: &mut Estimands<'a>) {
         let Calendars { levels, expert, processes } = self.calendars;
         for later in 1..levels.len() {
             let diagonal = self.layout.fitted.start() + later;

@@ -1,6 +1,6 @@
 //! Each draw's consumption paths out to the horizon.
 
-use super::layout::Layout;
+use super::layout::CellLayout;
 use super::payment::Gompertz;
 use super::sampler::Draw;
 use super::settings::{PriorChoice, Schmid};
@@ -23,8 +23,8 @@ pub struct Sample {
     pub central: f64,
 }
 
-pub struct Future<'a> {
-    layout: &'a Layout<'a>,
+pub struct FuturePaths<'a> {
+    layout: &'a CellLayout<'a>,
     /// The last column in which the first path has a payment, and how many columns a path needs.
     last_fitted: usize,
     pub columns: usize,
@@ -37,8 +37,8 @@ pub struct Future<'a> {
     prices: Vec<f64>,
 }
 
-impl<'a> Future<'a> {
-    pub fn new(settings: &Schmid, layout: &'a Layout) -> Self {
+impl<'a> FuturePaths<'a> {
+    pub fn new(settings: &Schmid, layout: &'a CellLayout) -> Self {
         let (triangle, rows) = (layout.triangle, layout.posterior.rows);
         let columns = triangle.ages.len().max(layout.horizon + 1);
         let last_paid = |rows| layout.paid_columns(rows).last().copied().unwrap_or(0);

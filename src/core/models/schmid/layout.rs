@@ -7,9 +7,9 @@ use std::ops::{Range, RangeInclusive};
 
 use super::inflation::{Diagonals, Inflation};
 use super::late_decay::LateDecay;
-use super::payment::{Count, Gompertz, Payments, slow_start};
+use super::payment::{Count, Gompertz, GompertzPosterior, slow_start};
 use super::sampler::{Observation, Posterior, Priors, Spline};
-use super::screen::Screened;
+use super::screen::ActiveRows;
 use super::settings::{PriorChoice, Schmid};
 use crate::calendar::{Age, Origin};
 use crate::estimate::Task;
@@ -37,12 +37,12 @@ pub struct Cohort {
     pub shift: i32,
 }
 
-pub struct Layout<'a> {
+pub struct CellLayout<'a> {
     pub triangle: &'a Triangle,
     pub cohorts: Vec<Cohort>,
     pub posterior: Posterior,
     pub inflation: Inflation,
-    pub payments: Option<Payments>,
+    pub payments: Option<GompertzPosterior>,
     /// The probability of payment in the first columns, to which the curve does not apply.
     early_shares: Vec<f64>,
     /// The diagonals that have a calendar level. Those of later ones are simulated.
@@ -54,11 +54,11 @@ pub struct Layout<'a> {
     pub warnings: Vec<Note>,
 }
 
-impl<'a> Layout<'a> {
+impl<'a> CellLayout<'a> {
     pub fn new(settings: &Schmid, task: &Task<'a>) -> Result<Self, Note> {
         task.triangle.require_grid()?;
         let triangle = task.triangle;
-        let Screened { active, warnings } = Screened::of(task)?;
+        let ActiveRows { active, warnings } = ActiveRows::of(task)?;
         let horizon = triangle.column_reaching(task.horizon.unwrap_or(triangle.oldest_age()));
         let cohorts = cohorts(settings, triangle, &active, horizon)?;
 
@@ -134,7 +134,7 @@ impl<'a> Layout<'a> {
                 growth_scales,
                 priors,
             },
-            payments: Payments::new(counts, settings.payment_probability.prior_means),
+            payments: GompertzPosterior::new(counts, settings.payment_probability.prior_means),
             warnings: warnings.into_iter().chain(inflation.warning.clone()).collect(),
             early_shares,
             cohorts,

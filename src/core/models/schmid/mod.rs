@@ -18,11 +18,11 @@ mod settings;
 #[cfg(test)]
 mod tests;
 
-use chains::Run;
+use chains::Sampling;
 use figures::Figures;
-use future::Future;
-use layout::Layout;
-use predict::{Outcome, Predictor};
+use future::FuturePaths;
+use layout::CellLayout;
+use predict::{SimulatedCohort, Predictor};
 pub use settings::Schmid;
 
 use crate::estimate::forecast::{Band, Forecast, Point};
@@ -53,9 +53,9 @@ impl Method for Schmid {
 
 impl Model for Schmid {
     fn fit(&self, task: &Task) -> Result<Estimate, Note> {
-        let layout = Layout::new(self, task)?;
-        let future = Future::new(self, &layout);
-        let run = Run::new(&self.sampler, &layout, &future, task.seed);
+        let layout = CellLayout::new(self, task)?;
+        let future = FuturePaths::new(self, &layout);
+        let run = Sampling::new(&self.sampler, &layout, &future, task.seed);
         let decay_warning = if future.extrapolates() { judge_decay(&layout, &run)? } else { None };
         let predictor = Predictor::new(self, task, &layout, &run.samples);
         let outcomes = predictor.outcomes();
@@ -93,7 +93,7 @@ impl Model for Schmid {
 
 impl Schmid {
     /// The share of the expected payments that is at the limit is also their elasticity to it.
-    fn judge_limit(&self, outcomes: &[Outcome]) -> (Diagnostic, Option<Note>) {
+    fn judge_limit(&self, outcomes: &[SimulatedCohort]) -> (Diagnostic, Option<Note>) {
         let expected: f64 = outcomes.iter().flat_map(|o| &o.points).map(|p| p.increment).sum();
         let at_limit: f64 = outcomes.iter().map(|outcome| outcome.at_limit).sum();
         let share = if expected > 0.0 { at_limit / expected } else { 0.0 };
@@ -114,7 +114,7 @@ impl Schmid {
 }
 
 /// An origin without business develops by nothing.
-fn forecast(layout: &Layout, outcomes: &[Outcome]) -> Forecast {
+fn forecast(layout: &CellLayout, outcomes: &[SimulatedCohort]) -> Forecast {
     let triangle = layout.triangle;
     let still = |column| Point {
         age: triangle.age(column),
@@ -131,7 +131,7 @@ fn forecast(layout: &Layout, outcomes: &[Outcome]) -> Forecast {
 }
 
 /// Past the data, a slope that does not fall compounds without end.
-fn judge_decay(layout: &Layout, run: &Run) -> Result<Option<Note>, Note> {
+fn judge_decay(layout: &CellLayout, run: &Sampling) -> Result<Option<Note>, Note> {
     let rising = run.samples.iter().filter(|sample| sample.late_decay >= 0.0).count();
     let chance = rising as f64 / run.samples.len() as f64;
     let message = format!(
@@ -146,7 +146,7 @@ fn judge_decay(layout: &Layout, run: &Run) -> Result<Option<Note>, Note> {
     Ok((chance > DOUBTFUL_DECAY).then(|| Note::new(Code::DecayDoubtful, message)))
 }
 
-fn judge_calendar(layout: &Layout, run: &Run) -> Option<Note> {
+fn judge_calendar(layout: &CellLayout, run: &Sampling) -> Option<Note> {
     let bound = layout.posterior.priors.largest_calendar_scale;
     let scale = median(run.samples.iter().map(|sample| sample.draw.calendar_scale));
     (scale > NEAR_BOUND * bound).then(|| {

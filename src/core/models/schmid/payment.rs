@@ -63,13 +63,13 @@ impl Gompertz {
 }
 
 /// The posterior of the curve, which is independent of the rest of the model.
-pub struct Payments {
+pub struct GompertzPosterior {
     counts: Vec<Count>,
     /// The prior means (6c, 6d).
     pub centre: Gompertz,
 }
 
-impl Payments {
+impl GompertzPosterior {
     /// `None` where every period had a payment and no curve is given: payment is then certain.
     pub fn new(counts: Vec<Count>, prior_means: Option<[f64; 2]>) -> Option<Self> {
         let centre = match prior_means {
@@ -163,7 +163,7 @@ mod tests {
     #[test]
     fn the_chain_agrees_with_importance_sampling() {
         // The prior mean of the rate is 12% too high, so the data must pull it down.
-        let payments = Payments::new(expected_counts(2.0), Some([25_000.0, 0.19])).unwrap();
+        let payments = GompertzPosterior::new(expected_counts(2.0), Some([25_000.0, 0.19])).unwrap();
         let (mut rng, mut curve, mut sum) = (Seed::new(1).rng(), payments.centre, 0.0);
         for _ in 0..30_000 {
             payments.update(&mut curve, &mut rng);

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::future::{Sample, amount};
 use super::inflation::Process;
-use super::layout::{Cohort, Layout};
+use super::layout::{Cohort, CellLayout};
 use super::settings::{PriorChoice, Schmid};
 use crate::estimate::Task;
 use crate::estimate::forecast::{Band, Point};
@@ -31,7 +31,7 @@ pub struct Calendars {
 
 impl Calendars {
     /// A future effect is the expert's rate plus a new error (2a), and effects accumulate.
-    fn simulate(layout: &Layout, samples: &[Sample], rng: &mut Stream) -> Self {
+    fn simulate(layout: &CellLayout, samples: &[Sample], rng: &mut Stream) -> Self {
         let (expected, last) = (&layout.inflation.levels, *layout.fitted.end());
         let diagonals = *layout.fitted.start()..expected.len();
         let mut all = Self {
@@ -61,7 +61,7 @@ impl Calendars {
 
 /// One origin's simulated future.
 #[derive(Default)]
-pub struct Outcome {
+pub struct SimulatedCohort {
     pub points: Vec<Point>,
     /// The part of the expected payments that comes from payments at their limit.
     pub at_limit: f64,
@@ -72,7 +72,7 @@ pub struct Outcome {
 pub struct Predictor<'a> {
     settings: &'a Schmid,
     task: &'a Task<'a>,
-    layout: &'a Layout<'a>,
+    layout: &'a CellLayout<'a>,
     samples: &'a [Sample],
     seed: Seed,
     /// At least one for each sample, so that few `ranges.draws` do not make the reserve noisy.
@@ -90,7 +90,7 @@ impl<'a> Predictor<'a> {
     pub fn new(
         settings: &'a Schmid,
         task: &'a Task,
-        layout: &'a Layout,
+        layout: &'a CellLayout,
         samples: &'a [Sample],
     ) -> Self {
         let seed = task.seed.child("future");
@@ -122,7 +122,7 @@ impl<'a> Predictor<'a> {
     }
 
     /// An outcome for each of the layout's cohorts.
-    pub fn outcomes(&self) -> Vec<Outcome> {
+    pub fn outcomes(&self) -> Vec<SimulatedCohort> {
         let is_held = self.layout.cohorts.len() * self.simulations <= MOST_HELD;
         let outcome = |cohort| {
             let mut outcome = self.simulate(cohort);
@@ -135,7 +135,7 @@ impl<'a> Predictor<'a> {
     }
 
     /// Fills `draws` from simulations evenly spaced over the chains, the same for every origin.
-    pub fn fill(&self, cohort: &Cohort, outcome: &Outcome, draws: &mut [f64]) {
+    pub fn fill(&self, cohort: &Cohort, outcome: &SimulatedCohort, draws: &mut [f64]) {
         let again = (outcome.totals.len() < self.simulations).then(|| self.simulate(cohort));
         let (totals, count) = (&again.as_ref().unwrap_or(outcome).totals, draws.len());
         for (at, draw) in draws.iter_mut().enumerate() {
@@ -143,7 +143,7 @@ impl<'a> Predictor<'a> {
         }
     }
 
-    fn simulate(&self, cohort: &Cohort) -> Outcome {
+    fn simulate(&self, cohort: &Cohort) -> SimulatedCohort {
         let (triangle, count) = (self.layout.triangle, self.simulations as f64);
         let rng = &mut self.seed.child(triangle.label(cohort.at)).rng();
         let to_date = triangle.rows[cohort.at].cumulative[cohort.future.start - 1].value();
@@ -151,7 +151,7 @@ impl<'a> Predictor<'a> {
             .map(|sample| (sample.draw.exposure[cohort.row], sample.draw.regime(cohort.row)))
             .collect();
         let is_limited = self.settings.priors == PriorChoice::Restrained;
-        let mut outcome = Outcome { totals: vec![0.0; self.simulations], ..Outcome::default() };
+        let mut outcome = SimulatedCohort { totals: vec![0.0; self.simulations], ..SimulatedCohort::default() };
         let (mut centres, mut spare) = (Vec::new(), Vec::new());
         for column in cohort.future.clone() {
             let calendar =

@@ -11,13 +11,13 @@ use crate::words;
 const FEWEST_PAYMENTS: usize = 10;
 const FEWEST_LINES: usize = 3;
 
-pub struct Screened {
+pub struct ActiveRows {
     /// The triangle's rows that have business.
     pub active: Vec<usize>,
     pub warnings: Vec<Note>,
 }
 
-impl Screened {
+impl ActiveRows {
     pub fn of(task: &Task) -> Result<Self, Note> {
         let triangle = task.triangle;
         let paid = cells(triangle, |amount| amount > 0.0);

@@ -8,11 +8,11 @@ use rand::RngExt;
 use rand_distr::Gamma;
 use statrs::function::gamma::ln_gamma;
 
-use super::gaussian::{Exposure, Hinges, System, Terms, Workspace};
+use super::gaussian::{Exposure, Hinges, System, NormalTerms, Workspace};
 use super::knots::{Jumps, Move};
 use super::linear::LogProduct;
-use super::metropolis::{Step, accepts};
-use super::walk::Walk;
+use super::metropolis::{StepSize, accepts};
+use super::walk::VarianceWalk;
 use super::{Draw, Posterior, held};
 use crate::stats::{Stream, standard_normal};
 
@@ -34,15 +34,15 @@ pub struct Chain {
     pub(super) change: usize,
     pub(super) calendar_scale: f64,
     pub(super) degrees: f64,
-    pub(super) scales: Walk,
-    pub(super) growth_scales: Walk,
-    pub(super) terms: Terms,
+    pub(super) scales: VarianceWalk,
+    pub(super) growth_scales: VarianceWalk,
+    pub(super) terms: NormalTerms,
     pub(super) exposure: Vec<f64>,
     /// Each observation's precision: omega times tau in 1a.
     pub(super) weights: Vec<f64>,
     squared_residuals: Vec<f64>,
-    calendar_step: Step,
-    degrees_step: Step,
+    calendar_step: StepSize,
+    degrees_step: StepSize,
     systems: [System; 2],
     rooms: [Workspace; 2],
     hinges: Hinges,
@@ -60,9 +60,9 @@ impl Chain {
             change: posterior.change.clone().map_or(usize::MAX, |rows| rng.random_range(rows)),
             calendar_scale: rng.random_range(0.02..0.2),
             degrees: rng.random_range(4.0..12.0),
-            scales: Walk::flat(posterior.scales, scale, priors),
-            growth_scales: Walk::flat(posterior.growth_scales, rng.random_range(0.1..0.6), priors),
-            terms: Terms {
+            scales: VarianceWalk::flat(posterior.scales, scale, priors),
+            growth_scales: VarianceWalk::flat(posterior.growth_scales, rng.random_range(0.1..0.6), priors),
+            terms: NormalTerms {
                 mean_growth: 0.0,
                 calendar: vec![0.0; 1 + posterior.spans.len()],
                 paths: posterior.splines.iter().map(|spline| vec![0.0; spline.columns]).collect(),
@@ -70,8 +70,8 @@ impl Chain {
             exposure: vec![0.0; posterior.rows],
             weights: vec![1.0 / (scale * scale); cells],
             squared_residuals: vec![0.0; cells],
-            calendar_step: Step::random_walk(0.8),
-            degrees_step: Step::random_walk(0.5),
+            calendar_step: StepSize::random_walk(0.8),
+            degrees_step: StepSize::random_walk(0.5),
             systems: Default::default(),
             rooms: Default::default(),
             hinges: Hinges::default(),
@@ -211,7 +211,7 @@ impl Chain {
             // The prior is that of the log of the degrees of freedom, in which they move.
             let prior = 0.5 * (PRIOR_DEGREES * degrees.ln() - degrees);
             prior
-                + Walk::log_start_prior(logs, priors)
+                + VarianceWalk::log_start_prior(logs, priors)
                 + noise.log_likelihood(degrees, logs, &mut unused)
         };
         let mut current = density(degrees, &self.scales.logs);

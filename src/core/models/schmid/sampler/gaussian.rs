@@ -16,13 +16,13 @@ const DRIFT: usize = 1;
 /// A column of the design, between two neighbouring coordinates. A hinge at m + t is exactly
 /// 1 - t of the hinge at m and t of the hinge at m + 1.
 #[derive(Clone, Copy, Debug)]
-struct Term {
+struct DesignColumn {
     low: usize,
     high: usize,
     share: f64,
 }
 
-impl Term {
+impl DesignColumn {
     fn whole(at: usize) -> Self {
         Self { low: at, high: at, share: 0.0 }
     }
@@ -36,7 +36,7 @@ impl Term {
 /// Room for the matrix of one set of terms.
 #[derive(Default)]
 pub struct Workspace {
-    terms: Vec<Term>,
+    terms: Vec<DesignColumn>,
     matrix: Symmetric,
 }
 
@@ -51,19 +51,19 @@ impl Workspace {
         knots: &[Vec<f64>],
     ) -> f64 {
         self.terms.clear();
-        self.terms.extend((1..=leading).map(Term::whole));
+        self.terms.extend((1..=leading).map(DesignColumn::whole));
         let mut end = form.size();
         for (spline, knots) in posterior.splines.iter().zip(knots) {
             end -= spline.columns;
-            self.terms.extend([Term::whole(end), Term::whole(end + 1)]);
+            self.terms.extend([DesignColumn::whole(end), DesignColumn::whole(end + 1)]);
             self.terms.extend(knots.iter().map(|&knot| {
                 let whole = knot as usize;
                 let (low, share) = (end + 1 + whole, knot - whole as f64);
-                Term { low, high: low + usize::from(share > 0.0), share }
+                DesignColumn { low, high: low + usize::from(share > 0.0), share }
             }));
         }
         let coefficients = leading..self.terms.len();
-        self.terms.push(Term::whole(DATA));
+        self.terms.push(DesignColumn::whole(DATA));
         self.matrix.reset(self.terms.len());
         for (at, term) in self.terms.iter().enumerate() {
             let (low, high) = (form.row(term.low), form.row(term.high));
@@ -94,7 +94,7 @@ impl Workspace {
 }
 
 /// The normal terms other than exposure.
-pub struct Terms {
+pub struct NormalTerms {
     pub mean_growth: f64,
     pub calendar: Vec<f64>,
     pub paths: Vec<Vec<f64>>,
@@ -213,7 +213,7 @@ impl System {
         knots: &[Vec<f64>],
         room: &Workspace,
         noise: impl FnMut() -> f64,
-    ) -> Terms {
+    ) -> NormalTerms {
         let values = room.matrix.draw(noise);
         let (trends, mut rest) = values.split_at(1 + posterior.spans.len());
         let mut paths = Vec::new();
@@ -227,7 +227,7 @@ impl System {
             paths.push((0..spline.columns).map(level).collect());
             rest = later;
         }
-        Terms { mean_growth: trends[0], calendar: [&[0.0], &trends[1..]].concat(), paths }
+        NormalTerms { mean_growth: trends[0], calendar: [&[0.0], &trends[1..]].concat(), paths }
     }
 }
 
@@ -286,7 +286,7 @@ pub struct Exposure {
 }
 
 impl Exposure {
-    pub fn new(posterior: &Posterior, weights: &[f64], terms: &Terms, change: usize) -> Self {
+    pub fn new(posterior: &Posterior, weights: &[f64], terms: &NormalTerms, change: usize) -> Self {
         let mut sums = vec![[0.0; 2]; posterior.rows];
         for (cell, weight) in posterior.observations.iter().zip(weights) {
             let centre = terms.mean_growth * cell.row as f64

@@ -12,13 +12,13 @@ pub fn accepts(log_ratio: f64, rng: &mut Stream) -> bool {
 
 /// The size of a proposal, which warm-up moves towards a rate of acceptance.
 #[derive(Clone, Copy, Debug)]
-pub struct Step {
+pub struct StepSize {
     pub size: f64,
     largest: f64,
     target: f64,
 }
 
-impl Step {
+impl StepSize {
     pub fn random_walk(size: f64) -> Self {
         Self { size, largest: 3.0, target: 0.44 }
     }

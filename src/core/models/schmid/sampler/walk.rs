@@ -7,24 +7,24 @@ use rand::RngExt;
 use rand_distr::Gamma;
 
 use super::Priors;
-use super::metropolis::{Step, accepts};
+use super::metropolis::{StepSize, accepts};
 use crate::stats::{Stream, standard_normal};
 
 #[derive(Clone, Debug)]
-pub struct Walk {
+pub struct VarianceWalk {
     pub logs: Vec<f64>,
     /// Of the second differences.
     pub precision: f64,
-    step: Step,
+    step: StepSize,
 }
 
-impl Walk {
+impl VarianceWalk {
     pub fn flat(length: usize, scale: f64, priors: &Priors) -> Self {
         let [shape, rate] = priors.smoothness;
         Self {
             logs: vec![2.0 * scale.ln(); length],
             precision: shape / rate,
-            step: Step::leapfrog(),
+            step: StepSize::leapfrog(),
         }
     }
 

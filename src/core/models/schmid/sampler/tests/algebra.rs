@@ -5,7 +5,7 @@ use rand::RngExt;
 use statrs::distribution::{Continuous, StudentsT};
 
 use super::super::chain::{LEAST_VARIANCE, Noise};
-use super::super::gaussian::{Exposure, Hinges, System, Terms, Workspace};
+use super::super::gaussian::{Exposure, Hinges, System, NormalTerms, Workspace};
 use super::super::held;
 use super::*;
 use crate::stats::testing::{assert_close, assert_within};
@@ -99,12 +99,12 @@ impl Example {
         (value.unwrap(), room)
     }
 
-    fn terms(&self, noise: impl FnMut() -> f64) -> Terms {
+    fn terms(&self, noise: impl FnMut() -> f64) -> NormalTerms {
         System::draw(&self.posterior, &self.knots, &self.staged().1, noise)
     }
 
     /// Each observation's centre, without the surprises in exposure.
-    fn centres(&self, terms: &Terms) -> DVector<f64> {
+    fn centres(&self, terms: &NormalTerms) -> DVector<f64> {
         let centre = |cell: &Observation| {
             let path = &terms.paths[usize::from(cell.row >= self.change)];
             terms.mean_growth * cell.row as f64 + terms.calendar[cell.period] + path[cell.column]

@@ -10,7 +10,7 @@ use rand_distr::{Beta, ChiSquared, Gamma};
 use rayon::prelude::*;
 
 use super::super::chain::{DEGREES, LEAST_VARIANCE, Noise, PRIOR_DEGREES};
-use super::super::walk::Walk;
+use super::super::walk::VarianceWalk;
 use super::super::{Chain, held};
 use super::*;
 use crate::stats::{Seed, Stream, distance_from_uniform, mean, standard_normal};
@@ -24,7 +24,7 @@ const TIGHT: Priors = Priors {
 };
 const SWEEPS: usize = 12;
 
-fn draw_walk(walk: &mut Walk, rng: &mut Stream) {
+fn draw_walk(walk: &mut VarianceWalk, rng: &mut Stream) {
     walk.precision =
         rng.sample(Gamma::new(TIGHT.smoothness[0], 1.0 / TIGHT.smoothness[1]).unwrap());
     for at in 0..walk.logs.len() {
