@@ -98,10 +98,10 @@ impl Sampling {
         };
         let mut runners: Vec<Runner> = (0..settings.chains).map(start).collect();
         let (first, last) = lengths(settings, &layout.posterior);
-        let room = KEPT.max((4.0 * settings.target_ess) as usize / settings.chains);
+        let most_kept = KEPT.max((4.0 * settings.target_ess) as usize / settings.chains);
         let mut round = Round { from: 0, to: first, tuned: first / 4, thin: 1 };
         let (mixing, faults) = loop {
-            while (round.to - round.to / 4) / round.thin > room {
+            while (round.to - round.to / 4) / round.thin > most_kept {
                 round.thin *= 2;
             }
             runners.par_iter_mut().for_each(|runner| runner.advance(layout, future, round));
@@ -113,7 +113,8 @@ impl Sampling {
             if faults.is_empty() || round.to == last {
                 break (mixing, faults);
             }
-            (round.from, round.to) = (round.to, (round.to * 3 / 2).min(last));
+            round.from = round.to;
+            round.to = (round.to * 3 / 2).min(last);
         };
 
         let breakdowns = runners.iter().map(|runner| runner.chain.breakdowns).max().unwrap_or(0);
@@ -165,7 +166,8 @@ fn disputed_decay(settings: &Sampler, layout: &CellLayout, runners: &[Runner]) -
     let mut rates = splines.flat_map(|(path, own)| (1..own.columns).map(move |to| (path, to)));
     rates.find_map(|(path, to)| {
         let rate = |Sample { draw, .. }: &Sample| draw.paths[path][to] - draw.paths[path][to - 1];
-        let (rhat, age) = (rhat(&series(runners, rate)), layout.triangle.age(to));
+        let rhat = rhat(&series(runners, rate));
+        let age = layout.triangle.age(to);
         (rhat > settings.target_rhat.max(DECAY_RHAT))
             .then(|| format!("the decay at {age} months has R-hat {rhat:.3}"))
     })

@@ -6,13 +6,13 @@ use rayon::prelude::*;
 
 use super::chains::Sampling;
 use super::future::{Sample, amount};
-use super::layout::{Cohort, CellLayout};
-use super::predict::{Calendars, SimulatedCohort, quantiles};
+use super::layout::{CellLayout, Cohort};
+use super::predict::{Calendars, SimulatedCohort};
 use super::sampler::Observation;
 use crate::calendar::{Age, Origin};
 use crate::estimate::Task;
 use crate::exhibits::{Parameter, Residual};
-use crate::stats::ess_and_rhat;
+use crate::stats::{ess_and_rhat, quantiles};
 
 /// Residuals and replicated data come from this many samples, evenly spaced.
 const CHECKED: usize = 400;
@@ -88,7 +88,8 @@ impl<'a> Figures<'a> {
     }
 
     fn overall(&self, all: &mut Estimands<'a>) {
-        let (outcomes, processes) = (self.outcomes, &self.calendars.processes);
+        let outcomes = self.outcomes;
+        let processes = &self.calendars.processes;
         all.add("future_payments", WHOLE, move |at, _| outcomes.iter().map(|o| o.totals[at]).sum());
         all.add("central_future_payments", WHOLE, |_, s| s.central);
         all.add("late_decay", WHOLE, |_, s| raw(s.late_decay));
@@ -98,7 +99,8 @@ impl<'a> Figures<'a> {
         all.add("knot_count", WHOLE, |_, s| s.draw.knots[0] as f64);
         if self.layout.posterior.change.is_some() {
             all.add("knot_count_after_break", WHOLE, |_, s| s.draw.knots[1] as f64);
-            let (first, calendar) = (self.layout.origin(0), self.layout.triangle.calendar);
+            let first = self.layout.origin(0);
+            let calendar = self.layout.triangle.calendar;
             all.add("change_point", WHOLE, move |_, s| {
                 let start = calendar.shift(first, s.draw.change as i32).start();
                 f64::from(start.year()) + f64::from(start.number() - 1) / 12.0
@@ -184,22 +186,28 @@ impl<'a> Figures<'a> {
         self.run.samples.iter().step_by(self.run.samples.len().div_ceil(CHECKED))
     }
 
-    /// An observation's increment, and the expert's inflation that was taken off its log.
-    fn restore(&self, cell: &Observation) -> (f64, f64) {
+    fn cohort(&self, cell: &Observation) -> &Cohort {
         let cohorts = &self.layout.cohorts;
-        let cohort = &cohorts[cohorts.partition_point(|cohort| cohort.row < cell.row)];
-        let increment = self.layout.triangle.rows[cohort.at].incremental[cell.column].value();
-        let inflation = self.layout.inflation.levels[cohort.start + cell.column];
-        (increment.expect("an observation is a known cell"), inflation)
+        &cohorts[cohorts.partition_point(|cohort| cohort.row < cell.row)]
+    }
+
+    fn increment(&self, cell: &Observation) -> f64 {
+        let row = &self.layout.triangle.rows[self.cohort(cell).at];
+        row.incremental[cell.column].value().expect("an observation is a known cell")
+    }
+
+    /// The expert's inflation that was taken off an observation's log.
+    fn inflation(&self, cell: &Observation) -> f64 {
+        self.layout.inflation.levels[self.cohort(cell).start + cell.column]
     }
 
     /// Figures 13 and 27: the log increments in order, beside data replicated from each sample
     /// and put in order too. Each rank is named by the observed cell that holds it.
     fn sorted_logs(&self) -> Vec<Parameter> {
         let cells = &self.layout.posterior.observations;
-        let inflation: Vec<f64> = cells.iter().map(|cell| self.restore(cell).1).collect();
-        let (rng, mut ranks) =
-            (&mut self.task.seed.child("replicates").rng(), vec![vec![]; cells.len()]);
+        let inflation: Vec<f64> = cells.iter().map(|cell| self.inflation(cell)).collect();
+        let rng = &mut self.task.seed.child("replicates").rng();
+        let mut ranks = vec![vec![]; cells.len()];
         for Sample { draw, .. } in self.checked() {
             let noise = StudentT::new(draw.degrees).expect("they are at least 2");
             let replicate = |(cell, inflation): (&Observation, &f64)| {
@@ -210,7 +218,7 @@ impl<'a> Figures<'a> {
             ranks.iter_mut().zip(logs).for_each(|(rank, log)| rank.push(log));
         }
         let mut observed: Vec<(f64, &Observation)> =
-            cells.iter().map(|cell| (self.restore(cell).0.ln(), cell)).collect();
+            cells.iter().map(|cell| (self.increment(cell).ln(), cell)).collect();
         observed.sort_by(|a, b| a.0.total_cmp(&b.0));
         let pair = |((log, cell), mut rank): ((f64, &Observation), Vec<f64>)| {
             let [lower, median, upper] = quantiles(&mut rank, self.task.ranges.band());
@@ -230,7 +238,8 @@ impl<'a> Figures<'a> {
     /// The mean over the samples of each standardised residual (equation 7).
     pub fn residuals(&self) -> Vec<Residual> {
         let cells = &self.layout.posterior.observations;
-        let (count, mut sums) = (self.checked().len() as f64, vec![[0.0; 2]; cells.len()]);
+        let count = self.checked().len() as f64;
+        let mut sums = vec![[0.0; 2]; cells.len()];
         for Sample { draw, .. } in self.checked() {
             let widening = (draw.degrees / (draw.degrees - 2.0)).sqrt();
             for (cell, [centres, residuals]) in cells.iter().zip(&mut sums) {
@@ -239,15 +248,12 @@ impl<'a> Figures<'a> {
                 *residuals += (cell.log - centre) / (draw.scale(cell.column) * widening);
             }
         }
-        let residual = |(cell, [centres, residuals]): (&Observation, [f64; 2])| {
-            let (observed, inflation) = self.restore(cell);
-            Residual {
-                origin: self.layout.origin(cell.row),
-                age: self.layout.triangle.age(cell.column),
-                observed,
-                fitted: amount(centres / count + inflation),
-                standardised: Some(residuals / count),
-            }
+        let residual = |(cell, [centres, residuals]): (&Observation, [f64; 2])| Residual {
+            origin: self.layout.origin(cell.row),
+            age: self.layout.triangle.age(cell.column),
+            observed: self.increment(cell),
+            fitted: amount(centres / count + self.inflation(cell)),
+            standardised: Some(residuals / count),
         };
         let mut residuals: Vec<Residual> = cells.iter().zip(sums).map(residual).collect();
         residuals.sort_by_key(|residual| (residual.origin, residual.age));

@@ -39,7 +39,8 @@ pub struct FuturePaths<'a> {
 
 impl<'a> FuturePaths<'a> {
     pub fn new(settings: &Schmid, layout: &'a CellLayout) -> Self {
-        let (triangle, rows) = (layout.triangle, layout.posterior.rows);
+        let triangle = layout.triangle;
+        let rows = layout.posterior.rows;
         let columns = triangle.ages.len().max(layout.horizon + 1);
         let last_paid = |rows| layout.paid_columns(rows).last().copied().unwrap_or(0);
         let change = layout.posterior.change.as_ref();
@@ -69,7 +70,8 @@ impl<'a> FuturePaths<'a> {
     /// The last slope goes on past the data, unless rates are given. After a break, the new path
     /// takes the slopes of the old one from where its own data ends (section 3.2).
     pub fn complete(&self, mut draw: Draw, curve: Option<Gompertz>) -> Sample {
-        let (path, last_paid) = (&mut draw.paths[0], self.layout.last_paid);
+        let path = &mut draw.paths[0];
+        let last_paid = self.layout.last_paid;
         let late_decay = path[self.last_fitted] - path[self.last_fitted - 1];
         let carried = if self.may_rise { late_decay } else { late_decay.min(0.0) };
         path.truncate(last_paid + 1);

@@ -1,11 +1,22 @@
-//! The expert's rate of inflation, on which calendar effects are centred (section 2.2).
+//! The expert's rate of inflation, on which calendar effects are centred (Schmid 2012, section
+//! 2.2).
+//!
+//! The yearly log rates x of an index follow equation 2d. Take the n gaps x(t) - a x(t-1), with
+//! mean g and sum of squared deviations S. With a flat prior on b, the posterior factors:
+//!
+//! ```text
+//! x(t)     ~ N(a x(t-1) + b, 1 / τ)
+//! b | a, τ ~ N(g, 1 / (n τ))
+//! τ | a    ~ Gamma(shape VAGUE + (n - 1) / 2, rate VAGUE + S / 2)
+//! p(a)     ∝ that rate to the power of minus that shape, for a from 0 to 1
+//! ```
 
 use std::collections::BTreeMap;
 
 use rand::RngExt;
 use rand::distr::weighted::WeightedIndex;
-use rand_distr::Gamma;
 
+use super::sampler::GammaPrecision;
 use super::settings::{FEWEST_INDEX_YEARS, Indexed};
 use crate::calendar::{Month, ValuationDate};
 use crate::note::{Code, Note};
@@ -41,7 +52,7 @@ impl Index {
     fn fit(first_year: i32, rates: Vec<f64>) -> Self {
         let middle = |cell: usize| (cell as f64 + 0.5) / GRID as f64;
         let log_density = |cell| {
-            let (_, [shape, rate]) = given_persistence(&rates, middle(cell));
+            let (_, GammaPrecision { shape, rate }) = given_persistence(&rates, middle(cell));
             -shape * rate.ln()
         };
         let logs: Vec<f64> = (0..GRID).map(log_density).collect();
@@ -58,9 +69,8 @@ impl Index {
 
     pub fn draw(&self, rng: &mut Stream) -> Process {
         let persistence = (rng.sample(&self.cells) as f64 + rng.random::<f64>()) / GRID as f64;
-        let (centre, [shape, rate]) = given_persistence(&self.rates, persistence);
-        let precision = rng.sample(Gamma::new(shape, 1.0 / rate).expect("both are positive"));
-        let scale = precision.sqrt().recip();
+        let (centre, precision) = given_persistence(&self.rates, persistence);
+        let scale = precision.draw(rng).sqrt().recip();
         let error = scale / ((self.rates.len() - 1) as f64).sqrt();
         Process { persistence, intercept: centre + error * standard_normal(rng), scale }
     }
@@ -81,12 +91,14 @@ impl Index {
     }
 }
 
-/// The intercept's mean, and the shape and rate of the shocks' precision.
-fn given_persistence(rates: &[f64], persistence: f64) -> (f64, [f64; 2]) {
+/// The intercept's mean, and the distribution of the shocks' precision.
+fn given_persistence(rates: &[f64], persistence: f64) -> (f64, GammaPrecision) {
     let gaps: Vec<f64> = rates.windows(2).map(|pair| pair[1] - persistence * pair[0]).collect();
     let centre = mean(&gaps);
     let squares: f64 = gaps.iter().map(|gap| (gap - centre).powi(2)).sum();
-    (centre, [VAGUE + (gaps.len() - 1) as f64 / 2.0, VAGUE + squares / 2.0])
+    let shape = VAGUE + (gaps.len() - 1) as f64 / 2.0;
+    let rate = VAGUE + squares / 2.0;
+    (centre, GammaPrecision { shape, rate })
 }
 
 /// The diagonals of a triangle and of its projection.
@@ -155,23 +167,24 @@ impl Inflation {
         valuation: ValuationDate,
     ) -> Result<Self, Note> {
         let last_whole = (valuation.month() + 1).year() - 1;
-        let known: Vec<(&i32, &f64)> = levels.range(..=last_whole).collect();
+        let (years, logs): (Vec<i32>, Vec<f64>) =
+            levels.range(..=last_whole).map(|(&year, level)| (year, level.ln())).unzip();
         let needed = (diagonals.end(first_used) + 1).year() - 1;
-        if known.len() < FEWEST_INDEX_YEARS || *known[0].0 > needed {
+        if years.len() < FEWEST_INDEX_YEARS || years[0] > needed {
             let message = format!(
                 "The price index must start by {needed}, and have {FEWEST_INDEX_YEARS} years that \
                  ended by the valuation date."
             );
             return Err(Note::new(Code::IndexTooShort, message));
         }
-        let rates = known.windows(2).map(|pair| pair[1].1.ln() - pair[0].1.ln()).collect();
-        let index = Index::fit(known[1].0.to_owned(), rates);
+        let rates = logs.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        let index = Index::fit(years[1], rates);
         let persistence = index.mean_persistence;
         let (intercept, _) = given_persistence(&index.rates, persistence);
         let last_year = diagonals.end(diagonals.count).year();
         let rates =
             index.rates_to(last_year, Process { persistence, intercept, scale: 0.0 }, || 0.0);
-        let ends = *known[known.len() - 1].0;
+        let ends = years[years.len() - 1];
         let warning = (ends < last_whole).then(|| {
             let message = format!(
                 "The price index ends in {ends}, so inflation from then to the valuation date is \
@@ -186,7 +199,8 @@ impl Inflation {
     /// The log price levels in one future, with the process behind them if there is an index.
     pub fn simulate(&self, rng: &mut Stream) -> (Vec<f64>, Option<Process>) {
         let Some(index) = &self.index else { return (self.levels.clone(), None) };
-        let (process, last) = (index.draw(rng), self.diagonals.end(self.diagonals.count));
+        let process = index.draw(rng);
+        let last = self.diagonals.end(self.diagonals.count);
         let rates = index.rates_to(last.year(), process, || standard_normal(rng));
         (self.diagonals.accumulate(index.first_year, &rates), Some(process))
     }

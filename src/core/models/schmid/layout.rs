@@ -63,32 +63,14 @@ impl<'a> CellLayout<'a> {
         let cohorts = cohorts(settings, triangle, &active, horizon)?;
 
         // Until the calendar levels are numbered, each observation's period is its diagonal.
-        let mut observations = Vec::new();
-        let mut counts = Vec::new();
-        for (column, &age) in triangle.ages.iter().enumerate() {
-            let mut count = Count { years: f64::from(age) / 12.0, paid: 0.0, unpaid: 0.0 };
-            for &Cohort { at, row, start, .. } in &cohorts {
-                match triangle.rows[at].incremental[column].value() {
-                    Some(amount) if amount > 0.0 => {
-                        let (period, log) = (start + column, amount.ln());
-                        observations.push(Observation { row, column, period, log });
-                        count.paid += 1.0;
-                    }
-                    Some(0.0) => count.unpaid += 1.0,
-                    // Departure: the paper leaves a recovery out here too, and so projects a
-                    // payment in its place.
-                    Some(_) if settings.priors == PriorChoice::Restrained => count.unpaid += 1.0,
-                    _ => {}
-                }
-            }
-            counts.push(count);
-        }
+        let (mut observations, mut counts) = read_cells(settings, triangle, &cohorts);
         let paid_on = observations.iter().map(|cell| cell.period);
         let projected_from = cohorts.iter().filter(|cohort| !cohort.future.is_empty());
         let first = projected_from.map(|c| c.start + c.future.start).chain(paid_on.clone()).min();
         let fitted = first.unwrap_or(0)..=paid_on.max().unwrap_or(0);
         let newest = &cohorts[cohorts.len() - 1];
-        let (rows, columns) = (newest.row + 1, triangle.ages.len());
+        let rows = newest.row + 1;
+        let columns = triangle.ages.len();
         require_size([rows, columns, fitted.clone().count()], &cohorts)?;
 
         let diagonals = Diagonals {
@@ -173,7 +155,8 @@ impl<'a> CellLayout<'a> {
     }
 
     fn add_splines(&mut self, settings: &Schmid) -> Result<(), Note> {
-        let (triangle, rows) = (self.triangle, self.posterior.rows);
+        let triangle = self.triangle;
+        let rows = self.posterior.rows;
         let place =
             |age: Age| f64::from(age - triangle.ages[0]) / f64::from(triangle.calendar.step());
         // Knots stop at the second-last column with a payment, so that data pins the last slope.
@@ -201,7 +184,8 @@ impl<'a> CellLayout<'a> {
             );
             self.warnings.push(Note::new(Code::KnotsOutsideData, message));
         }
-        (self.posterior.splines, self.posterior.change) = (splines, change);
+        self.posterior.splines = splines;
+        self.posterior.change = change;
         Ok(())
     }
 
@@ -214,7 +198,9 @@ impl<'a> CellLayout<'a> {
             let months = origin.start() - self.origin(0).start();
             Ok((months / self.triangle.calendar.origin.months()).max(0) as usize)
         };
-        let (from, to, rows) = (row(&range.from)?, row(last)?, self.posterior.rows);
+        let from = row(&range.from)?;
+        let to = row(last)?;
+        let rows = self.posterior.rows;
         let ages = |rows: Range<usize>| self.paid_columns(rows).len();
         if from > to || ages(0..from) < 2 || ages(from..rows) < 2 || ages(to..rows) == 0 {
             let message = format!(
@@ -238,6 +224,37 @@ impl<'a> CellLayout<'a> {
         );
         Err(Note::new(Code::TooYoungForLateDecay, message))
     }
+}
+
+/// The positive increments, each with its diagonal as its period, and each column's count of
+/// periods with and without a payment.
+fn read_cells(
+    settings: &Schmid,
+    triangle: &Triangle,
+    cohorts: &[Cohort],
+) -> (Vec<Observation>, Vec<Count>) {
+    let mut observations = Vec::new();
+    let mut counts = Vec::new();
+    for (column, &age) in triangle.ages.iter().enumerate() {
+        let mut count = Count { years: f64::from(age) / 12.0, paid: 0.0, unpaid: 0.0 };
+        for &Cohort { at, row, start, .. } in cohorts {
+            match triangle.rows[at].incremental[column].value() {
+                Some(amount) if amount > 0.0 => {
+                    let period = start + column;
+                    let log = amount.ln();
+                    observations.push(Observation { row, column, period, log });
+                    count.paid += 1.0;
+                }
+                Some(0.0) => count.unpaid += 1.0,
+                // Departure: the paper leaves a recovery out here too, and so projects a
+                // payment in its place.
+                Some(_) if settings.priors == PriorChoice::Restrained => count.unpaid += 1.0,
+                _ => {}
+            }
+        }
+        counts.push(count);
+    }
+    (observations, counts)
 }
 
 fn period_of(fitted: &RangeInclusive<usize>, diagonal: usize) -> usize {
@@ -268,7 +285,10 @@ fn cohorts(
             row: (months / triangle.calendar.origin.months()) as usize,
             start: (months / triangle.calendar.step()) as usize,
             future: row.last_observed().unwrap_or(0) + 1..horizon + 1,
-            shift: shifts.iter().rfind(|(from, _)| *from <= row.origin).map_or(0, |shift| shift.1),
+            shift: shifts
+                .iter()
+                .rfind(|(from, _)| *from <= row.origin)
+                .map_or(0, |&(_, months)| months),
         }
     };
     Ok(active.iter().map(cohort).collect())

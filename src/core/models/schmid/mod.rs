@@ -2,7 +2,7 @@
 //!
 //! A log increment is the sum of exposure growth, calendar effects and a consumption path, plus
 //! Student's t noise. The path is a linear spline whose knots are sampled by reversible jump.
-//! Equation, section and figure numbers are the paper's.
+//! Equation, section and figure numbers are the paper's. The equations are in `sampler`.
 
 mod chains;
 mod figures;
@@ -22,7 +22,7 @@ use chains::Sampling;
 use figures::Figures;
 use future::FuturePaths;
 use layout::CellLayout;
-use predict::{SimulatedCohort, Predictor};
+use predict::{Predictor, SimulatedCohort};
 pub use settings::Schmid;
 
 use crate::estimate::forecast::{Band, Forecast, Point};
@@ -61,8 +61,8 @@ impl Model for Schmid {
         let outcomes = predictor.outcomes();
 
         let mut estimate = forecast(&layout, &outcomes).estimate(task)?;
-        (estimate.basis, estimate.has_mean) =
-            (ReserveBasis::LimitedMean, self.priors != settings::PriorChoice::Paper);
+        estimate.basis = ReserveBasis::LimitedMean;
+        estimate.has_mean = self.priors != settings::PriorChoice::Paper;
         estimate.simulate(task.ranges.draws, |row, draws| {
             if let Ok(at) = layout.cohorts.binary_search_by_key(&row, |cohort| cohort.at) {
                 predictor.fill(&layout.cohorts[at], &outcomes[at], draws);
@@ -82,11 +82,11 @@ impl Model for Schmid {
             residuals,
             ..Exhibits::default()
         };
-        let own =
-            [run.warning.clone(), decay_warning, limit_warning, judge_calendar(&layout, &run)]
-                .into_iter()
-                .flatten();
-        estimate.warnings.splice(..0, own.chain(layout.warnings.iter().cloned()));
+        let calendar_warning = judge_calendar(&layout, &run);
+        let own = [run.warning.clone(), decay_warning, limit_warning, calendar_warning];
+        estimate
+            .warnings
+            .splice(..0, own.into_iter().flatten().chain(layout.warnings.iter().cloned()));
         Ok(estimate)
     }
 }

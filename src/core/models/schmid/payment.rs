@@ -1,12 +1,21 @@
-//! The probability that a period has any payment: a Gompertz curve in age (section 2.7).
+//! The probability that a period has any payment: a Gompertz curve in age (Schmid 2012,
+//! section 2.7).
+//!
+//! ```text
+//! p(t) = 1 - exp(-level × exp(-rate × t))      at an age of t years      6b
+//! ```
+//!
+//! Each period is a Bernoulli trial. The level and the rate are lognormal around their prior means
+//! (6c, 6d), each with a precision that is gamma (6e).
 
 use rand::RngExt;
-use rand_distr::{Exp1, Gamma};
+use rand_distr::Exp1;
 
+use super::sampler::GammaPrecision;
 use crate::stats::{Stream, standard_normal};
 
-/// The shape and rate of the precision of each log parameter (6e).
-const PRECISION: [f64; 2] = [10.0, 0.1];
+/// The prior of the precision of each log parameter (6e).
+const PRECISION: GammaPrecision = GammaPrecision { shape: 10.0, rate: 0.1 };
 /// The standard deviation of the penalty that keeps a fitted curve from becoming a step, on the
 /// log level and on the fall across the triangle. The paper's two curves have about 10 for both.
 const PENALTY: f64 = 20.0;
@@ -82,11 +91,10 @@ impl GompertzPosterior {
 
     /// Metropolis steps that propose from the prior, which is tight enough to be a good guess.
     pub fn update(&self, curve: &mut Gompertz, rng: &mut Stream) {
-        let gamma = Gamma::new(PRECISION[0], 1.0 / PRECISION[1]).expect("both are positive");
         let mut current = curve.log_likelihood(&self.counts);
         for _ in 0..PROPOSALS {
             let [level, rate] = [(); 2].map(|()| {
-                let variance = 1.0 / rng.sample(gamma);
+                let variance = 1.0 / PRECISION.draw(rng);
                 variance.sqrt() * standard_normal(rng) - variance / 2.0
             });
             let other = Gompertz {
@@ -95,7 +103,8 @@ impl GompertzPosterior {
             };
             let proposed = other.log_likelihood(&self.counts);
             if proposed - current > -rng.sample::<f64, _>(Exp1) {
-                (*curve, current) = (other, proposed);
+                *curve = other;
+                current = proposed;
             }
         }
     }
@@ -124,9 +133,13 @@ fn peak(mut from: f64, mut to: f64, height: impl Fn(f64) -> f64) -> f64 {
         let other = to - golden * (to - from);
         let value = height(other);
         if value > top {
-            (to, best, top) = (best, other, value);
+            to = best;
+            best = other;
+            top = value;
         } else {
-            (from, to) = (to, other);
+            // The bracket turns round, so that `best` is again the point nearer to `to`.
+            from = to;
+            to = other;
         }
     }
     best
@@ -134,6 +147,8 @@ fn peak(mut from: f64, mut to: f64, height: impl Fn(f64) -> f64) -> f64 {
 
 #[cfg(test)]
 mod tests {
+    use rand_distr::Gamma;
+
     use super::*;
     use crate::stats::Seed;
     use crate::stats::testing::{assert_close, assert_within};
@@ -163,7 +178,8 @@ mod tests {
     #[test]
     fn the_chain_agrees_with_importance_sampling() {
         // The prior mean of the rate is 12% too high, so the data must pull it down.
-        let payments = GompertzPosterior::new(expected_counts(2.0), Some([25_000.0, 0.19])).unwrap();
+        let payments =
+            GompertzPosterior::new(expected_counts(2.0), Some([25_000.0, 0.19])).unwrap();
         let (mut rng, mut curve, mut sum) = (Seed::new(1).rng(), payments.centre, 0.0);
         for _ in 0..30_000 {
             payments.update(&mut curve, &mut rng);

@@ -2,6 +2,13 @@
 //!
 //! Departure: a log-t has no mean, and the paper reports only quantiles, which do not add up. Here
 //! each payment counts for at most a multiple of its median, and the reserve is the mean of that.
+//! For a future cell, with the mean taken over the samples and the noise:
+//!
+//! ```text
+//! Y        = exp(μ + σ T)                          T is Student's t
+//! limit    = payment_limit × exp(median of μ)
+//! expected = mean of p × min(Y, limit)             p is the probability of a payment
+//! ```
 
 use std::collections::BTreeMap;
 
@@ -11,11 +18,11 @@ use rayon::prelude::*;
 
 use super::future::{Sample, amount};
 use super::inflation::Process;
-use super::layout::{Cohort, CellLayout};
+use super::layout::{CellLayout, Cohort};
 use super::settings::{PriorChoice, Schmid};
 use crate::estimate::Task;
 use crate::estimate::forecast::{Band, Point};
-use crate::stats::{Seed, Stream, standard_normal};
+use crate::stats::{Seed, Stream, quantiles, standard_normal};
 
 /// Origins' draws are kept up to this many in all. Past it they are simulated again when needed.
 const MOST_HELD: usize = 20_000_000;
@@ -32,7 +39,8 @@ pub struct Calendars {
 impl Calendars {
     /// A future effect is the expert's rate plus a new error (2a), and effects accumulate.
     fn simulate(layout: &CellLayout, samples: &[Sample], rng: &mut Stream) -> Self {
-        let (expected, last) = (&layout.inflation.levels, *layout.fitted.end());
+        let expected = &layout.inflation.levels;
+        let last = *layout.fitted.end();
         let diagonals = *layout.fitted.start()..expected.len();
         let mut all = Self {
             levels: vec![Vec::new(); diagonals.len()],
@@ -137,22 +145,26 @@ impl<'a> Predictor<'a> {
     /// Fills `draws` from simulations evenly spaced over the chains, the same for every origin.
     pub fn fill(&self, cohort: &Cohort, outcome: &SimulatedCohort, draws: &mut [f64]) {
         let again = (outcome.totals.len() < self.simulations).then(|| self.simulate(cohort));
-        let (totals, count) = (&again.as_ref().unwrap_or(outcome).totals, draws.len());
+        let totals = &again.as_ref().unwrap_or(outcome).totals;
+        let count = draws.len();
         for (at, draw) in draws.iter_mut().enumerate() {
             *draw = totals[at * self.simulations / count];
         }
     }
 
     fn simulate(&self, cohort: &Cohort) -> SimulatedCohort {
-        let (triangle, count) = (self.layout.triangle, self.simulations as f64);
+        let triangle = self.layout.triangle;
+        let count = self.simulations as f64;
         let rng = &mut self.seed.child(triangle.label(cohort.at)).rng();
         let to_date = triangle.rows[cohort.at].cumulative[cohort.future.start - 1].value();
         let rows: Vec<(f64, usize)> = (self.samples.iter())
             .map(|sample| (sample.draw.exposure[cohort.row], sample.draw.regime(cohort.row)))
             .collect();
         let is_limited = self.settings.priors == PriorChoice::Restrained;
-        let mut outcome = SimulatedCohort { totals: vec![0.0; self.simulations], ..SimulatedCohort::default() };
-        let (mut centres, mut spare) = (Vec::new(), Vec::new());
+        let mut outcome =
+            SimulatedCohort { totals: vec![0.0; self.simulations], ..SimulatedCohort::default() };
+        let mut centres = Vec::new();
+        let mut spare = Vec::new();
         for column in cohort.future.clone() {
             let calendar =
                 &self.calendars.levels[cohort.start + column - self.layout.fitted.start()];
@@ -164,8 +176,10 @@ impl<'a> Predictor<'a> {
             spare.clone_from(&centres);
             let limit = self.settings.payment_limit * amount(quantiles(&mut spare, [0.5])[0]);
 
-            let (scales, chances) = (&self.scales[column], &self.chances[&cohort.shift][column]);
-            let (mut expected, mut at_limit) = (0.0, 0.0);
+            let scales = &self.scales[column];
+            let chances = &self.chances[&cohort.shift][column];
+            let mut expected = 0.0;
+            let mut at_limit = 0.0;
             for totals in outcome.totals.chunks_mut(centres.len()) {
                 for (at, total) in totals.iter_mut().enumerate() {
                     let payment = amount(centres[at] + scales[at] * rng.sample(self.noise[at]));
@@ -192,15 +206,4 @@ impl<'a> Predictor<'a> {
         }
         outcome
     }
-}
-
-/// The nearest order statistics to some ascending probabilities. It reorders `values`.
-pub fn quantiles<const N: usize>(values: &mut [f64], probabilities: [f64; N]) -> [f64; N] {
-    let (last, mut done) = (values.len() - 1, 0);
-    probabilities.map(|probability| {
-        let at = (probability * last as f64).round() as usize;
-        values[done..].select_nth_unstable_by(at - done, f64::total_cmp);
-        done = at;
-        values[at]
-    })
 }

@@ -1,24 +1,33 @@
 //! One Markov chain. Each update integrates out what would hold it back, and whatever was
-//! integrated out is drawn again before anything is conditioned on it.
+//! integrated out is drawn again before anything is conditioned on it. In the symbols of the
+//! parent module, a sweep is:
+//!
+//! | Update | By | Integrated out |
+//! |---|---|---|
+//! | Knots θ | Reversible jump | m, c, β, a |
+//! | Change point, then σc | Metropolis | m, c, β, a |
+//! | m, c, β | One normal draw | a |
+//! | Growth variances v | Hamiltonian Monte Carlo | a |
+//! | Exposure a | Normal draws, row by row | |
+//! | Scales σ | Hamiltonian Monte Carlo | ω |
+//! | Degrees of freedom ν, with σ | Metropolis | ω |
+//! | ω | Gamma draws | |
 
 use std::mem::swap;
 use std::ops::RangeInclusive;
 
 use rand::RngExt;
 use rand_distr::Gamma;
-use statrs::function::gamma::ln_gamma;
 
-use super::gaussian::{Exposure, Hinges, System, NormalTerms, Workspace};
+use super::exposure::ExposureFilter;
+use super::gaussian::{Hinges, NormalTerms, System, Workspace};
 use super::knots::{Jumps, Move};
-use super::linear::LogProduct;
 use super::metropolis::{StepSize, accepts};
+use super::noise::{LEAST_VARIANCE, Noise};
 use super::walk::VarianceWalk;
 use super::{Draw, Posterior, held};
 use crate::stats::{Stream, standard_normal};
 
-/// Departure: this is added to every squared scale. Data that the model fits exactly would
-/// otherwise drive the scale to zero and the weights past what a float can hold.
-pub const LEAST_VARIANCE: f64 = 1e-6;
 /// The degrees of freedom are chi-square with this many of their own, cut to a range (1h).
 pub const PRIOR_DEGREES: f64 = 8.0;
 pub const DEGREES: RangeInclusive<f64> = 2.0..=50.0;
@@ -38,13 +47,17 @@ pub struct Chain {
     pub(super) growth_scales: VarianceWalk,
     pub(super) terms: NormalTerms,
     pub(super) exposure: Vec<f64>,
-    /// Each observation's precision: omega times tau in 1a.
+    /// Each observation's precision: w = ω / σ² (1a).
     pub(super) weights: Vec<f64>,
     squared_residuals: Vec<f64>,
     calendar_step: StepSize,
     degrees_step: StepSize,
-    systems: [System; 2],
-    rooms: [Workspace; 2],
+    /// The form and its factor at the chain's state. A proposal is worked out in the second of
+    /// each pair, and the two change places if it is accepted.
+    system: System,
+    proposed_system: System,
+    workspace: Workspace,
+    proposed_workspace: Workspace,
     hinges: Hinges,
     /// How many sweeps could not draw the normal terms, because of rounding.
     pub breakdowns: usize,
@@ -54,14 +67,19 @@ impl Chain {
     /// Starts at random, so that chains that agree have forgotten where they began.
     pub fn new(posterior: &Posterior, mut rng: Stream) -> Self {
         let scale = rng.random_range(0.1..0.6);
-        let (priors, cells) = (&posterior.priors, posterior.observations.len());
+        let priors = &posterior.priors;
+        let cells = posterior.observations.len();
         Self {
             knots: posterior.splines.iter().map(|spline| spline.start(&mut rng)).collect(),
             change: posterior.change.clone().map_or(usize::MAX, |rows| rng.random_range(rows)),
             calendar_scale: rng.random_range(0.02..0.2),
             degrees: rng.random_range(4.0..12.0),
             scales: VarianceWalk::flat(posterior.scales, scale, priors),
-            growth_scales: VarianceWalk::flat(posterior.growth_scales, rng.random_range(0.1..0.6), priors),
+            growth_scales: VarianceWalk::flat(
+                posterior.growth_scales,
+                rng.random_range(0.1..0.6),
+                priors,
+            ),
             terms: NormalTerms {
                 mean_growth: 0.0,
                 calendar: vec![0.0; 1 + posterior.spans.len()],
@@ -72,8 +90,10 @@ impl Chain {
             squared_residuals: vec![0.0; cells],
             calendar_step: StepSize::random_walk(0.8),
             degrees_step: StepSize::random_walk(0.5),
-            systems: Default::default(),
-            rooms: Default::default(),
+            system: System::default(),
+            proposed_system: System::default(),
+            workspace: Workspace::default(),
+            proposed_workspace: Workspace::default(),
             hinges: Hinges::default(),
             breakdowns: 0,
             rng,
@@ -90,11 +110,11 @@ impl Chain {
     /// The knots, the change point and the variances of the trends, then the normal terms.
     pub(super) fn update_centres(&mut self, posterior: &Posterior, gain: f64) {
         let variances = exponentials(&self.growth_scales.logs);
-        self.systems[0].build(posterior, &self.weights, &variances, self.change);
+        self.system.build(posterior, &self.weights, &variances, self.change);
         self.move_knots(posterior);
-        let [room, _] = &mut self.rooms;
+        let workspace = &mut self.workspace;
         let Some(current) =
-            self.systems[0].log_marginal(posterior, &self.knots, self.calendar_scale, room)
+            self.system.log_marginal(posterior, &self.knots, self.calendar_scale, workspace)
         else {
             self.breakdowns += 1;
             return;
@@ -102,10 +122,17 @@ impl Chain {
         let current = self.move_change(posterior, &variances, current);
         self.move_calendar_scale(posterior, current, gain);
         let rng = &mut self.rng;
-        self.terms = System::draw(posterior, &self.knots, &self.rooms[0], || standard_normal(rng));
+        self.terms = System::draw(posterior, &self.knots, &self.workspace, || standard_normal(rng));
+        self.update_exposure(posterior, gain);
+    }
 
-        let mut exposure = Exposure::new(posterior, &self.weights, &self.terms, self.change);
-        let steps = |at| if at + 1 < variances.len() { 1 } else { posterior.rows - 1 - at };
+    /// The growth variances with the walk in exposure integrated out, and then that walk.
+    fn update_exposure(&mut self, posterior: &Posterior, gain: f64) {
+        let rng = &mut self.rng;
+        let mut exposure = ExposureFilter::new(posterior, &self.weights, &self.terms, self.change);
+        // The last variance serves every later row.
+        let count = self.growth_scales.logs.len();
+        let steps = |at| if at + 1 < count { 1 } else { posterior.rows - 1 - at };
         self.growth_scales.update(
             rng.random_range(GROWTH_LEAPS),
             |at| GROWTH_INFORMATION * steps(at) as f64,
@@ -125,7 +152,7 @@ impl Chain {
         };
         let splines = 0..posterior.splines.len();
         if splines.clone().all(|at| moves(at) == 0)
-            || self.hinges.build(&self.systems[0], posterior, self.calendar_scale).is_none()
+            || self.hinges.build(&self.system, posterior, self.calendar_scale).is_none()
         {
             return;
         }
@@ -149,13 +176,18 @@ impl Chain {
         if change == self.change || !rows.contains(&change) {
             return current;
         }
-        let ([system, other], [room, spare]) = (&mut self.systems, &mut self.rooms);
-        other.build(posterior, &self.weights, variances, change);
-        let prior = (change_prior(rows, change) / change_prior(rows, self.change)).ln();
-        match other.log_marginal(posterior, &self.knots, self.calendar_scale, spare) {
-            Some(proposed) if accepts(proposed - current + prior, &mut self.rng) => {
-                swap(system, other);
-                swap(room, spare);
+        self.proposed_system.build(posterior, &self.weights, variances, change);
+        let log_prior_ratio = (change_prior(rows, change) / change_prior(rows, self.change)).ln();
+        let workspace = &mut self.proposed_workspace;
+        match self.proposed_system.log_marginal(
+            posterior,
+            &self.knots,
+            self.calendar_scale,
+            workspace,
+        ) {
+            Some(proposed) if accepts(proposed - current + log_prior_ratio, &mut self.rng) => {
+                swap(&mut self.system, &mut self.proposed_system);
+                swap(&mut self.workspace, &mut self.proposed_workspace);
                 self.change = change;
                 proposed
             }
@@ -163,21 +195,22 @@ impl Chain {
         }
     }
 
-    /// A random walk in the log of a scale whose prior is uniform (2c).
+    /// A random walk in the log of a scale whose prior is uniform (2c). The jump is also the log
+    /// of the Jacobian.
     fn move_calendar_scale(&mut self, posterior: &Posterior, mut current: f64, gain: f64) {
         for _ in 0..2 {
             let jump = self.calendar_step.size * standard_normal(&mut self.rng);
-            let (scale, [room, spare]) = (self.calendar_scale * jump.exp(), &mut self.rooms);
-            let accepted = self.systems[0]
-                .log_marginal(posterior, &self.knots, scale, spare)
-                .filter(|proposed| {
-                    scale < posterior.priors.largest_calendar_scale
-                        && accepts(proposed - current + jump, &mut self.rng)
-                });
+            let scale = self.calendar_scale * jump.exp();
+            let workspace = &mut self.proposed_workspace;
+            let proposed = self.system.log_marginal(posterior, &self.knots, scale, workspace);
+            let is_allowed = scale < posterior.priors.largest_calendar_scale;
+            let accepted = proposed
+                .filter(|proposed| is_allowed && accepts(proposed - current + jump, &mut self.rng));
             self.calendar_step.tune(accepted.is_some(), gain);
             if let Some(proposed) = accepted {
-                swap(room, spare);
-                (self.calendar_scale, current) = (scale, proposed);
+                swap(&mut self.workspace, &mut self.proposed_workspace);
+                self.calendar_scale = scale;
+                current = proposed;
             }
         }
     }
@@ -194,12 +227,13 @@ impl Chain {
     /// The scales and the degrees of freedom, under Student's t with the weights integrated out.
     pub(super) fn update_noise(&mut self, posterior: &Posterior, gain: f64) {
         self.find_residuals(posterior);
-        let (priors, rng) = (&posterior.priors, &mut self.rng);
+        let priors = &posterior.priors;
+        let rng = &mut self.rng;
         let noise = Noise::new(posterior, &self.squared_residuals);
         let degrees = self.degrees;
         self.scales.update(
             SCALE_LEAPS,
-            |at| 0.5 * noise.groups[at].len() as f64 * degrees / (degrees + 3.0),
+            |at| noise.information(at, degrees),
             |logs, gradient| noise.log_likelihood(degrees, logs, gradient),
             priors,
             gain,
@@ -224,12 +258,18 @@ impl Chain {
             let accepted = proposed.filter(|proposed| accepts(proposed - current, rng));
             self.degrees_step.tune(accepted.is_some(), gain);
             if let Some(proposed) = accepted {
-                (self.degrees, self.scales.logs, current) = (degrees, logs, proposed);
+                self.degrees = degrees;
+                self.scales.logs = logs;
+                current = proposed;
             }
         }
     }
 
-    /// The conjugate draw of each omega (1c), given the residuals last found.
+    /// The conjugate draw of each weight (1a, 1c), given the residuals e last found:
+    ///
+    /// ```text
+    /// w = ω / σ² ~ Gamma(shape (ν + 1) / 2, rate (ν σ² + e²) / 2)
+    /// ```
     pub(super) fn draw_weights(&mut self, posterior: &Posterior) {
         let gamma = Gamma::new(0.5 * (self.degrees + 1.0), 2.0).expect("the shape is positive");
         let variances = self.variances();
@@ -264,56 +304,12 @@ fn exponentials(logs: &[f64]) -> Vec<f64> {
     logs.iter().map(|log| log.exp()).collect()
 }
 
-/// The share of a Beta(2, 2) that falls to `change` (4a, 4b).
+/// The share of a Beta(2, 2) that falls to `change` (4a, 4b). Its distribution function is
+/// x² (3 - 2x), and the candidate rows cut 0 to 1 into equal parts.
 fn change_prior(rows: &RangeInclusive<usize>, change: usize) -> f64 {
     let below = |row: usize| {
         let x = (row - rows.start()) as f64 / (rows.end() + 1 - rows.start()) as f64;
         x * x * (3.0 - 2.0 * x)
     };
     below(change + 1) - below(change)
-}
-
-/// The squared residuals, grouped by the scale that they share.
-pub(super) struct Noise<'a> {
-    groups: Vec<&'a [f64]>,
-}
-
-impl<'a> Noise<'a> {
-    pub fn new(posterior: &Posterior, squares: &'a [f64]) -> Self {
-        let start = |column: usize| match column {
-            _ if column == posterior.scales => squares.len(),
-            _ => posterior.observations.partition_point(|cell| cell.column < column),
-        };
-        Self {
-            groups: (0..posterior.scales).map(|at| &squares[start(at)..start(at + 1)]).collect(),
-        }
-    }
-
-    /// Student's log likelihood, whose gradient in the log variances it adds to `gradient`.
-    pub fn log_likelihood(&self, degrees: f64, logs: &[f64], gradient: &mut [f64]) -> f64 {
-        let power = 0.5 * (degrees + 1.0);
-        let constant = ln_gamma(power) - ln_gamma(0.5 * degrees);
-        let (mut tails, mut sum) = (LogProduct::default(), 0.0);
-        for ((squares, log), slope) in self.groups.iter().zip(logs).zip(gradient) {
-            let (count, own) = (squares.len() as f64, log.exp());
-            let spread = degrees * (own + LEAST_VARIANCE);
-            let (inverse, mut near) = (1.0 / spread, 0.0);
-            // Four cells share one division, which is the dearest step of a sweep's likelihoods.
-            let (fours, rest) = squares.as_chunks::<4>();
-            for four in fours {
-                let [a, b, c, d] = four.map(|square| 1.0 + square * inverse);
-                let product = (a * b) * (c * d);
-                tails.times(product);
-                near += ((a + b) * (c * d) + (a * b) * (c + d)) / product;
-            }
-            for square in rest {
-                let factor = 1.0 + square * inverse;
-                tails.times(factor);
-                near += 1.0 / factor;
-            }
-            sum += count * (constant - 0.5 * spread.ln());
-            *slope += (power * (count - near) - 0.5 * count) * own * degrees * inverse;
-        }
-        sum - power * tails.ln()
-    }
 }

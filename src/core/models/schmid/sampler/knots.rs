@@ -1,4 +1,16 @@
-//! Reversible jump over the number and places of a spline's knots (section 2.5.2).
+//! Reversible jump over the number and places of a spline's knots (Schmid 2012, section 2.5.2).
+//!
+//! The count n is uniform, and given n the places are independent with density g, so n ascending
+//! knots have a prior proportional to n! Π g(θ). The coefficients are integrated out. A move is
+//! accepted with probability min(1, R × the ratio of likelihoods) (5g), where, from n knots:
+//!
+//! | Move | Proposal | R |
+//! |---|---|---|
+//! | Birth, death | Add a draw from g, or drop any knot | 1 |
+//! | Split | θ becomes θ ± u, with u uniform on 0 to U | 2 U (n + 1) g(θ - u) g(θ + u) / g(θ) |
+//! | Merge | Two neighbours become their midpoint | 1 / R of the split that undoes it |
+//! | Nudge | θ becomes θ', a normal step away | g(θ') / g(θ) |
+//! | Relocate | Any knot becomes a draw from g | 1 |
 //!
 //! Departure: the paper moves a Poisson number of knots once an iteration. Here each move changes
 //! one knot or one pair, and a sweep makes many. The posterior is the same.
@@ -8,7 +20,7 @@ use rand::RngExt;
 use super::metropolis::accepts;
 use crate::stats::{Stream, standard_normal};
 
-/// A split puts its two knots up to this many columns either side of the old one.
+/// U: a split puts its two knots up to this many columns either side of the old one.
 const SPLIT_REACH: f64 = 1.5;
 
 /// The prior of one consumption path. The knot at column 0 is always there, and is never listed.
@@ -73,16 +85,17 @@ impl Spline {
         knots
     }
 
+    /// R of the split that gives `low` and `high`, and leaves `after` knots. The 2 is its Jacobian.
+    fn split_ratio(&self, after: usize, low: f64, high: f64) -> f64 {
+        2.0 * SPLIT_REACH * after as f64 * self.density(low) * self.density(high)
+            / self.density(f64::midpoint(low, high))
+    }
+
     /// Changes the ascending `knots`, and gives the ratio of priors times the ratio of proposals
     /// in 5g. Gives `None`, with the knots as they were, if the move cannot be made.
     fn propose(&self, kind: Move, knots: &mut Vec<f64>, rng: &mut Stream) -> Option<f64> {
         let count = knots.len();
         let mut pick = |choices: usize| (choices > 0).then(|| rng.random_range(0..choices));
-        // The prior of n ascending knots has a factor n!, and the map to a pair has Jacobian 2.
-        let split_ratio = |after: usize, [low, high]: [f64; 2]| {
-            2.0 * SPLIT_REACH * after as f64 * self.density(low) * self.density(high)
-                / self.density(f64::midpoint(low, high))
-        };
         let ratio = match kind {
             Move::Birth | Move::Split if count == self.most => return None,
             Move::Birth => {
@@ -96,20 +109,26 @@ impl Spline {
             Move::Split => {
                 let at = pick(count)?;
                 let reach = SPLIT_REACH * rng.random::<f64>();
-                let pair = [knots[at] - reach, knots[at] + reach];
+                let (low, high) = (knots[at] - reach, knots[at] + reach);
                 // Only neighbours merge, so no other knot may come between these.
-                let inside = knots.iter().filter(|knot| (pair[0]..=pair[1]).contains(knot));
-                let ratio = split_ratio(count + 1, pair);
-                (inside.count() == 1 && ratio > 0.0).then_some(())?;
-                knots.splice(at..=at, pair);
+                let inside = knots.iter().filter(|knot| (low..=high).contains(*knot));
+                let ratio = self.split_ratio(count + 1, low, high);
+                let is_possible = inside.count() == 1 && ratio > 0.0;
+                if !is_possible {
+                    return None;
+                }
+                knots.splice(at..=at, [low, high]);
                 ratio
             }
             Move::Merge => {
                 let at = pick(count.saturating_sub(1))?;
-                let pair = [knots[at], knots[at + 1]];
-                (pair[1] - pair[0] < 2.0 * SPLIT_REACH).then_some(())?;
-                knots.splice(at..=at + 1, [f64::midpoint(pair[0], pair[1])]);
-                1.0 / split_ratio(count, pair)
+                let (low, high) = (knots[at], knots[at + 1]);
+                let is_within_reach = high - low < 2.0 * SPLIT_REACH;
+                if !is_within_reach {
+                    return None;
+                }
+                knots.splice(at..=at + 1, [f64::midpoint(low, high)]);
+                1.0 / self.split_ratio(count, low, high)
             }
             Move::Nudge => {
                 let at = pick(count)?;
@@ -117,7 +136,11 @@ impl Spline {
                 let size = [0.1, 0.5, 0.5 + self.end / 20.0][rng.random_range(0..3)];
                 let place = knots[at] + size * standard_normal(rng);
                 let ratio = self.density(place) / self.density(knots[at]);
-                (ratio > 0.0).then(|| knots[at] = place)?;
+                let is_possible = ratio > 0.0;
+                if !is_possible {
+                    return None;
+                }
+                knots[at] = place;
                 ratio
             }
             Move::Relocate => {

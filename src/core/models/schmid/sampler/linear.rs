@@ -77,9 +77,14 @@ impl Symmetric {
     /// coefficients x is -(x'Ax - 2 r'x + s) / 2. Gives the log of its integral over x, without
     /// the powers of 2 pi, or `None` if rounding has left A indefinite.
     ///
-    /// The rows become those of the Cholesky factor, with the reciprocals of its diagonal.
+    /// ```text
+    /// ln ∫ = -½ (ln det A + s - z'z)      where L L' = A and z = L⁻¹ r
+    /// ```
+    ///
+    /// The rows become those of L, with the reciprocals of its diagonal, and r becomes z.
     pub fn integrate(&mut self) -> Option<f64> {
-        let (size, mut determinant) = (self.size, LogProduct::default());
+        let size = self.size;
+        let mut determinant = LogProduct::default();
         for at in 0..size - 1 {
             let (above, below) = self.values.split_at_mut((at + 1) * size);
             let (done, rest) = above[at * size..].split_at_mut(at);
@@ -94,10 +99,12 @@ impl Symmetric {
             }
         }
         let (solved, squares) = self.row(size - 1).split_at(size - 1);
-        Some(-0.5 * (determinant.ln() + squares[0] - dot(solved, solved))).filter(|x| x.is_finite())
+        let log_integral = -0.5 * (determinant.ln() + squares[0] - dot(solved, solved));
+        log_integral.is_finite().then_some(log_integral)
     }
 
-    /// After [`Self::integrate`], the coefficients' mean plus `noise` scaled to their covariance.
+    /// After [`Self::integrate`], solves L'x = z + `noise`. For standard normal noise, x is a
+    /// draw from N(A⁻¹ r, A⁻¹).
     pub fn draw(&self, mut noise: impl FnMut() -> f64) -> Vec<f64> {
         let count = self.size - 1;
         let mut x: Vec<f64> = self.row(count)[..count].iter().map(|mean| mean + noise()).collect();
@@ -115,7 +122,8 @@ impl Symmetric {
     pub fn solve_lower(&self, rows: &mut [f64], width: usize) {
         for at in 0..self.size - 1 {
             let (done, rest) = rows.split_at_mut(at * width);
-            let (own, factors) = (&mut rest[..width], self.row(at));
+            let own = &mut rest[..width];
+            let factors = self.row(at);
             for (earlier, factor) in done.chunks_exact(width).zip(factors) {
                 own.iter_mut().zip(earlier).for_each(|(x, earlier)| *x -= factor * earlier);
             }
@@ -127,7 +135,8 @@ impl Symmetric {
 /// Of slices of one length. Four running sums let the processor overlap the additions.
 #[inline]
 fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    let (a, a_rest) = a.as_chunks::<4>();
+    let (b, b_rest) = b.as_chunks::<4>();
     let mut sums = [0.0; 4];
     for (a, b) in a.iter().zip(b) {
         sums = [0, 1, 2, 3].map(|at| sums[at] + a[at] * b[at]);

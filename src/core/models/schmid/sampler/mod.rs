@@ -1,12 +1,45 @@
-//! The posterior of the log increments (equations 1 to 5), and the Markov chain that samples it.
+//! The posterior of the log increments (Schmid 2012, equations 1 to 5), and the Markov chain that
+//! samples it.
 //!
-//! Rows, columns and diagonals count from zero. Nothing here knows of calendars or amounts.
+//! Rows, columns and diagonals count from zero. Nothing here knows of calendars or amounts. The
+//! paper writes the model in changes from one period to the next; here they are summed to levels.
+//! For the cell in row i and column j, at calendar level p, with N(mean, variance):
+//!
+//! ```text
+//! y(i, j) ~ N(μ(i, j), σ(j)² / ω(i, j))            log increment, net of inflation   1a
+//! μ(i, j) = i m + a(i) + c(p) + S(j)               its centre                        1b, 4c
+//! ω(i, j) ~ Gamma(shape ν/2, rate ν/2)             so y is Student's t               1c
+//! ν       ~ χ²(8), cut to 2..50                    degrees of freedom                1h
+//!
+//! c(p)    ~ N(c(p-1), span(p) σc²),  c(0) = 0      calendar level                    2a
+//! σc      ~ uniform                                calendar scale                    2c
+//!
+//! a(i)    ~ N(a(i-1), v(i)),         a(0) = 0      exposure, less its trend          3a
+//! m       ~ N(0, 1 / drift_precision)              mean growth of exposure           3b
+//!
+//! S(j)    = β₀ + β₁ j + Σₖ βₖ₊₁ max(j - θₖ, 0)     consumption path, with knots θ    5
+//! β       ~ N(0, 1 / coefficient_precision)                                          5b
+//! ```
+//!
+//! Both ln σ(j)² and ln v(i) follow second-order random walks (1e to 1g, 3d to 3f). With a
+//! structural break, the rows from the change point on have a path S of their own (4a to 4d).
+//!
+//! | Module | Its part |
+//! |---|---|
+//! | `chain` | The order of the updates in a sweep |
+//! | `gaussian` | m, c and β, which are jointly normal given the rest |
+//! | `exposure` | The filter that integrates out a, and draws it |
+//! | `knots` | The number and places of θ |
+//! | `noise` | Student's likelihood of σ and ν |
+//! | `walk` | ln σ² and ln v |
 
 mod chain;
+mod exposure;
 mod gaussian;
 mod knots;
 mod linear;
 mod metropolis;
+mod noise;
 #[cfg(test)]
 mod tests;
 mod walk;
@@ -15,6 +48,10 @@ use std::ops::RangeInclusive;
 
 pub use chain::Chain;
 pub use knots::Spline;
+use rand::RngExt;
+use rand_distr::Gamma;
+
+use crate::stats::Stream;
 
 /// A positive increment.
 #[derive(Clone, Copy, Debug)]
@@ -25,6 +62,19 @@ pub struct Observation {
     pub period: usize,
     /// The log of the increment, less the expert's inflation up to its period.
     pub log: f64,
+}
+
+/// The gamma distribution of a precision, whose mean is `shape / rate`.
+#[derive(Clone, Copy, Debug)]
+pub struct GammaPrecision {
+    pub shape: f64,
+    pub rate: f64,
+}
+
+impl GammaPrecision {
+    pub fn draw(self, rng: &mut Stream) -> f64 {
+        rng.sample(Gamma::new(self.shape, 1.0 / self.rate).expect("both are positive"))
+    }
 }
 
 /// The constants of the priors. Tests tighten them, since data drawn from the paper's overflows.
@@ -38,8 +88,8 @@ pub struct Priors {
     pub largest_scale: f64,
     /// The same for the standard deviation of calendar effects (2c).
     pub largest_calendar_scale: f64,
-    /// The shape and rate of the precision of second differences (1f, 3e).
-    pub smoothness: [f64; 2],
+    /// Of the precision of second differences (1f, 3e).
+    pub smoothness: GammaPrecision,
 }
 
 impl Priors {
@@ -48,7 +98,7 @@ impl Priors {
         drift_precision: 1.0,
         largest_scale: 10.0,
         largest_calendar_scale: 10.0,
-        smoothness: [5.0, 0.5],
+        smoothness: GammaPrecision { shape: 5.0, rate: 0.5 },
     };
 
     /// Departure: a few noisy diagonals cannot rule out calendar effects of 100% a period, which
@@ -79,7 +129,7 @@ pub struct Posterior {
 /// One value of every parameter.
 #[derive(Clone, Debug)]
 pub struct Draw {
-    /// The accumulated exposure growth of each row.
+    /// The accumulated exposure growth of each row, i m + a(i).
     pub exposure: Vec<f64>,
     /// The calendar levels: accumulated effects, less the expert's inflation.
     pub calendar: Vec<f64>,
@@ -89,10 +139,13 @@ pub struct Draw {
     pub knots: Vec<usize>,
     /// The first row after the break. Without one, it is past every row.
     pub change: usize,
+    /// σ, by column.
     pub scales: Vec<f64>,
+    /// The root of v, from row 1 on.
     pub growth_scales: Vec<f64>,
     pub mean_growth: f64,
     pub calendar_scale: f64,
+    /// Of freedom, ν.
     pub degrees: f64,
 }
 

@@ -1,26 +1,37 @@
-//! Log variances that follow a second-order random walk (1e to 1g, and 3d to 3f).
+//! Log variances that follow a second-order random walk (Schmid 2012, equations 1e to 1g and 3d
+//! to 3f):
+//!
+//! ```text
+//! h(k) - 2 h(k-1) + h(k-2) ~ N(0, 1 / τ)      τ ~ Gamma(shape, rate)
+//! exp(h(0) / 2), exp(h(1) / 2) ~ uniform from 0 to `largest_scale`
+//! ```
 //!
 //! Neighbours are so tightly bound that they must move together. Hamiltonian Monte Carlo does
-//! that, with the walk's own precision plus the data's expected information as its mass.
+//! that, with the walk's own precision plus the data's expected information as its mass. With D the
+//! matrix of second differences, and K log variances:
+//!
+//! ```text
+//! M     = τ D'D + diag(information), plus 1/4 for each of h(0) and h(1)
+//! τ | h ~ Gamma(shape + (K - 2) / 2, rate + |D h|² / 2)
+//! ```
 
 use rand::RngExt;
-use rand_distr::Gamma;
 
-use super::Priors;
 use super::metropolis::{StepSize, accepts};
+use super::{GammaPrecision, Priors};
 use crate::stats::{Stream, standard_normal};
 
 #[derive(Clone, Debug)]
 pub struct VarianceWalk {
     pub logs: Vec<f64>,
-    /// Of the second differences.
+    /// τ, of the second differences.
     pub precision: f64,
     step: StepSize,
 }
 
 impl VarianceWalk {
     pub fn flat(length: usize, scale: f64, priors: &Priors) -> Self {
-        let [shape, rate] = priors.smoothness;
+        let GammaPrecision { shape, rate } = priors.smoothness;
         Self {
             logs: vec![2.0 * scale.ln(); length],
             precision: shape / rate,
@@ -65,7 +76,8 @@ impl VarianceWalk {
         let length = self.logs.len();
         let mass = Mass::new(length, self.precision, information);
         let size = self.step.size * rng.random_range(0.7..1.3);
-        let (mut logs, mut gradient) = (self.logs.clone(), vec![0.0; length]);
+        let mut logs = self.logs.clone();
+        let mut gradient = vec![0.0; length];
         // The momentum is kept in the coordinates in which the mass is the identity.
         let mut momentum: Vec<f64> = (0..length).map(|_| standard_normal(rng)).collect();
         let kinetic = |momentum: &[f64]| 0.5 * momentum.iter().map(|p| p * p).sum::<f64>();
@@ -93,57 +105,87 @@ impl VarianceWalk {
         if is_accepted {
             self.logs = logs;
         }
+        self.draw_precision(priors, rng);
+    }
 
-        let [shape, rate] = priors.smoothness;
-        let shape = shape + 0.5 * length.saturating_sub(2) as f64;
+    fn draw_precision(&mut self, priors: &Priors, rng: &mut Stream) {
+        let GammaPrecision { shape, rate } = priors.smoothness;
+        let shape = shape + 0.5 * self.logs.len().saturating_sub(2) as f64;
         let rate = rate + 0.5 * bends(&self.logs).map(|bend| bend * bend).sum::<f64>();
-        self.precision = rng.sample(Gamma::new(shape, 1.0 / rate).expect("both are positive"));
+        self.precision = GammaPrecision { shape, rate }.draw(rng);
     }
 }
 
+/// The second differences, D h.
 fn bends(logs: &[f64]) -> impl Iterator<Item = f64> {
     logs.windows(3).map(|three| three[0] - 2.0 * three[1] + three[2])
 }
 
-/// The Cholesky factor of a mass with two bands below the diagonal. Each row holds its entries two
-/// and one places before the diagonal, and the reciprocal of the diagonal.
-struct Mass(Vec<[f64; 3]>);
+/// A row of a lower triangle that has two bands below its diagonal.
+#[derive(Clone, Copy, Default)]
+struct BandRow {
+    /// Two places before the diagonal, and one.
+    far: f64,
+    near: f64,
+    diagonal: f64,
+}
+
+/// The Cholesky factor L of the mass, with the reciprocals of its diagonal.
+struct Mass(Vec<BandRow>);
 
 impl Mass {
     fn new(length: usize, precision: f64, information: impl Fn(usize) -> f64) -> Self {
         // The prior of each of the first two log variances has variance 4.
         let start = |at: usize| if at < 2 { 0.25 } else { 0.0 };
-        let mut rows: Vec<[f64; 3]> =
-            (0..length).map(|at| [0.0, 0.0, information(at) + start(at)]).collect();
+        let mut rows: Vec<BandRow> = (0..length)
+            .map(|at| BandRow { far: 0.0, near: 0.0, diagonal: information(at) + start(at) })
+            .collect();
+        // Each second difference adds τ times the outer product of (1, -2, 1).
         for at in 2..length {
-            rows[at - 2][2] += precision;
-            rows[at - 1][1] -= 2.0 * precision;
-            rows[at - 1][2] += 4.0 * precision;
-            rows[at] = [precision, rows[at][1] - 2.0 * precision, rows[at][2] + precision];
+            rows[at - 2].diagonal += precision;
+            rows[at - 1].near -= 2.0 * precision;
+            rows[at - 1].diagonal += 4.0 * precision;
+            rows[at].far = precision;
+            rows[at].near -= 2.0 * precision;
+            rows[at].diagonal += precision;
         }
-        let (mut second, mut first) = ([0.0; 3], [0.0; 3]);
+        let mut two_back = BandRow::default();
+        let mut one_back = BandRow::default();
         for row in &mut rows {
-            let far = row[0] * second[2];
-            let near = (row[1] - far * first[1]) * first[2];
-            *row = [far, near, 1.0 / (row[2] - far * far - near * near).sqrt()];
-            (second, first) = (first, *row);
+            let far = row.far * two_back.diagonal;
+            let near = (row.near - far * one_back.near) * one_back.diagonal;
+            let diagonal = 1.0 / (row.diagonal - far * far - near * near).sqrt();
+            *row = BandRow { far, near, diagonal };
+            two_back = one_back;
+            one_back = *row;
         }
         Self(rows)
     }
 
+    /// Solves L x = `values` in place.
     fn solve_lower(&self, values: &mut [f64]) {
-        let (mut second, mut first) = (0.0, 0.0);
-        for (value, [far, near, inverse]) in values.iter_mut().zip(&self.0) {
-            *value = (*value - far * second - near * first) * inverse;
-            (second, first) = (first, *value);
+        let mut two_back = 0.0;
+        let mut one_back = 0.0;
+        for (value, row) in values.iter_mut().zip(&self.0) {
+            *value = (*value - row.far * two_back - row.near * one_back) * row.diagonal;
+            two_back = one_back;
+            one_back = *value;
         }
     }
 
+    /// Solves L'x = `values` in place, from the last row back:
+    ///
+    /// ```text
+    /// x(k) = (values(k) - L(k+1, k) x(k+1) - L(k+2, k) x(k+2)) / L(k, k)
+    /// ```
     fn solve_upper(&self, values: &mut [f64]) {
-        let (mut owed, mut owed_next) = (0.0, 0.0);
-        for (value, [far, near, inverse]) in values.iter_mut().zip(&self.0).rev() {
-            *value = (*value - owed) * inverse;
-            (owed, owed_next) = (owed_next + near * *value, far * *value);
+        // Both off-diagonal terms of the row in hand, and the far term of the row before it.
+        let mut off_diagonal = 0.0;
+        let mut far_term = 0.0;
+        for (value, row) in values.iter_mut().zip(&self.0).rev() {
+            *value = (*value - off_diagonal) * row.diagonal;
+            off_diagonal = far_term + row.near * *value;
+            far_term = row.far * *value;
         }
     }
 }

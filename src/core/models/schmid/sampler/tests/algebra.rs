@@ -4,9 +4,10 @@ use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
 use statrs::distribution::{Continuous, StudentsT};
 
-use super::super::chain::{LEAST_VARIANCE, Noise};
-use super::super::gaussian::{Exposure, Hinges, System, NormalTerms, Workspace};
+use super::super::exposure::ExposureFilter;
+use super::super::gaussian::{Hinges, NormalTerms, System, Workspace};
 use super::super::held;
+use super::super::noise::{LEAST_VARIANCE, Noise};
 use super::*;
 use crate::stats::testing::{assert_close, assert_within};
 use crate::stats::{Seed, standard_normal};
@@ -93,10 +94,11 @@ impl Example {
     }
 
     fn staged(&self) -> (f64, Workspace) {
-        let (posterior, mut room) = (&self.posterior, Workspace::default());
+        let posterior = &self.posterior;
+        let mut workspace = Workspace::default();
         let value =
-            self.system().log_marginal(posterior, &self.knots, self.calendar_scale, &mut room);
-        (value.unwrap(), room)
+            self.system().log_marginal(posterior, &self.knots, self.calendar_scale, &mut workspace);
+        (value.unwrap(), workspace)
     }
 
     fn terms(&self, noise: impl FnMut() -> f64) -> NormalTerms {
@@ -182,7 +184,7 @@ fn the_filter_gives_the_dense_likelihood_of_the_growth_variances() {
             let factor = covariance.cholesky().unwrap();
             -0.5 * (factor.ln_determinant() + gaps.dot(&factor.solve(&gaps)))
         };
-        let mut exposure = Exposure::new(posterior, &example.weights, &terms, example.change);
+        let mut exposure = ExposureFilter::new(posterior, &example.weights, &terms, example.change);
         let logs: Vec<f64> = example.variances.iter().map(|variance| variance.ln()).collect();
         assert_twins(&logs, |logs, gradient| exposure.log_likelihood(logs, gradient), plain);
     }

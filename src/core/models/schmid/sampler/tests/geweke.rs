@@ -9,9 +9,10 @@ use rand::RngExt;
 use rand_distr::{Beta, ChiSquared, Gamma};
 use rayon::prelude::*;
 
-use super::super::chain::{DEGREES, LEAST_VARIANCE, Noise, PRIOR_DEGREES};
+use super::super::chain::{DEGREES, PRIOR_DEGREES};
+use super::super::noise::{LEAST_VARIANCE, Noise};
 use super::super::walk::VarianceWalk;
-use super::super::{Chain, held};
+use super::super::{Chain, GammaPrecision, held};
 use super::*;
 use crate::stats::{Seed, Stream, distance_from_uniform, mean, standard_normal};
 
@@ -20,13 +21,13 @@ const TIGHT: Priors = Priors {
     drift_precision: 25.0,
     largest_scale: 0.8,
     largest_calendar_scale: 0.5,
-    smoothness: [10.0, 0.5],
+    smoothness: GammaPrecision { shape: 10.0, rate: 0.5 },
 };
 const SWEEPS: usize = 12;
 
 fn draw_walk(walk: &mut VarianceWalk, rng: &mut Stream) {
     walk.precision =
-        rng.sample(Gamma::new(TIGHT.smoothness[0], 1.0 / TIGHT.smoothness[1]).unwrap());
+        rng.sample(Gamma::new(TIGHT.smoothness.shape, 1.0 / TIGHT.smoothness.rate).unwrap());
     for at in 0..walk.logs.len() {
         walk.logs[at] = if at < 2 {
             2.0 * (TIGHT.largest_scale * rng.random::<f64>()).ln()
