@@ -4,6 +4,14 @@
 //! Each function takes one quantity's draws, a vector for each chain, and gives a finite number.
 //! Chains are cut to the shortest. A quantity that never varies has mixed perfectly, and chains of
 //! fewer than four draws have not mixed at all.
+//!
+//! Each chain is cut into halves of n draws. Let W be the mean of the halves' variances, B / n the
+//! variance of their means, and γ(t) the mean of their autocovariances at lag t. With S draws:
+//!
+//! ```text
+//! var⁺ = W (n - 1) / n + B / n       R-hat = √(var⁺ / W)
+//! ρ(t) = 1 - (W - γ(t)) / var⁺       ESS   = S / (2 Σ [ρ(2k) + ρ(2k+1)] - 1)
+//! ```
 
 use super::{mean, median, normal_quantile};
 
@@ -35,6 +43,15 @@ struct Halves {
     length: usize,
 }
 
+struct HalfVariances {
+    /// Of each draw from the mean of its own half.
+    deviations: Vec<f64>,
+    /// W.
+    within: f64,
+    /// var⁺ (equation 3).
+    whole: f64,
+}
+
 impl Halves {
     fn of(chains: &[Vec<f64>]) -> Option<Self> {
         let shortest = chains.iter().map(Vec::len).min().filter(|&draws| draws >= 4)?;
@@ -48,7 +65,8 @@ impl Halves {
     fn scores(&self) -> Self {
         let mut order: Vec<(f64, usize)> = self.values.iter().copied().zip(0..).collect();
         order.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        let (mut values, mut below) = (vec![0.0; order.len()], 0);
+        let mut values = vec![0.0; order.len()];
+        let mut below = 0;
         for tied in order.chunk_by(|a, b| a.0 == b.0) {
             let rank = below as f64 + (tied.len() + 1) as f64 / 2.0;
             let score = normal_quantile((rank - 0.375) / (order.len() as f64 + 0.25));
@@ -64,17 +82,17 @@ impl Halves {
         Self { values, length: self.length }.scores().rhat()
     }
 
-    /// The deviations from each half's own mean, the variance within halves, and the estimate of
-    /// the whole variance (equation 3).
-    fn variances(&self) -> (Vec<f64>, f64, f64) {
+    fn variances(&self) -> HalfVariances {
         let means: Vec<f64> = self.values.chunks(self.length).map(mean).collect();
         let halves = self.values.chunks(self.length).zip(&means);
         let deviations: Vec<f64> =
             halves.flat_map(|(half, mean)| half.iter().map(move |value| value - mean)).collect();
-        let (n, count, centre) = (self.length as f64, means.len() as f64, mean(&means));
+        let n = self.length as f64;
+        let count = means.len() as f64;
+        let centre = mean(&means);
         let within = deviations.iter().map(|x| x * x).sum::<f64>() / (count * (n - 1.0));
         let between = means.iter().map(|x| (x - centre).powi(2)).sum::<f64>() / (count - 1.0);
-        (deviations, within, within * (n - 1.0) / n + between)
+        HalfVariances { deviations, within, whole: within * (n - 1.0) / n + between }
     }
 
     fn is_constant(&self) -> bool {
@@ -82,7 +100,7 @@ impl Halves {
     }
 
     fn rhat(&self) -> f64 {
-        let (_, within, whole) = self.variances();
+        let HalfVariances { within, whole, .. } = self.variances();
         if self.is_constant() { 1.0 } else { (whole / within).sqrt().min(UNMIXED) }
     }
 
@@ -93,14 +111,15 @@ impl Halves {
         if self.is_constant() {
             return draws;
         }
-        let (deviations, within, whole) = self.variances();
+        let HalfVariances { deviations, within, whole } = self.variances();
         let correlation = |lag: usize| {
             let products =
                 |half: &[f64]| half.iter().zip(&half[lag..]).map(|(a, b)| a * b).sum::<f64>();
             let covariance = deviations.chunks(self.length).map(products).sum::<f64>() / draws;
             if lag == 0 { 1.0 } else { 1.0 - (within - covariance) / whole }
         };
-        let (mut sum, mut last) = (0.0, f64::INFINITY);
+        let mut sum = 0.0;
+        let mut last = f64::INFINITY;
         for lag in (0..self.length - 1).step_by(2) {
             last = last.min(correlation(lag) + correlation(lag + 1));
             if last <= 0.0 {

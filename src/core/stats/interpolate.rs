@@ -2,6 +2,14 @@
 
 /// A piecewise cubic with Fritsch and Butland's (1984) slopes, continued as a straight line
 /// before its first knot and as a constant after its last.
+///
+/// An inner knot's slope is zero where the secants on its two sides differ in sign or one is flat.
+/// Otherwise it is their weighted harmonic mean. At a share t of the way across an interval of
+/// width h and rise Δ, with end slopes d₀ and d₁, the curve is
+///
+/// ```text
+/// y₀ + t Δ + t (1 - t) [(1 - t) (d₀ h - Δ) + t (Δ - d₁ h)]
+/// ```
 #[derive(Clone, Debug)]
 pub struct MonotoneCurve {
     x: Vec<f64>,
@@ -29,7 +37,8 @@ impl MonotoneCurve {
             _ if k == last => end(last - 1, last - 2),
             _ if secant(k - 1) * secant(k) <= 0.0 => 0.0,
             _ => {
-                let (left, right) = (2.0 * width(k) + width(k - 1), width(k) + 2.0 * width(k - 1));
+                let left = 2.0 * width(k) + width(k - 1);
+                let right = width(k) + 2.0 * width(k - 1);
                 (left + right) / (left / secant(k - 1) + right / secant(k))
             }
         };
@@ -43,9 +52,11 @@ impl MonotoneCurve {
             after if after == self.x.len() => return self.y[after - 1],
             after => after - 1,
         };
-        let (width, rise) = (self.x[k + 1] - self.x[k], self.y[k + 1] - self.y[k]);
+        let width = self.x[k + 1] - self.x[k];
+        let rise = self.y[k + 1] - self.y[k];
         let t = (x - self.x[k]) / width;
-        let (left, right) = (self.slopes[k] * width - rise, rise - self.slopes[k + 1] * width);
+        let left = self.slopes[k] * width - rise;
+        let right = rise - self.slopes[k + 1] * width;
         self.y[k] + t * (rise + (1.0 - t) * (left * (1.0 - t) + right * t))
     }
 }

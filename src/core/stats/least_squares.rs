@@ -1,4 +1,11 @@
 //! Linear least squares by QR, on columns scaled to unit length.
+//!
+//! Let D be the diagonal matrix of the scaling factors, and X D = Q R. Split Q'y into z, with an
+//! entry for each column, and the rest e. Then
+//!
+//! ```text
+//! root = D R⁻¹      coefficients = root z      residual squares = e'e
+//! ```
 
 use nalgebra::{DMatrix, DVector};
 
@@ -15,7 +22,8 @@ pub struct LeastSquares {
 /// Scales each column that is not zero to unit length, and returns the factors used.
 pub fn scale_columns(matrix: &mut DMatrix<f64>) -> Vec<f64> {
     let scale = |mut column: nalgebra::DVectorViewMut<f64>| {
-        let factor = Some(column.norm()).filter(|&norm| norm > 0.0).map_or(1.0, f64::recip);
+        let norm = column.norm();
+        let factor = if norm > 0.0 { norm.recip() } else { 1.0 };
         column *= factor;
         factor
     };
@@ -31,9 +39,13 @@ impl LeastSquares {
         }
         let mut scaled = x.clone();
         let scales = scale_columns(&mut scaled);
-        let (qr, mut rotated) = (scaled.qr(), y.clone());
-        let r = Some(qr.r())
-            .filter(|r| r.diagonal().iter().all(|pivot| pivot.abs() > RANK_TOLERANCE))?;
+        let qr = scaled.qr();
+        let r = qr.r();
+        let has_full_rank = r.diagonal().iter().all(|pivot| pivot.abs() > RANK_TOLERANCE);
+        if !has_full_rank {
+            return None;
+        }
+        let mut rotated = y.clone();
         qr.q_tr_mul(&mut rotated);
         let mut root = r.solve_upper_triangular(&DMatrix::identity(columns, columns))?;
         root.row_iter_mut().zip(scales).for_each(|(mut row, scale)| row *= scale);

@@ -11,14 +11,16 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
     f64::midpoint(sorted[(sorted.len() - 1) / 2], sorted[sorted.len() / 2])
 }
 
-/// The order statistics nearest to ascending `probabilities`, without a full sort.
+/// The order statistics nearest to ascending `probabilities`, without a full sort. It reorders
+/// `values`.
 pub fn quantiles<const N: usize>(values: &mut [f64], probabilities: [f64; N]) -> [f64; N] {
-    let (last, mut done) = ((values.len() - 1) as f64, 0);
+    let last = (values.len() - 1) as f64;
+    let mut done = 0;
     probabilities.map(|probability| {
         let at = (probability * last).round() as usize;
-        let value = *values[done..].select_nth_unstable_by(at - done, f64::total_cmp).1;
+        values[done..].select_nth_unstable_by(at - done, f64::total_cmp);
         done = at;
-        value
+        values[at]
     })
 }
 
@@ -35,7 +37,8 @@ pub fn distance_from_uniform(probabilities: impl IntoIterator<Item = f64>) -> f6
 pub fn ranks(values: &[f64]) -> Vec<f64> {
     let mut order: Vec<usize> = (0..values.len()).collect();
     order.sort_unstable_by(|&a, &b| values[a].total_cmp(&values[b]));
-    let (mut ranks, mut below) = (vec![0.0; values.len()], 0);
+    let mut ranks = vec![0.0; values.len()];
+    let mut below = 0;
     for tied in order.chunk_by(|&a, &b| values[a] == values[b]) {
         for &at in tied {
             ranks[at] = below as f64 + (tied.len() + 1) as f64 / 2.0;
@@ -47,7 +50,8 @@ pub fn ranks(values: &[f64]) -> Vec<f64> {
 
 /// The sum of products of deviations from the means.
 fn co_moment(x: &[f64], y: &[f64]) -> f64 {
-    let (mean_x, mean_y) = (mean(x), mean(y));
+    let mean_x = mean(x);
+    let mean_y = mean(y);
     x.iter().zip(y).map(|(x, y)| (x - mean_x) * (y - mean_y)).sum()
 }
 

@@ -3,10 +3,16 @@
 //! The last columns have so few cells that their variances and the Gaussian terms would hold each
 //! other still. So those variances, and the speed-up, move with the Gaussian terms integrated out.
 //! The terms are then drawn, and all the variances move given them, which is far cheaper.
+//!
+//! The variance v(d) is the sum of independent uniform terms from d on, so it falls with age.
+//! A move multiplies one term by exp(z), with z normal. That shifts v at its column and at all
+//! before it, and its log Jacobian is z.
+
+use std::ops::RangeInclusive;
 
 use rand::RngExt;
 
-use super::posterior::{Conditional, LogTriangle, MeanTerms};
+use super::posterior::{Conditional, LogTriangle, MeanTerms, SumOfSquares};
 use crate::stats::{Stream, standard_normal};
 
 const INTEGRATED_COLUMNS: usize = 4;
@@ -16,8 +22,8 @@ const TERM_STEP: f64 = 1.8;
 #[derive(Clone, Copy)]
 pub struct SettlementPriors<'a> {
     pub speed_up_deviation: f64,
-    /// Each column's variance term is uniform between these.
-    pub term_limits: &'a [[f64; 2]],
+    /// Each column's variance term is uniform over its range.
+    pub term_limits: &'a [RangeInclusive<f64>],
 }
 
 #[derive(Clone)]
@@ -45,7 +51,7 @@ impl<'a> SettlementChain<'a> {
         let terms = priors
             .term_limits
             .iter()
-            .map(|[least, most]| (share * most).max(2.0 * least).min(*most));
+            .map(|limits| (share * limits.end()).max(2.0 * limits.start()).min(*limits.end()));
         let variances = (0..data.columns).map(|column| terms.clone().skip(column).sum()).collect();
         let speed_up = 0.4 * priors.speed_up_deviation * standard_normal(&mut rng);
         Self {
@@ -69,7 +75,8 @@ impl<'a> SettlementChain<'a> {
                     && let Some(next) = self.data.condition(self.speed_up, &variances)
                     && self.accepts(log_ratio + next.log_marginal - given.log_marginal)
                 {
-                    (self.variances, given) = (variances, next);
+                    self.variances = variances;
+                    given = next;
                 }
             }
             let terms = self.data.draw(&given, self.speed_up, &self.variances, &mut self.rng);
@@ -95,30 +102,40 @@ impl<'a> SettlementChain<'a> {
         let proposed = self.speed_up + self.speed_up_step * standard_normal(&mut self.rng);
         let log_prior = (self.speed_up.powi(2) - proposed.powi(2))
             / (2.0 * self.priors.speed_up_deviation.powi(2));
-        let next = self.data.condition(proposed, &self.variances);
-        let next =
-            next.filter(|next| self.accepts(log_prior + next.log_marginal - given.log_marginal));
-        next.map(|next| (self.speed_up, *given) = (proposed, next)).is_some()
+        let Some(next) = self.data.condition(proposed, &self.variances) else { return false };
+        let is_accepted = self.accepts(log_prior + next.log_marginal - given.log_marginal);
+        if is_accepted {
+            self.speed_up = proposed;
+            *given = next;
+        }
+        is_accepted
     }
 
     /// The variances after a move in the log of one term, and that move's log Jacobian.
     fn propose_term(&mut self, column: usize) -> Option<(Vec<f64>, f64)> {
         let term = self.variances[column] - self.variances.get(column + 1).unwrap_or(&0.0);
-        let (step, [least, most]) =
-            (TERM_STEP * standard_normal(&mut self.rng), self.priors.term_limits[column]);
-        let change = Some(term * step.exp()).filter(|next| (least..=most).contains(next))? - term;
+        let step = TERM_STEP * standard_normal(&mut self.rng);
+        let proposed = term * step.exp();
+        if !self.priors.term_limits[column].contains(&proposed) {
+            return None;
+        }
+        let change = proposed - term;
         let mut variances = self.variances.clone();
         variances[..=column].iter_mut().for_each(|variance| *variance += change);
         Some((variances, step))
     }
 
+    /// Moves each variance term given the Gaussian terms. A column of n cells whose squared
+    /// residuals sum to S has the deviance n ln v + S / v.
     fn move_terms(&mut self, terms: &MeanTerms) {
         let squares = self.data.squares(terms, self.speed_up);
         for column in 0..self.data.columns {
             let Some((variances, log_ratio)) = self.propose_term(column) else { continue };
             let moved = variances.iter().zip(&self.variances).zip(&squares).take(column + 1);
             let deviance: f64 = moved
-                .map(|((new, old), (count, sum))| count * (new / old).ln() + sum / new - sum / old)
+                .map(|((new, old), SumOfSquares { count, sum })| {
+                    count * (new / old).ln() + sum / new - sum / old
+                })
                 .sum();
             if self.accepts(log_ratio - deviance / 2.0) {
                 self.variances = variances;

@@ -1,7 +1,9 @@
 //! The triangle as the sampler sees it, and the exhibits that lead back to it.
 
+use std::ops::RangeInclusive;
+
 use super::chain::SettlementDraw;
-use super::posterior::{LogTriangle, LogOrigin};
+use super::posterior::{LogOrigin, LogTriangle, SumOfSquares};
 use super::series;
 use crate::development::selection::Pattern;
 use crate::estimate::Task;
@@ -16,11 +18,20 @@ const LOG_LOSS_RATIO: f64 = -0.4;
 /// factors if its ultimate is under this share of the average.
 const NEGLIGIBLE: f64 = 0.01;
 
+/// A run of one row's cells that share a level. An excluded link ratio cuts an origin in two.
+#[derive(Clone, Copy)]
+pub struct OriginPiece {
+    /// Its place among the data's origins, and its row in the triangle.
+    pub place: usize,
+    row: usize,
+    /// What was taken from its logs.
+    pub offset: f64,
+}
+
 pub struct Logs {
     pub data: LogTriangle,
-    /// For each of the data's origins, its row and the offset taken from its logs. An excluded link
-    /// ratio cuts an origin in two, each with a level of its own.
-    pieces: Vec<(usize, f64)>,
+    /// One for each of the data's origins.
+    pieces: Vec<OriginPiece>,
     pub warnings: Vec<Note>,
 }
 
@@ -29,110 +40,83 @@ impl Logs {
         let triangle = task.triangle;
         let ultimates: Vec<f64> =
             (0..triangle.rows.len()).map(|row| pattern.ultimate(row)).collect();
-        let least =
-            NEGLIGIBLE * mean(&ultimates.iter().map(|ultimate| ultimate.abs()).collect::<Vec<_>>());
+        let sizes: Vec<f64> = ultimates.iter().map(|ultimate| ultimate.abs()).collect();
+        let least = NEGLIGIBLE * mean(&sizes);
         let rows: Vec<usize> = (0..ultimates.len()).filter(|&row| ultimates[row] > least).collect();
         let last = rows.iter().map(|&row| pattern.latest[row].0).max().unwrap_or(0);
-        if last.max(rows.len()) > limits::SETTLEMENT_SIDE {
-            return Err(Note::new(
-                Code::TooLarge,
-                format!(
-                    "This model takes at most {} origins and as many ages.",
-                    limits::SETTLEMENT_SIDE
-                ),
-            ));
-        }
-        if rows.len() < 2 || pattern.ratios.used.iter().all(|links| links.len() < 2) {
-            return Err(Note::new(
-                Code::TooFewLinkRatios,
-                "No age has the two usable link ratios that a variance needs.",
-            ));
-        }
+        require_size(pattern, rows.len(), last)?;
 
         // Without premium, the levels' wide prior is centred on the largest ultimate before any tail.
         let premiums =
             task.premiums().ok().filter(|premiums| rows.iter().all(|&row| premiums[row] > 0.0));
         let tail = pattern.to_ultimate()[pattern.last_average()];
         let largest = ultimates.iter().copied().fold(0.0, f64::max) / tail;
-        let (mut origins, mut pieces, mut left_out) =
-            (Vec::<LogOrigin>::new(), Vec::new(), Vec::new());
+        let mut origins = Vec::new();
+        let mut pieces = Vec::new();
+        let mut left_out = Vec::new();
         for &row in &rows {
             let origin = triangle.rows[row].origin;
-            let offset = premiums
-                .as_ref()
-                .map_or(largest.ln(), |premiums| premiums[row].ln() + LOG_LOSS_RATIO);
+            let years = f64::from(origin.start() - triangle.rows[rows[0]].origin.start()) / 12.0;
+            let offset = match &premiums {
+                Some(premiums) => premiums[row].ln() + LOG_LOSS_RATIO,
+                None => largest.ln(),
+            };
             let (cells, bad): (Vec<_>, Vec<_>) = triangle.rows[row]
                 .cumulatives()
                 .filter(|&(column, _)| column <= last)
                 .partition(|&(_, value)| value > 0.0);
             left_out.extend(bad.into_iter().map(|(column, _)| triangle.cell_name(row, column)));
-            let is_joined = |a: &(usize, f64), b: &(usize, f64)| {
-                !task
-                    .selection
-                    .exclude
-                    .iter()
-                    .any(|named| named.matches(origin, triangle.ages[a.0], triangle.ages[b.0]))
+            let is_joined = |&(from, _): &(usize, f64), &(to, _): &(usize, f64)| {
+                let mut excluded = task.selection.exclude.iter();
+                !excluded.any(|named| named.matches(origin, triangle.ages[from], triangle.ages[to]))
             };
             // A lone cell before a cut says nothing of development.
             let tells = |piece: &&[(usize, f64)]| piece.len() > 1 || piece.last() == cells.last();
             for piece in cells.chunk_by(is_joined).filter(tells) {
-                let years =
-                    f64::from(origin.start() - triangle.rows[rows[0]].origin.start()) / 12.0;
-                origins.push(LogOrigin {
-                    years,
-                    cells: piece
-                        .iter()
-                        .map(|&(column, value)| (column, value.ln() - offset))
-                        .collect(),
-                });
-                pieces.push((row, offset));
+                let logs = piece.iter().map(|&(column, value)| (column, value.ln() - offset));
+                pieces.push(OriginPiece { place: origins.len(), row, offset });
+                origins.push(LogOrigin { years, cells: logs.collect() });
             }
         }
         let youngest = rows.iter().map(|&row| pattern.latest[row].0).min().unwrap_or(0);
-        let is_empty = |column: &usize| {
-            !origins.iter().flat_map(|origin| &origin.cells).any(|(own, _)| own == column)
-        };
-        let empty: Vec<_> =
-            (youngest..=last).filter(is_empty).map(|column| triangle.ages[column]).collect();
-        if !empty.is_empty() || origins.is_empty() {
-            return Err(Note::new(
-                Code::NonPositiveCumulative,
-                format!("No origin has positive losses at {} months.", words::list(empty)),
-            ));
+        require_cells(task, &origins, youngest..=last)?;
+
+        let mut warnings = Vec::new();
+        if !left_out.is_empty() {
+            let message =
+                format!("Left out cumulatives of zero or less: {}.", words::list(&left_out));
+            warnings.push(Note::new(Code::NonPositiveCumulative, message));
         }
-        let message = format!("Left out cumulatives of zero or less: {}.", words::list(&left_out));
-        let warnings = Vec::from_iter(
-            (!left_out.is_empty()).then(|| Note::new(Code::NonPositiveCumulative, message)),
-        );
         Ok(Self { data: LogTriangle { origins, columns: last + 1 }, pieces, warnings })
     }
 
-    /// The place in the data of a row's latest piece, and its offset.
-    pub fn place(&self, row: usize) -> Option<(usize, f64)> {
-        self.pieces
-            .iter()
-            .rposition(|&(own, _)| own == row)
-            .map(|place| (place, self.pieces[place].1))
+    pub fn latest_piece(&self, row: usize) -> Option<OriginPiece> {
+        self.pieces.iter().rfind(|piece| piece.row == row).copied()
+    }
+
+    /// Each pair of neighbouring cells, each as its column and its log.
+    fn links(&self) -> impl Iterator<Item = [(usize, f64); 2]> {
+        let pairs = self.data.origins.iter().flat_map(|origin| origin.cells.windows(2));
+        pairs.map(|pair| [pair[0], pair[1]])
     }
 
     /// The last column that some origin reaches by a link ratio other than 1.
     pub fn last_move(&self) -> usize {
-        let links = self.data.origins.iter().flat_map(|origin| origin.cells.windows(2));
-        links.filter(|link| link[0].1 != link[1].1).map(|link| link[1].0).max().unwrap_or(0)
+        let moves = self.links().filter(|[(_, from), (_, to)]| from != to);
+        moves.map(|[_, (column, _)]| column).max().unwrap_or(0)
     }
 
     /// For each column, the largest mean square of the log link ratios at its step or a later one.
     /// The last step has too few ratios to stand alone, so the one before it always counts.
     pub fn movements(&self) -> Vec<f64> {
-        let mut sums = vec![[0.0; 2]; self.data.columns];
-        for pair in self.data.origins.iter().flat_map(|origin| origin.cells.windows(2)) {
-            let [squares, count] = &mut sums[pair[0].0];
-            (*squares, *count) = (*squares + (pair[1].1 - pair[0].1).powi(2), *count + 1.0);
+        let mut sums = vec![SumOfSquares::default(); self.data.columns];
+        for [(column, from), (_, to)] in self.links() {
+            sums[column].add(to - from);
         }
         let from = |column: usize| {
             sums[column.min(sums.len().saturating_sub(3))..]
                 .iter()
-                .map(|[squares, count]| squares / count)
+                .map(|squares| squares.sum / squares.count)
                 .fold(0.0, f64::max)
         };
         (0..sums.len()).map(from).collect()
@@ -151,18 +135,12 @@ impl Logs {
         let mut parameters = vec![summary("speed_up", &|draw| draw.speed_up)];
         for (column, &age) in task.triangle.ages.iter().enumerate().take(self.data.columns) {
             parameters.push(summary("sigma", &|draw| draw.variances[column].sqrt()).at(age));
-            parameters.extend(
-                (column + 1 < self.data.columns)
-                    .then(|| summary("log_share", &|draw| draw.terms.b[column]).at(age)),
-            );
+            if column + 1 < self.data.columns {
+                parameters.push(summary("log_share", &|draw| draw.terms.b[column]).at(age));
+            }
         }
-        for (row, (place, offset)) in task
-            .triangle
-            .rows
-            .iter()
-            .enumerate()
-            .filter_map(|(at, row)| Some((row, self.place(at)?)))
-        {
+        for (at, row) in task.triangle.rows.iter().enumerate() {
+            let Some(OriginPiece { place, offset, .. }) = self.latest_piece(at) else { continue };
             parameters.push(Parameter {
                 origin: Some(row.origin),
                 ..summary("log_level", &|draw| offset + draw.terms.levels[place])
@@ -173,9 +151,10 @@ impl Logs {
 
     /// Log cumulatives against their posterior means, over a thinned sample.
     pub fn residuals(&self, task: &Task, draws: &[&SettlementDraw]) -> Vec<Residual> {
-        let (draws, mut residuals) = (draws.iter().step_by(draws.len().div_ceil(200)), Vec::new());
-        for (place, (origin, &(row, offset))) in
-            self.data.origins.iter().zip(&self.pieces).enumerate()
+        let draws = draws.iter().step_by(draws.len().div_ceil(200));
+        let mut residuals = Vec::new();
+        for (origin, &OriginPiece { place, row, offset }) in
+            self.data.origins.iter().zip(&self.pieces)
         {
             let speeds: Vec<f64> = draws.clone().map(|draw| origin.speed(draw.speed_up)).collect();
             for &(column, y) in &origin.cells {
@@ -185,11 +164,10 @@ impl Logs {
                 };
                 let (gaps, scores): (Vec<f64>, Vec<f64>) =
                     draws.clone().zip(&speeds).map(gap).unzip();
-                let (origin, age, observed) =
-                    (task.triangle.rows[row].origin, task.triangle.ages[column], y + offset);
+                let observed = y + offset;
                 residuals.push(Residual {
-                    origin,
-                    age,
+                    origin: task.triangle.rows[row].origin,
+                    age: task.triangle.ages[column],
                     observed,
                     fitted: observed - mean(&gaps),
                     standardised: Some(mean(&scores)),
@@ -198,4 +176,36 @@ impl Logs {
         }
         residuals
     }
+}
+
+fn require_size(pattern: &Pattern, origins: usize, last_column: usize) -> Result<(), Note> {
+    if last_column.max(origins) > limits::SETTLEMENT_SIDE {
+        let message = format!(
+            "This model takes at most {} origins and as many ages.",
+            limits::SETTLEMENT_SIDE
+        );
+        return Err(Note::new(Code::TooLarge, message));
+    }
+    if origins < 2 || pattern.ratios.used.iter().all(|links| links.len() < 2) {
+        let message = "No age has the two usable link ratios that a variance needs.";
+        return Err(Note::new(Code::TooFewLinkRatios, message));
+    }
+    Ok(())
+}
+
+/// Each of `columns` must have a cell in some origin.
+fn require_cells(
+    task: &Task,
+    origins: &[LogOrigin],
+    columns: RangeInclusive<usize>,
+) -> Result<(), Note> {
+    let is_empty = |column: &usize| {
+        !origins.iter().flat_map(|origin| &origin.cells).any(|(own, _)| own == column)
+    };
+    let empty: Vec<_> = columns.filter(is_empty).map(|column| task.triangle.ages[column]).collect();
+    if !empty.is_empty() || origins.is_empty() {
+        let message = format!("No origin has positive losses at {} months.", words::list(empty));
+        return Err(Note::new(Code::NonPositiveCumulative, message));
+    }
+    Ok(())
 }

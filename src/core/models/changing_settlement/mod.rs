@@ -4,6 +4,7 @@
 mod chain;
 mod logs;
 mod posterior;
+mod predict;
 #[cfg(test)]
 mod tests;
 
@@ -15,11 +16,10 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::development::selection::Pattern;
-use crate::estimate::forecast::Band;
 use crate::estimate::{Estimate, Method, Model, Task};
 use crate::note::{Code, Note};
 use crate::setting::Invalid;
-use crate::stats::{ess_and_rhat, mean, quantiles, standard_normal};
+use crate::stats::ess_and_rhat;
 
 const CHAINS: usize = 4;
 /// Sweeps of each chain: to warm up, and in each round. Rounds go on until the targets are met.
@@ -77,79 +77,17 @@ impl Model for ChangingSettlement {
         let logs = Logs::read(task, &pattern)?;
         let years = f64::from(task.triangle.calendar.step()) / 12.0;
         let limits = |movement: f64| {
-            [self.variance_floor * years, movement.clamp(self.variance_ceiling * years, years)]
+            self.variance_floor * years..=movement.clamp(self.variance_ceiling * years, years)
         };
         let term_limits: Vec<_> = logs.movements().into_iter().map(limits).collect();
-        let priors =
-            SettlementPriors { speed_up_deviation: self.speed_up_deviation, term_limits: &term_limits };
+        let priors = SettlementPriors {
+            speed_up_deviation: self.speed_up_deviation,
+            term_limits: &term_limits,
+        };
         let (chains, is_converged) = sample(task, &logs.data, priors)?;
         let draws: Vec<&SettlementDraw> = chains.iter().flatten().collect();
 
-        // After the last average, an origin goes on by the selected factors. So does one that has
-        // passed the last age at which any origin moved.
-        let (last, mut rng) = (
-            (logs.data.columns - 1).min(pattern.last_average()),
-            task.seed.child("predictions").rng(),
-        );
-        let carry = |column: usize| {
-            pattern.steps.iter().take(column).skip(last).map(|step| step.factor).product::<f64>()
-        };
-        let log_cumulative = |draw: &SettlementDraw, (place, offset): (usize, f64), column: usize| {
-            let speed = logs.data.origins[place].speed(draw.speed_up);
-            (
-                offset + draw.terms.levels[place] + draw.terms.b[column] * speed,
-                draw.variances[column],
-            )
-        };
-        let settled = logs.last_move().min(last);
-        let is_projected = |row: usize| logs.place(row).filter(|_| pattern.latest[row].0 < settled);
-        let mut forecast = pattern.forecast();
-        for (row, path) in forecast.paths.iter_mut().enumerate() {
-            let (first, mut before) = pattern.latest[row];
-            for (point, column) in path.iter_mut().zip(first + 1..) {
-                let (expected, limits) = match is_projected(row) {
-                    None => (before + point.increment, [before + point.increment; 3]),
-                    Some(place) => {
-                        let normals =
-                            draws.iter().map(|draw| log_cumulative(draw, place, column.min(last)));
-                        let (means, mut logs): (Vec<f64>, Vec<f64>) = normals
-                            .map(|(centre, variance)| {
-                                (
-                                    (centre + variance / 2.0).exp(),
-                                    centre + variance.sqrt() * standard_normal(&mut rng),
-                                )
-                            })
-                            .unzip();
-                        (
-                            carry(column) * mean(&means),
-                            quantiles(&mut logs, task.ranges.band())
-                                .map(|log| carry(column) * log.exp()),
-                        )
-                    }
-                };
-                (point.increment, point.band, before) =
-                    (expected - before, Band::Quantiles(limits), expected);
-            }
-        }
-
-        let mut estimate = pattern.estimate_from(last, task, &forecast)?;
-        let end = pattern.steps.len();
-        estimate.simulate(task.ranges.draws, |row, developments| {
-            let stride = (draws.len() / developments.len()).max(1);
-            for (development, draw) in
-                developments.iter_mut().zip(draws.iter().step_by(stride).cycle())
-            {
-                *development = match is_projected(row)
-                    .map(|place| log_cumulative(draw, place, end.min(last)))
-                {
-                    Some((centre, variance)) => {
-                        carry(end) * (centre + variance.sqrt() * standard_normal(&mut rng)).exp()
-                            - pattern.latest[row].1
-                    }
-                    None => forecast.paths[row].iter().map(|point| point.increment).sum(),
-                };
-            }
-        });
+        let mut estimate = predict::estimate(task, &pattern, &logs, &draws)?;
         estimate.measure_std_errors();
         if !estimate.is_finite(&task.ranges.probabilities) {
             return Err(Note::new(Code::RangeOverflows, "The range is too wide to be a number."));
@@ -173,9 +111,14 @@ fn series(chains: &[Vec<SettlementDraw>], value: impl Fn(&SettlementDraw) -> f64
 }
 
 /// Each chain's draws, and whether they met the targets.
-fn sample(task: &Task, data: &LogTriangle, priors: SettlementPriors) -> Result<(Vec<Vec<SettlementDraw>>, bool), Note> {
-    let mut chains: Vec<SettlementChain> =
-        (0..CHAINS).map(|at| SettlementChain::new(data, priors, task.seed.child([at as u8]).rng())).collect();
+fn sample(
+    task: &Task,
+    data: &LogTriangle,
+    priors: SettlementPriors,
+) -> Result<(Vec<Vec<SettlementDraw>>, bool), Note> {
+    let mut chains: Vec<SettlementChain> = (0..CHAINS)
+        .map(|at| SettlementChain::new(data, priors, task.seed.child([at as u8]).rng()))
+        .collect();
     let mut draws = vec![Vec::new(); CHAINS];
     for round in 0..MOST_ROUNDS {
         let run = |(chain, draws): (&mut SettlementChain, &mut Vec<SettlementDraw>)| {
@@ -185,19 +128,22 @@ fn sample(task: &Task, data: &LogTriangle, priors: SettlementPriors) -> Result<(
         let unstable =
             || Note::new(Code::NotIdentified, "The cells do not pin down the model's terms.");
         chains.par_iter_mut().zip(&mut draws).try_for_each(run).ok_or_else(unstable)?;
-        let watched: [fn(&SettlementDraw) -> f64; 4] = [
-            |draw| draw.speed_up,
-            |draw| draw.variances[0],
-            |draw| draw.variances[draw.variances.len() - 1],
-            |draw| draw.terms.levels.iter().sum(),
-        ];
-        if watched
-            .iter()
-            .map(|value| ess_and_rhat(&series(&draws, value)))
-            .all(|[ess, rhat]| ess >= TARGET_ESS && rhat <= TARGET_RHAT)
-        {
+        if has_converged(&draws) {
             return Ok((draws, true));
         }
     }
     Ok((draws, false))
+}
+
+fn has_converged(chains: &[Vec<SettlementDraw>]) -> bool {
+    let watched: [fn(&SettlementDraw) -> f64; 4] = [
+        |draw| draw.speed_up,
+        |draw| draw.variances[0],
+        |draw| draw.variances[draw.variances.len() - 1],
+        |draw| draw.terms.levels.iter().sum(),
+    ];
+    watched.iter().all(|value| {
+        let [ess, rhat] = ess_and_rhat(&series(chains, value));
+        ess >= TARGET_ESS && rhat <= TARGET_RHAT
+    })
 }

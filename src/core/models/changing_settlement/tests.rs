@@ -5,16 +5,17 @@ use super::posterior::{LogOrigin, PRIOR_VARIANCE};
 use super::*;
 use crate::note::Code;
 use crate::stats::testing::{assert_close, assert_within};
-use crate::stats::{Seed, Stream, distance_from_uniform};
+use crate::stats::{Seed, Stream, distance_from_uniform, standard_normal};
 use crate::triangle::testing::{fixture, from_rows, triangles};
 
-const PRIORS: SettlementPriors = SettlementPriors { speed_up_deviation: 0.05, term_limits: &[[1e-4, 0.02]; 6] };
+const PRIORS: SettlementPriors =
+    SettlementPriors { speed_up_deviation: 0.05, term_limits: &[const { 1e-4..=0.02 }; 6] };
 
 /// A triangle drawn from the prior, with its speed-up, its variances and the newest origin's level.
 fn from_prior(size: usize, rng: &mut Stream) -> (LogTriangle, f64, Vec<f64>, f64) {
     let speed_up = PRIORS.speed_up_deviation * standard_normal(rng);
     let mut variances: Vec<f64> = (0..size)
-        .map(|_| rng.random_range(PRIORS.term_limits[0][0]..PRIORS.term_limits[0][1]))
+        .map(|_| rng.random_range(*PRIORS.term_limits[0].start()..*PRIORS.term_limits[0].end()))
         .collect();
     (0..size - 1).rev().for_each(|column| variances[column] += variances[column + 1]);
     let mut wide = |count: usize| {

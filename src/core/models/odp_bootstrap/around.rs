@@ -2,25 +2,36 @@
 
 use super::resampler::Resampler;
 use super::with_noise;
-use crate::estimate::{Estimate, Member, Task};
+use crate::estimate::{Estimate, Member, OriginEstimate, Task};
 use crate::exhibits::Exhibits;
 use crate::note::{Code, Note};
 use crate::stats::quantiles;
-use crate::triangle::{Cell, Measure, Triangle};
+use crate::triangle::{Cell, Measure, Row, Triangle};
 
-/// For each origin, its latest cumulative and its expected increments.
-type Paths = Vec<(f64, Vec<f64>)>;
+/// An origin's latest cumulative and its expected increments.
+struct ExpectedPath {
+    latest: f64,
+    increments: Vec<f64>,
+}
 
-fn paths(triangle: &Triangle, estimate: &Estimate) -> Option<Paths> {
-    let path = |(row, origin): (&crate::triangle::Row, &crate::estimate::OriginEstimate)| {
-        let (latest, mut before) = row.latest().map(|(_, latest)| (latest, latest))?;
-        let increment = |period: &crate::estimate::Period| {
-            period.cumulative.map(|next| next - std::mem::replace(&mut before, next))
-        };
-        let increments = origin.periods.iter().map(increment).map(|x| x.filter(|x| x.is_finite()));
-        Some((latest, increments.collect::<Option<_>>()?))
-    };
-    triangle.rows.iter().zip(&estimate.origins).map(path).collect()
+impl ExpectedPath {
+    /// `None` if a cumulative is missing, or an increment is not finite.
+    fn of(row: &Row, origin: &OriginEstimate) -> Option<Self> {
+        let (_, latest) = row.latest()?;
+        let mut before = latest;
+        let mut increments = Vec::with_capacity(origin.periods.len());
+        for period in &origin.periods {
+            let cumulative = period.cumulative?;
+            increments.push(Some(cumulative - before).filter(|increment| increment.is_finite())?);
+            before = cumulative;
+        }
+        Some(Self { latest, increments })
+    }
+}
+
+fn paths(triangle: &Triangle, estimate: &Estimate) -> Option<Vec<ExpectedPath>> {
+    let origins = triangle.rows.iter().zip(&estimate.origins);
+    origins.map(|(row, origin)| ExpectedPath::of(row, origin)).collect()
 }
 
 pub fn refitted(
@@ -40,55 +51,49 @@ pub fn refitted(
         )
     })?;
     let refits = refits.min(task.ranges.draws);
-    task.require_room(
-        real.len()
-            + (refits * real.iter().map(|(_, path)| path.len()).sum::<usize>())
-                .div_ceil(task.ranges.draws),
-    )?;
+    let future_cells: usize = real.iter().map(|path| path.increments.len()).sum();
+    task.require_room(real.len() + (refits * future_cells).div_ceil(task.ranges.draws))?;
 
-    let (mut losses, mut pseudo) = (task.losses.clone(), Vec::<Paths>::new());
+    let mut losses = task.losses.clone();
+    let mut pseudo: Vec<Vec<ExpectedPath>> = Vec::new();
     resampler.resample(refits, |cells| {
         let triangle = filled(completed, cells);
         match task.measure {
             Measure::Paid => losses.paid = triangle.clone(),
             Measure::Reported => losses.reported = Some(triangle.clone()),
         }
-        let (selection, tail) = (&member.selection, member.tail.as_ref());
         let refit = member.model.fit(&Task {
             triangle: &triangle,
             losses: &losses,
-            selection,
-            tail,
+            selection: &member.selection,
+            tail: member.tail.as_ref(),
             ..*task
         });
         let own = refit
             .ok()
             .filter(|refit| refit.horizon == point.horizon)
             .and_then(|refit| paths(&triangle, &refit));
-        own.map(|own| pseudo.push(own)).is_some()
+        let is_usable = own.is_some();
+        pseudo.extend(own);
+        is_usable
     })?;
 
     let mut estimate =
         Estimate { exhibits: Exhibits::default(), discounted: None, ..point.clone() };
     let mut developments = Vec::new();
-    for (row, (origin, (latest, increments))) in estimate.origins.iter_mut().zip(real).enumerate() {
+    for (row, (origin, path)) in estimate.origins.iter_mut().zip(real).enumerate() {
         let mut cumulatives = vec![0.0; task.ranges.draws];
         for (at, period) in origin.periods.iter_mut().enumerate() {
             for (cumulative, refit) in cumulatives.iter_mut().zip(pseudo.iter().cycle()) {
-                *cumulative += with_noise(
-                    refit[row].1.get(at).copied().unwrap_or(0.0),
-                    resampler.scale,
-                    &mut resampler.rng,
-                );
+                let expected = refit[row].increments.get(at).copied().unwrap_or(0.0);
+                *cumulative += with_noise(expected, resampler.scale, &mut resampler.rng);
             }
-            period.band = Some(
-                quantiles(&mut cumulatives.clone(), task.ranges.band())
-                    .map(|development| latest + development),
-            );
+            let band = quantiles(&mut cumulatives.clone(), task.ranges.band());
+            period.band = Some(band.map(|development| path.latest + development));
         }
         // These paths are of the earned part already.
-        (origin.earned_share, origin.undeveloped) =
-            (1.0, origin.reserve.unpaid - increments.iter().sum::<f64>());
+        origin.earned_share = 1.0;
+        origin.undeveloped = origin.reserve.unpaid - path.increments.iter().sum::<f64>();
         origin.discounted = None;
         developments.push(cumulatives);
     }
@@ -103,8 +108,8 @@ fn filled(triangle: &Triangle, cells: &[f64]) -> Triangle {
         let mut before = 0.0;
         for (column, &cumulative) in cumulatives.iter().enumerate().take(row.cumulatives().count())
         {
-            (row.incremental[column], row.cumulative[column]) =
-                (Cell::Observed(cumulative - before), Cell::Observed(cumulative));
+            row.incremental[column] = Cell::Observed(cumulative - before);
+            row.cumulative[column] = Cell::Observed(cumulative);
             before = cumulative;
         }
     }

@@ -9,13 +9,23 @@ use crate::words;
 
 const MOST_SWEEPS: usize = 20_000;
 
+struct KnownIncrement {
+    row: usize,
+    column: usize,
+    amount: f64,
+}
+
 pub fn complete(triangle: &Triangle) -> Result<Triangle, Note> {
     let reach = |row: usize| triangle.rows[row].last_observed().map_or(0, |last| last + 1);
     let past =
         (0..triangle.rows.len()).flat_map(|row| (0..reach(row)).map(move |column| (row, column)));
     let value = |row: usize, column: usize| triangle.rows[row].incremental[column].value();
-    let known: Vec<(usize, usize, f64)> =
-        past.clone().filter_map(|(row, column)| Some((row, column, value(row, column)?))).collect();
+    let known: Vec<KnownIncrement> = past
+        .clone()
+        .filter_map(|(row, column)| {
+            Some(KnownIncrement { row, column, amount: value(row, column)? })
+        })
+        .collect();
     let mut completed = triangle.clone();
     if known.len() == past.clone().count() {
         return Ok(completed);
@@ -36,35 +46,28 @@ pub fn complete(triangle: &Triangle) -> Result<Triangle, Note> {
         for (column, share) in pattern.iter().enumerate().take(reach(at)) {
             let increment = value(at, column).unwrap_or(levels[at] * share);
             cumulative += increment;
-            (row.incremental[column], row.cumulative[column]) =
-                (Cell::Observed(increment), Cell::Observed(cumulative));
+            row.incremental[column] = Cell::Observed(increment);
+            row.cumulative[column] = Cell::Observed(cumulative);
         }
     }
     Ok(completed)
 }
 
-/// Levels and shares whose products have the known cells' sums by row and by column.
+/// Levels and shares whose products have the known cells' sums by row and by column. These two
+/// equations, with sums over the known cells, are solved in turn until the shares settle:
+///
+/// ```text
+/// level(i) = Σⱼ y(i, j) / Σⱼ share(j)      share(j) = Σᵢ y(i, j) / Σᵢ level(i)
+/// ```
 fn marginal_sums(
-    known: &[(usize, usize, f64)],
+    known: &[KnownIncrement],
     rows: usize,
     columns: usize,
 ) -> Option<(Vec<f64>, Vec<f64>)> {
-    let solve = |size: usize, place: fn(&(usize, usize, f64)) -> (usize, usize), others: &[f64]| {
-        let mut sums = vec![None::<[f64; 2]>; size];
-        for cell in known {
-            let (own, other) = place(cell);
-            let [amount, exposure] = sums[own].get_or_insert([0.0; 2]);
-            (*amount, *exposure) = (*amount + cell.2, *exposure + others[other]);
-        }
-        let ratio = |[amount, exposure]: [f64; 2]| {
-            Some(if amount == 0.0 { 0.0 } else { amount / exposure }).filter(|x| x.is_finite())
-        };
-        sums.into_iter().map(|sum| ratio(sum?)).collect::<Option<Vec<f64>>>()
-    };
     let mut pattern = vec![1.0; columns];
     for _ in 0..MOST_SWEEPS {
-        let levels = solve(rows, |cell| (cell.0, cell.1), &pattern)?;
-        let next = solve(columns, |cell| (cell.1, cell.0), &levels)?;
+        let levels = solve_margin(known, rows, |cell| cell.row, |cell| pattern[cell.column])?;
+        let next = solve_margin(known, columns, |cell| cell.column, |cell| levels[cell.row])?;
         let is_settled =
             next.iter().zip(&pattern).all(|(new, old)| (new - old).abs() <= 1e-11 * new.abs());
         pattern = next;
@@ -73,4 +76,31 @@ fn marginal_sums(
         }
     }
     None
+}
+
+/// For each of `size` rows or columns, its amounts over its exposures. `None` if one has no known
+/// cell, or no finite ratio.
+fn solve_margin(
+    known: &[KnownIncrement],
+    size: usize,
+    place: impl Fn(&KnownIncrement) -> usize,
+    exposure: impl Fn(&KnownIncrement) -> f64,
+) -> Option<Vec<f64>> {
+    #[derive(Clone, Copy, Default)]
+    struct MarginSums {
+        amount: f64,
+        exposure: f64,
+    }
+
+    let mut margins = vec![None::<MarginSums>; size];
+    for cell in known {
+        let sums = margins[place(cell)].get_or_insert_default();
+        sums.amount += cell.amount;
+        sums.exposure += exposure(cell);
+    }
+    let ratio = |sums: MarginSums| {
+        let ratio = if sums.amount == 0.0 { 0.0 } else { sums.amount / sums.exposure };
+        ratio.is_finite().then_some(ratio)
+    };
+    margins.into_iter().map(|sums| ratio(sums?)).collect()
 }

@@ -70,12 +70,10 @@ impl Model for OdpBootstrap {
         estimate.measure_std_errors();
         estimate.exhibits.residuals = resampler.residuals;
         estimate.exhibits.parameters.extend(simulation_errors(&estimate));
-        let figures =
-            [("scale", resampler.scale), ("degenerate_draws", resampler.degenerate as f64)];
-        estimate
-            .exhibits
-            .parameters
-            .extend(figures.map(|(name, value)| Parameter::new(name, value)));
+        estimate.exhibits.parameters.extend([
+            Parameter::new("scale", resampler.scale),
+            Parameter::new("degenerate_draws", resampler.degenerate as f64),
+        ]);
         if resampler.degenerate as f64 > FEW_DEGENERATE * resampler.drawn as f64 {
             let message = format!(
                 "{} of {} had no usable factors, and were drawn again. The data is too thin for a reliable range.",
@@ -98,14 +96,16 @@ fn with_noise(mean: f64, scale: f64, rng: &mut Stream) -> f64 {
         .map_or(mean, |gamma| rng.sample(gamma).copysign(mean))
 }
 
-/// The mean of the total's draws, and the sampling errors of that and of its standard error.
+/// The mean of the total's draws, and the sampling errors of that and of its standard error. For n
+/// draws with central moments m₂ and m₄, they are √(m₂ / n) and √((m₄ / m₂ - m₂) / n) / 2.
 fn simulation_errors(estimate: &Estimate) -> Vec<Parameter> {
     let Some(Distribution::Sample(draws)) =
         estimate.spread.as_ref().map(|spread| &spread.distribution)
     else {
         return Vec::new();
     };
-    let (centre, count) = (mean(draws), draws.len() as f64);
+    let centre = mean(draws);
+    let count = draws.len() as f64;
     let moment = |power| draws.iter().map(|draw| (draw - centre).powi(power)).sum::<f64>() / count;
     let of_std_error = if moment(2) > 0.0 {
         ((moment(4) / moment(2) - moment(2)).max(0.0) / count).sqrt() / 2.0

@@ -16,14 +16,15 @@ pub fn chain_ladder(
     pattern: &Pattern,
     resampler: &mut Resampler,
 ) -> Result<Estimate, Note> {
-    let (triangle, draws) = (task.triangle, task.ranges.draws);
+    let triangle = task.triangle;
+    let draws = task.ranges.draws;
     task.require_room(3 * (pattern.steps.len() + pattern.latest.len()))?;
     let (factors, starts) = refit(task, pattern, resampler)?;
-    let (mut forecast, mut next_year) = (pattern.forecast(), NextYear::new(task, pattern));
+    let mut forecast = pattern.forecast();
+    let mut next_year = NextYear::new(task, pattern);
     let mut developments = Vec::new();
-    for (row, (mut expected, &(first, latest))) in
-        starts.into_iter().zip(&pattern.latest).enumerate()
-    {
+    for (row, mut expected) in starts.into_iter().enumerate() {
+        let (first, latest) = pattern.latest[row];
         let in_a_year = triangle.rows[row].origin.age_at(triangle.valuation) + 12;
         let mut cumulatives = vec![latest; draws];
         next_year.positions.push((first, cumulatives.clone()));
@@ -45,10 +46,10 @@ pub fn chain_ladder(
 
     let mut estimate = pattern.estimate(task, &forecast, pattern.factors())?;
     let develop = |ends: &Series, row: usize, draws: &mut [f64]| {
-        draws
-            .iter_mut()
-            .zip(&ends[row])
-            .for_each(|(draw, end)| *draw = end - pattern.latest[row].1);
+        let (_, latest) = pattern.latest[row];
+        for (draw, end) in draws.iter_mut().zip(&ends[row]) {
+            *draw = end - latest;
+        }
     };
     let ultimates = next_year.ultimates();
     estimate.simulate(draws, |row, draws| develop(&ultimates, row, draws));
@@ -65,10 +66,13 @@ fn refit(
     pattern: &Pattern,
     resampler: &mut Resampler,
 ) -> Result<(Series, Series), Note> {
-    let (columns, draws) = (task.triangle.ages.len(), task.ranges.draws);
+    let columns = task.triangle.ages.len();
+    let draws = task.ranges.draws;
     let series = |count: usize| (0..count).map(|_| Vec::with_capacity(draws)).collect::<Series>();
-    let (mut factors, mut starts) = (series(pattern.steps.len()), series(pattern.latest.len()));
-    let (mut links, mut own) = (Vec::new(), Vec::new());
+    let mut factors = series(pattern.steps.len());
+    let mut starts = series(pattern.latest.len());
+    let mut links = Vec::new();
+    let mut own = Vec::new();
     resampler.resample(draws, |cells| {
         own.clear();
         for (column, step) in pattern.steps.iter().enumerate() {
@@ -85,9 +89,8 @@ fn refit(
                 .average
                 .zip(task.selection.average.of(&links))
                 .map_or(0.0, |(real, pseudo)| pseudo - real);
-            if !shift.is_finite()
-                || (shift != 0.0 && links.iter().map(|link| link.from).sum::<f64>() < 0.0)
-            {
+            let volume = || links.iter().map(|link| link.from).sum::<f64>();
+            if !shift.is_finite() || (shift != 0.0 && volume() < 0.0) {
                 return false;
             }
             own.push(step.factor + shift);
@@ -103,13 +106,29 @@ fn refit(
     Ok((factors, starts))
 }
 
+/// One step in one draw.
+#[derive(Clone, Copy)]
+struct RatioSums {
+    /// Σ w, over all its link ratios.
+    weight: f64,
+    /// Σ w (ratio - f), over the new ones.
+    departure: f64,
+}
+
+impl RatioSums {
+    /// How far the new ratios move the selected factor f.
+    fn shift(self) -> f64 {
+        if self.weight > 0.0 { self.departure / self.weight } else { 0.0 }
+    }
+}
+
 /// Re-reserving: the real triangle with a simulated year added, under the same selection. A new
 /// link ratio moves its average by its share of the weight, and none leaves.
 struct NextYear<'a> {
     pattern: &'a Pattern,
     is_volume_weighted: bool,
-    /// For each step and draw: the weight of all its ratios, and the new ones' weighted departure.
-    sums: Vec<Vec<[f64; 2]>>,
+    /// By step, then by draw.
+    sums: Vec<Vec<RatioSums>>,
     /// Each origin's latest column and cumulatives in a year.
     positions: Vec<(usize, Vec<f64>)>,
 }
@@ -126,7 +145,9 @@ impl<'a> NextYear<'a> {
                 .sum()
         };
         let sums = (0..pattern.steps.len())
-            .map(|column| vec![[weight(column), 0.0]; task.ranges.draws])
+            .map(|column| {
+                vec![RatioSums { weight: weight(column), departure: 0.0 }; task.ranges.draws]
+            })
             .collect();
         Self { pattern, is_volume_weighted, sums, positions: Vec::new() }
     }
@@ -139,7 +160,8 @@ impl<'a> NextYear<'a> {
         {
             if from > 0.0 && step.source == FactorSource::Average {
                 let weight = if self.is_volume_weighted { from } else { 1.0 };
-                *sums = [sums[0] + weight, sums[1] + weight * (to / from - step.factor)];
+                sums.weight += weight;
+                sums.departure += weight * (to / from - step.factor);
             }
         }
         before.copy_from_slice(cumulatives);
@@ -148,19 +170,12 @@ impl<'a> NextYear<'a> {
 
     fn ultimates(mut self) -> Series {
         for (column, (step, sums)) in self.pattern.steps.iter().zip(&self.sums).enumerate() {
-            let factors: Vec<f64> = sums
-                .iter()
-                .map(|&[weight, departure]| {
-                    step.factor + if weight > 0.0 { departure / weight } else { 0.0 }
-                })
-                .collect();
-            for (_, cumulatives) in
-                self.positions.iter_mut().filter(|(reached, _)| *reached <= column)
-            {
-                cumulatives
-                    .iter_mut()
-                    .zip(&factors)
-                    .for_each(|(cumulative, factor)| *cumulative *= factor);
+            let factors: Vec<f64> = sums.iter().map(|sums| step.factor + sums.shift()).collect();
+            let behind = self.positions.iter_mut().filter(|(reached, _)| *reached <= column);
+            for (_, cumulatives) in behind {
+                for (cumulative, factor) in cumulatives.iter_mut().zip(&factors) {
+                    *cumulative *= factor;
+                }
             }
         }
         self.positions.into_iter().map(|(_, cumulatives)| cumulatives).collect()

@@ -1,4 +1,18 @@
-//! The fitted increments, their residuals, and pseudo triangles made from the two.
+//! The fitted increments, their residuals, and pseudo triangles made from the two (England and
+//! Verrall 1999, 2002).
+//!
+//! An increment y has the mean m, whose log is a level for its origin plus one for its age, and the
+//! variance φ |m|. With X the design of those levels and W = diag(|m|), over the known cells:
+//!
+//! ```text
+//! r  = (y - m) / √|m|                Pearson's residual
+//! h  = |m| x'(X'W X)⁻¹ x             its leverage, where x is the cell's row of X
+//! φ  = Σ r² / Σ (1 - h)              the scale
+//! y* = m + √|m| r*                   a pseudo increment
+//! ```
+//!
+//! Each r* is drawn from the pool of r / √(1 - h), less the pool's mean. A cell that is fitted
+//! exactly, or that ends an excluded link ratio, counts in neither the pool nor φ.
 
 use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
@@ -35,10 +49,11 @@ pub struct Resampler {
 }
 
 impl Resampler {
-    /// `pattern` is of the completed triangle, and the case's triangle says which cells are known.
+    /// `pattern` is of the completed triangle, and the task's triangle says which cells are known.
     pub fn new(task: &Task, pattern: &Pattern) -> Result<Self, Note> {
         let triangle = task.triangle;
-        let (rows, columns) = (triangle.rows.len(), triangle.ages.len());
+        let rows = triangle.rows.len();
+        let columns = triangle.ages.len();
         if rows + columns > limits::BOOTSTRAP_LEVELS {
             let message = format!(
                 "The bootstrap takes at most {} origins and ages together.",
@@ -47,45 +62,42 @@ impl Resampler {
             return Err(Note::new(Code::TooLarge, message));
         }
         let fitted = back_cast(task, pattern)?;
-        let (mut known, mut unknown, mut information) =
-            (Vec::new(), Vec::new(), DMatrix::zeros(rows + columns, rows + columns));
-        for (at, size) in
-            fitted.iter().map(|mean| mean.abs()).enumerate().filter(|&(_, size)| size > 0.0)
-        {
+        let mut known = Vec::new();
+        let mut unknown = Vec::new();
+        let mut information = DMatrix::zeros(rows + columns, rows + columns);
+        let sizes = fitted.iter().map(|mean| mean.abs()).enumerate();
+        for (at, size) in sizes.filter(|&(_, size)| size > 0.0) {
             let (row, column) = (at / columns, at % columns);
             if triangle.rows[row].incremental[column].value().is_none() {
                 unknown.push((row, column));
                 continue;
             }
             known.push(KnownCell { row, column, deviation: size.sqrt() });
-            for pair in [
-                (row, row),
-                (row, rows + column),
-                (rows + column, row),
-                (rows + column, rows + column),
-            ] {
+            let level = rows + column;
+            for pair in [(row, row), (row, level), (level, row), (level, level)] {
                 information[pair] += size;
             }
         }
         // The levels are one too many to be unique. A slight ridge settles that, and moves no cell.
-        (0..rows + columns).for_each(|at| {
-            information[(at, at)] = f64::max(information[(at, at)] * (1.0 + 1e-9), 1e-100)
-        });
+        for at in 0..rows + columns {
+            information[(at, at)] = f64::max(information[(at, at)] * (1.0 + 1e-9), 1e-100);
+        }
         let too_few =
             || Note::new(Code::TooFewCells, "The known increments leave no residual to resample.");
         let inverse = information.cholesky().ok_or_else(too_few)?.inverse();
 
-        let (mut pool, mut residuals, mut squares, mut degrees) =
-            (Vec::new(), Vec::new(), 0.0, 0.0);
+        let mut pool = Vec::new();
+        let mut residuals = Vec::new();
+        let mut squares = 0.0;
+        let mut degrees = 0.0;
         for &KnownCell { row, column, deviation } in &known {
-            let (origin, level) = (triangle.rows[row].origin, rows + column);
-            let leverage = deviation
-                * deviation
-                * (inverse[(row, row)] + 2.0 * inverse[(row, level)] + inverse[(level, level)]);
-            let (observed, fitted) = (
-                triangle.rows[row].incremental[column].value().unwrap_or(0.0),
-                fitted[row * columns + column],
-            );
+            let origin = triangle.rows[row].origin;
+            let level = rows + column;
+            let quadratic_form =
+                inverse[(row, row)] + 2.0 * inverse[(row, level)] + inverse[(level, level)];
+            let leverage = deviation * deviation * quadratic_form;
+            let observed = triangle.rows[row].incremental[column].value().unwrap_or(0.0);
+            let fitted = fitted[row * columns + column];
             let is_excluded = column > 0
                 && task.selection.exclude.iter().any(|named| {
                     named.matches(origin, triangle.ages[column - 1], triangle.ages[column])
@@ -95,7 +107,8 @@ impl Resampler {
                 (leverage < 1.0 - 1e-4 && !is_excluded).then(|| pearson / (1.0 - leverage).sqrt());
             if let Some(adjusted) = adjusted {
                 pool.push(adjusted);
-                (squares, degrees) = (squares + pearson * pearson, degrees + 1.0 - leverage);
+                squares += pearson * pearson;
+                degrees = degrees + 1.0 - leverage;
             }
             residuals.push(Residual {
                 origin,
@@ -108,12 +121,13 @@ impl Resampler {
         if pool.len() < 2 {
             return Err(too_few());
         }
-        let (scale, centre) = (squares / degrees, mean(&pool));
+        let scale = squares / degrees;
+        let centre = mean(&pool);
         pool.iter_mut().for_each(|residual| *residual -= centre);
-        residuals.iter_mut().for_each(|r| {
-            r.standardised =
-                r.standardised.filter(|_| scale > 0.0).map(|adjusted| adjusted / scale.sqrt())
-        });
+        for residual in &mut residuals {
+            let adjusted = residual.standardised.filter(|_| scale > 0.0);
+            residual.standardised = adjusted.map(|adjusted| adjusted / scale.sqrt());
+        }
         Ok(Self {
             columns,
             fitted,
@@ -152,28 +166,35 @@ impl Resampler {
     }
 
     fn draw(&mut self, cells: &mut [f64]) {
-        let (columns, rows) = (self.columns, self.fitted.len() / self.columns);
+        let columns = self.columns;
         cells.copy_from_slice(&self.fitted);
         for cell in &self.known {
-            cells[cell.row * columns + cell.column] += cell.deviation
-                * self.pool[self.rng.random_range(0..self.pool.len() as u32) as usize];
+            let residual = self.pool[self.rng.random_range(0..self.pool.len() as u32) as usize];
+            cells[cell.row * columns + cell.column] += cell.deviation * residual;
         }
         if !self.unknown.is_empty() {
-            // Unknown cells are filled in anew, by one Newton step from the fit to the real data.
-            let mut score = DVector::zeros(rows + columns);
-            for &KnownCell { row, column, .. } in &self.known {
-                let fitted = self.fitted[row * columns + column];
-                let pull = (cells[row * columns + column] - fitted) * fitted.signum();
-                score[row] += pull;
-                score[rows + column] += pull;
-            }
-            let shift = &self.inverse * score;
-            self.unknown.iter().for_each(|&(row, column)| {
-                cells[row * columns + column] *= 1.0 + shift[row] + shift[rows + column]
-            });
+            self.fill_unknown(cells);
         }
         for row in cells.chunks_mut(columns) {
             (1..columns).for_each(|column| row[column] += row[column - 1]);
+        }
+    }
+
+    /// Fills in the unknown increments anew, by one Newton step from the fit to the real data. The
+    /// levels move by δ = (X'W X)⁻¹ X' (sign(m) (y* - m)), and an unknown cell becomes m (1 + x'δ).
+    fn fill_unknown(&self, cells: &mut [f64]) {
+        let columns = self.columns;
+        let rows = self.fitted.len() / columns;
+        let mut score = DVector::zeros(rows + columns);
+        for &KnownCell { row, column, .. } in &self.known {
+            let fitted = self.fitted[row * columns + column];
+            let residual = (cells[row * columns + column] - fitted) * fitted.signum();
+            score[row] += residual;
+            score[rows + column] += residual;
+        }
+        let shift = &self.inverse * score;
+        for &(row, column) in &self.unknown {
+            cells[row * columns + column] *= 1.0 + shift[row] + shift[rows + column];
         }
     }
 }
@@ -195,7 +216,8 @@ fn back_cast(task: &Task, pattern: &Pattern) -> Result<Vec<f64>, Note> {
     for (row, &(last, mut cumulative)) in fitted.chunks_mut(columns).zip(&pattern.latest) {
         for column in (1..=last).rev() {
             let before = cumulative / averages[column - 1];
-            (row[column], cumulative) = (cumulative - before, before);
+            row[column] = cumulative - before;
+            cumulative = before;
         }
         row[0] = cumulative;
     }
