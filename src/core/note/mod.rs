@@ -1,6 +1,9 @@
 //! What a run has to say about a row, a fit or itself, short of stopping.
 
 mod code;
+mod declare;
+#[cfg(test)]
+mod manual;
 
 pub use code::Code;
 
