@@ -1,6 +1,6 @@
 //! Each paper's pipeline gives its headline table.
 
-use crate::support::{Project, Run, assert_close, repository};
+use crate::support::{Project, Rows, Run, assert_close, repository};
 
 fn run(paper: &str) -> Run {
     let pipeline = repository(&format!("pipelines/papers/{paper}.yaml"));
@@ -37,16 +37,37 @@ fn hayne_gives_exhibit_7_and_the_q_q_points() {
     assert_close(lowest.number("normal_score"), -1.868, 1e-3); // Blom's lowest score of 20.
 }
 
-#[test]
-fn the_papers_models_run_on_the_demo_at_every_grain() {
-    let project = Project::new();
-    project
-        .command(&["demo", ".", "--rows", "30000", "--years", "4", "--regions", "1", "--no-run"])
-        .exits(0);
-    let source = std::fs::read_to_string(project.path("pipeline.yaml")).unwrap();
-    for grain in ["year", "quarter", "month"] {
-        let run = project.run(&format!(
-            "{}calendar: {{origin: {grain}}}
+const DEMO_LINES: [&str; 4] = ["liability", "motor_damage", "property", "workers_compensation"];
+const POINT_MODELS: [&str; 2] = ["sherman", "sherman_runoff"];
+const RANGE_MODELS: [&str; 4] = ["angus_geometric", "angus_regression", "hayne", "heyer"];
+
+/// Where four yearly origins are too few for a model.
+fn may_be_skipped(grain: &str, model: &str, line: &str) -> bool {
+    grain == "year"
+        && matches!(
+            (model, line),
+            ("heyer", _) | ("sherman", "motor_damage") | ("sherman_runoff", "liability")
+        )
+}
+
+/// Where a model is known to be far from the chain ladder, so that its figure proves nothing.
+fn may_stray(grain: &str, model: &str, line: &str) -> bool {
+    match (model, grain) {
+        // It adds a tail, which is most of this line's reserve.
+        ("sherman_runoff", _) => line == "workers_compensation",
+        // The wild link ratios of small, young cells inflate a lognormal's mean.
+        ("angus_geometric" | "angus_regression", "month") => true,
+        ("angus_geometric", "quarter") => line == "liability",
+        ("hayne" | "heyer", "month") => matches!(line, "liability" | "workers_compensation"),
+        // Six link ratios say little about a regression's terms.
+        ("angus_regression", "year") => line == "motor_damage",
+        _ => false,
+    }
+}
+
+fn run_at_grain(project: &Project, source: &str, grain: &str) -> Run {
+    project.run(&format!(
+        "{source}calendar: {{origin: {grain}}}
 ranges: {{draws: 200}}
 output: {{path: out}}
 models:
@@ -56,12 +77,46 @@ models:
   - {{method: angus_geometric, non_positive: leave_out}}
   - {{method: angus_regression, non_positive: leave_out}}
   - {{method: hayne, non_positive: leave_out}}
-  - {{method: heyer, non_positive: leave_out}}",
-            source.split("premium:").next().unwrap()
-        ));
-        assert!(
-            run.table("reserves").sum("reserve").is_finite()
-                && run.table("ranges").sum("reserve").is_finite()
-        );
+  - {{method: heyer, non_positive: leave_out}}"
+    ))
+}
+
+fn assert_near_the_chain_ladder(run: &Run, grain: &str) {
+    let reserves = run.table("reserves").with("level", "segment");
+    let ranges = run.table("ranges").with("level", "segment");
+    for line in DEMO_LINES {
+        let chain_ladder = reserves.with("line", line).with("model", "chain_ladder").one();
+        let chain_ladder = chain_ladder.number("reserve");
+        for model in POINT_MODELS.into_iter().chain(RANGE_MODELS) {
+            let place = format!("{model} on {line} by {grain}");
+            let own = |rows: &Rows| rows.with("line", line).with("model", model);
+            let Some(result) = own(&reserves).0.pop() else {
+                assert!(may_be_skipped(grain, model, line), "{place} has no result");
+                continue;
+            };
+            if may_stray(grain, model, line) {
+                continue;
+            }
+            let ratio = result.number("reserve") / chain_ladder;
+            assert!((0.5..2.0).contains(&ratio), "{place} is {ratio} times the chain ladder");
+            if RANGE_MODELS.contains(&model) {
+                let quantile = |p| own(&ranges).with("probability", p).one().number("reserve");
+                let range = quantile("0.005")..quantile("0.995");
+                assert!(range.contains(&chain_ladder), "{place}: {range:?} misses {chain_ladder}");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_papers_models_are_near_the_chain_ladder_on_the_demo_at_every_grain() {
+    let project = Project::new();
+    project
+        .command(&["demo", ".", "--rows", "30000", "--years", "4", "--regions", "1", "--no-run"])
+        .exits(0);
+    let pipeline = std::fs::read_to_string(project.path("pipeline.yaml")).unwrap();
+    let (source, _) = pipeline.split_once("premium:").unwrap();
+    for grain in ["year", "quarter", "month"] {
+        assert_near_the_chain_ladder(&run_at_grain(&project, source, grain), grain);
     }
 }
