@@ -26,6 +26,7 @@ mod schmid;
 mod settings;
 mod sherman;
 mod source_query;
+mod stored;
 mod support;
 mod totals;
 mod wide;
