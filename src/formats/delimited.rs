@@ -5,7 +5,7 @@
 
 use std::io::BufRead;
 
-use super::{Record, text};
+use super::{InputRow, text};
 use crate::limits;
 
 pub struct Splitter<R> {
@@ -25,7 +25,7 @@ impl<R: BufRead> Splitter<R> {
     }
 
     /// Fills `record` with the next row that holds something, if there is one.
-    pub fn next(&mut self, record: &mut Record) -> Result<bool, String> {
+    pub fn next(&mut self, record: &mut InputRow) -> Result<bool, String> {
         for _ in 0..limits::BLANK_ROWS {
             record.begin(self.lines + 1);
             if !self.read_line(record)? {
@@ -50,7 +50,7 @@ impl<R: BufRead> Splitter<R> {
         Err(format!("row {}: is past the limit on empty rows in a run", self.lines))
     }
 
-    fn read_line(&mut self, record: &mut Record) -> Result<bool, String> {
+    fn read_line(&mut self, record: &mut InputRow) -> Result<bool, String> {
         self.bytes.clear();
         loop {
             let chunk = self.input.fill_buf().map_err(|cause| {
@@ -83,7 +83,7 @@ impl<R: BufRead> Splitter<R> {
         }
     }
 
-    fn split_quoted(&mut self, record: &mut Record) -> Result<(), String> {
+    fn split_quoted(&mut self, record: &mut InputRow) -> Result<(), String> {
         let (delimiter, mut at) = (char::from(self.delimiter), 0);
         loop {
             let (start, first_line) = (record.text.len(), self.lines);
@@ -135,7 +135,7 @@ mod tests {
     /// Through a buffer so small that every pair of bytes is parted somewhere.
     fn split(bytes: &[u8]) -> Result<Vec<(u64, Vec<String>)>, String> {
         let mut splitter = Splitter::new(BufReader::with_capacity(3, bytes), b',');
-        let (mut record, mut rows) = (Record::default(), Vec::new());
+        let (mut record, mut rows) = (InputRow::default(), Vec::new());
         while splitter.next(&mut record)? {
             rows.push((record.line, (0..record.len()).map(|at| record.raw(at).into()).collect()));
         }

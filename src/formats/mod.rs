@@ -15,9 +15,9 @@ mod workbook;
 
 use encoding_rs::Encoding;
 use jiff::tz::TimeZone;
-pub use poll::{Example, Poll, Verdict};
-pub use record::Record;
-pub use sheet::Sheet;
+pub use poll::{Example, Poll, PollResult};
+pub use record::InputRow;
+pub use sheet::InputSheet;
 
 use crate::error::Result;
 use crate::storage::Object;

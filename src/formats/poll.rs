@@ -22,7 +22,7 @@ pub struct Poll {
 }
 
 #[derive(Debug, PartialEq)]
-pub enum Verdict<'a> {
+pub enum PollResult<'a> {
     Style(usize),
     /// Several styles read every value, and they read this one differently.
     Ambiguous(&'a Example),
@@ -75,16 +75,16 @@ impl Poll {
 
     /// Where styles are mixed and no value is in doubt, the commonest prevails, and the values that
     /// it cannot read are bad rows.
-    pub fn verdict(&self) -> Verdict<'_> {
+    pub fn verdict(&self) -> PollResult<'_> {
         let best = self.commonest();
         let mut rivals = (0..STYLES)
             .filter(|&style| !self.is_unanimous() || self.read_by[style] == self.readable);
         let doubt =
             rivals.find_map(|other| self.differing[best.min(other)][best.max(other)].as_ref());
         match (doubt, &self.against[best]) {
-            (None, _) => Verdict::Style(best),
-            (Some(doubt), None) => Verdict::Ambiguous(doubt),
-            (Some(doubt), Some(stray)) => Verdict::Mixed(stray, doubt),
+            (None, _) => PollResult::Style(best),
+            (Some(doubt), None) => PollResult::Ambiguous(doubt),
+            (Some(doubt), Some(stray)) => PollResult::Mixed(stray, doubt),
         }
     }
 
@@ -105,9 +105,9 @@ mod tests {
         let mut poll = Poll::default();
         values.iter().for_each(|text| poll.add(&number::read(text).readings, 1, text));
         match poll.verdict() {
-            Verdict::Style(style) => style.to_string(),
-            Verdict::Ambiguous(doubt) => format!("{}?", doubt.text),
-            Verdict::Mixed(stray, doubt) => format!("{} but {}?", stray.text, doubt.text),
+            PollResult::Style(style) => style.to_string(),
+            PollResult::Ambiguous(doubt) => format!("{}?", doubt.text),
+            PollResult::Mixed(stray, doubt) => format!("{} but {}?", stray.text, doubt.text),
         }
     }
 

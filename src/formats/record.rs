@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::text;
 
 #[derive(Clone, Default)]
-pub struct Record {
+pub struct InputRow {
     /// The line on which it starts, or the worksheet's row, from 1.
     pub line: u64,
     /// Whether some of its bytes were taken as Windows-1252.
@@ -18,7 +18,7 @@ pub struct Record {
     pub(super) merged: Vec<(usize, String)>,
 }
 
-impl Record {
+impl InputRow {
     pub(super) fn begin(&mut self, line: u64) {
         (self.line, self.is_guessed) = (line, false);
         self.text.clear();

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Format, Poll, Record, Sheet, Verdict, date, number, text};
+use super::{Format, InputRow, InputSheet, Poll, PollResult, date, number, text};
 use crate::error::{Error, Result};
 use crate::storage::Object;
 use crate::{limits, words};
@@ -11,7 +11,7 @@ const LABELS: [&str; 8] =
     ["year", "years", "term", "maturity", "period", "quarter", "month", "date"];
 const VALUES: [&str; 6] = ["rate", "spot", "yield", "index", "value", "cpi"];
 
-struct Point {
+struct SeriesRow {
     row: u64,
     label: String,
     text: String,
@@ -20,7 +20,7 @@ struct Point {
 }
 
 /// The columns of the labels and of the numbers, where a header names one of each.
-fn named_columns(top: &[Record]) -> Option<[usize; 2]> {
+fn named_columns(top: &[InputRow]) -> Option<[usize; 2]> {
     top.iter().find_map(|row| {
         let has = |at: usize, own: &[&str]| {
             text::folded(row.get(at)).split('_').any(|word| own.contains(&word))
@@ -37,7 +37,7 @@ fn named_columns(top: &[Record]) -> Option<[usize; 2]> {
 }
 
 /// A row as a point, or why it is none.
-fn point(record: &Record, named: Option<[usize; 2]>) -> Result<Point, String> {
+fn point(record: &InputRow, named: Option<[usize; 2]>) -> Result<SeriesRow, String> {
     let (row, mut filled) =
         (record.line, (0..record.len()).filter(|&at| !record.get(at).is_empty()));
     let [label, value] = match (named, [filled.next(), filled.next(), filled.next()]) {
@@ -65,15 +65,16 @@ fn point(record: &Record, named: Option<[usize; 2]>) -> Result<Point, String> {
         None => number::read(text).readings,
     };
     let readings = readings.map(|own| own.filter(|own: &f64| own.is_finite()));
-    Ok(Point { row, label, text: words::clipped(text).into(), readings })
+    Ok(SeriesRow { row, label, text: words::clipped(text).into(), readings })
 }
 
 /// The sheet or delimiter that gives the most points, and its columns if they are named.
-fn locate(object: &Object) -> Result<(Sheet, Option<[usize; 2]>)> {
+fn locate(object: &Object) -> Result<(InputSheet, Option<[usize; 2]>)> {
     let mut found = Vec::new();
-    for (sheet, top) in Sheet::candidates(object, &Format::default())? {
+    for (sheet, top) in InputSheet::candidates(object, &Format::default())? {
         let named = named_columns(&top);
-        let is_sound = |row: &&Record| point(row, named).is_ok_and(|own| own.readings != [None; 2]);
+        let is_sound =
+            |row: &&InputRow| point(row, named).is_ok_and(|own| own.readings != [None; 2]);
         found.push((
             (named.is_some(), top.iter().filter(is_sound).count(), top[0].filled()),
             sheet,
@@ -97,7 +98,7 @@ fn locate(object: &Object) -> Result<(Sheet, Option<[usize; 2]>)> {
 pub fn read(object: &Object) -> Result<Vec<(String, f64)>> {
     let ((sheet, named), fault) =
         (locate(object)?, |message: String| Error::file(&object.path, message));
-    let (mut points, mut poll, mut header) = (Vec::new(), Poll::default(), Record::default());
+    let (mut points, mut poll, mut header) = (Vec::new(), Poll::default(), InputRow::default());
     sheet.read(|record| {
         let first = record.iter().find(|field| !field.is_empty()).unwrap_or_default();
         let has_number = record.iter().any(|field| number::read(field).readings != [None; 2]);
@@ -129,11 +130,11 @@ pub fn read(object: &Object) -> Result<Vec<(String, f64)>> {
     let all_have = |mark: char| points.iter().all(|own| own.text.contains(mark));
     let style = match poll.verdict() {
         _ if points.is_empty() => return Err(fault("has no row with a label and a number".into())),
-        Verdict::Style(style) => style,
+        PollResult::Style(style) => style,
         // An index means the same at any scale, and no rate is in the thousands.
-        Verdict::Ambiguous(_) if all_have('.') || all_have(',') => usize::from(all_have(',')),
-        Verdict::Ambiguous(_) if sheet.delimiter() == Some(b',') => 0,
-        Verdict::Ambiguous(doubt) | Verdict::Mixed(_, doubt) => {
+        PollResult::Ambiguous(_) if all_have('.') || all_have(',') => usize::from(all_have(',')),
+        PollResult::Ambiguous(_) if sheet.delimiter() == Some(b',') => 0,
+        PollResult::Ambiguous(doubt) | PollResult::Mixed(_, doubt) => {
             return Err(fault(format!(
                 "row {}: `{}` can be read in two ways; write the numbers alike, with four decimals",
                 doubt.row, doubt.text
@@ -146,7 +147,7 @@ pub fn read(object: &Object) -> Result<Vec<(String, f64)>> {
         )));
     }
     let mut labels = BTreeSet::new();
-    let checked = |Point { row, label, text, readings }| match readings[style] {
+    let checked = |SeriesRow { row, label, text, readings }| match readings[style] {
         None => Err(fault(format!("row {row}: `{text}` is not a number"))),
         Some(_) if !labels.insert(label.clone()) => {
             Err(fault(format!("row {row}: `{label}` is repeated")))
@@ -157,7 +158,7 @@ pub fn read(object: &Object) -> Result<Vec<(String, f64)>> {
 }
 
 /// A unit in the header that the rows of a curve seem to be in, and that it is not read in.
-fn other_unit(header: &Record, points: &[Point], style: usize) -> Option<&'static str> {
+fn other_unit(header: &InputRow, points: &[SeriesRow], style: usize) -> Option<&'static str> {
     let header = text::folded(
         &header.iter().collect::<Vec<_>>().join(" ").replace(['(', ')', '[', ']'], " "),
     );

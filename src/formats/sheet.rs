@@ -6,7 +6,7 @@ use flate2::read::MultiGzDecoder;
 
 use super::delimited::Splitter;
 use super::workbook::Workbook;
-use super::{Format, Record, text};
+use super::{Format, InputRow, text};
 use crate::error::{Context, Error, Result};
 use crate::storage::Object;
 use crate::words;
@@ -18,20 +18,20 @@ const TOP_BYTES: u64 = 1 << 18;
 const DELIMITERS: [u8; 4] = *b"\t;|,";
 
 #[derive(Clone, PartialEq)]
-enum Kind {
+enum SheetKind {
     Delimited(u8),
     Worksheet { name: String, counts_from_1904: bool },
 }
 
-pub struct Sheet {
+pub struct InputSheet {
     object: Object,
     format: Format,
-    kind: Kind,
+    kind: SheetKind,
 }
 
-impl Sheet {
+impl InputSheet {
     /// Each way to read the file, with the first rows that it gives. There are none if it is empty.
-    pub fn candidates(object: &Object, format: &Format) -> Result<Vec<(Self, Vec<Record>)>> {
+    pub fn candidates(object: &Object, format: &Format) -> Result<Vec<(Self, Vec<InputRow>)>> {
         let tops = match &object.bytes(0..4)?[..] {
             b"PK\x03\x04" => worksheets(object, format)?,
             b"\xd0\xcf\x11\xe0" => {
@@ -46,27 +46,29 @@ impl Sheet {
     }
 
     pub fn delimiter(&self) -> Option<u8> {
-        if let Kind::Delimited(delimiter) = self.kind { Some(delimiter) } else { None }
+        if let SheetKind::Delimited(delimiter) = self.kind { Some(delimiter) } else { None }
     }
 
     pub fn name(&self) -> Option<&str> {
-        if let Kind::Worksheet { name, .. } = &self.kind { Some(name) } else { None }
+        if let SheetKind::Worksheet { name, .. } = &self.kind { Some(name) } else { None }
     }
 
     /// Whether its serial dates count from 1904, as in old Mac workbooks.
     pub fn counts_from_1904(&self) -> bool {
-        matches!(self.kind, Kind::Worksheet { counts_from_1904: true, .. })
+        matches!(self.kind, SheetKind::Worksheet { counts_from_1904: true, .. })
     }
 
     /// Hands `take` each row that holds something, for as long as it returns `true`. Says whether
     /// it always did.
-    pub fn read(&self, mut take: impl FnMut(&Record) -> Result<bool>) -> Result<bool> {
+    pub fn read(&self, mut take: impl FnMut(&InputRow) -> Result<bool>) -> Result<bool> {
         let delimiter = match &self.kind {
-            Kind::Worksheet { name, .. } => return Workbook::open(&self.object)?.read(name, take),
-            Kind::Delimited(delimiter) => *delimiter,
+            SheetKind::Worksheet { name, .. } => {
+                return Workbook::open(&self.object)?.read(name, take);
+            }
+            SheetKind::Delimited(delimiter) => *delimiter,
         };
         let mut splitter = Splitter::new(open_text(&self.object, &self.format)?, delimiter);
-        let mut record = Record::default();
+        let mut record = InputRow::default();
         while splitter.next(&mut record).map_err(|cause| Error::file(&self.object.path, cause))? {
             if !take(&record)? {
                 return Ok(false);
@@ -90,7 +92,7 @@ fn open_text<'a>(object: &'a Object, format: &Format) -> Result<impl BufRead + u
     Ok(BufReader::with_capacity(1 << 16, decoded))
 }
 
-fn splits(object: &Object, format: &Format) -> Result<Vec<(Kind, Vec<Record>)>> {
+fn splits(object: &Object, format: &Format) -> Result<Vec<(SheetKind, Vec<InputRow>)>> {
     let (path, mut top) = (&object.path, Vec::new());
     let read = open_text(object, format)?.take(TOP_BYTES).read_to_end(&mut top);
     read.on(path, "read it (is it cut off or damaged?)")?;
@@ -106,22 +108,22 @@ fn splits(object: &Object, format: &Format) -> Result<Vec<(Kind, Vec<Record>)>> 
     };
     let mut tops = Vec::new();
     for &delimiter in declared.as_ref().map_or(&DELIMITERS[..], |own| own) {
-        let (mut splitter, mut record) = (Splitter::new(&top[..], delimiter), Record::default());
+        let (mut splitter, mut record) = (Splitter::new(&top[..], delimiter), InputRow::default());
         let mut rows = Vec::new();
         // A fault may be the cut that was just made, or a wrong delimiter. Reading will tell.
         while rows.len() < TOP_ROWS && splitter.next(&mut record) == Ok(true) {
             rows.push(record.clone());
         }
-        tops.push((Kind::Delimited(delimiter), rows));
+        tops.push((SheetKind::Delimited(delimiter), rows));
     }
     if tops.iter().all(|(_, rows)| rows.is_empty()) {
-        let first = Splitter::new(&top[..], b',').next(&mut Record::default());
+        let first = Splitter::new(&top[..], b',').next(&mut InputRow::default());
         first.map_err(|cause| Error::file(path, cause))?;
     }
     Ok(tops)
 }
 
-fn worksheets(object: &Object, format: &Format) -> Result<Vec<(Kind, Vec<Record>)>> {
+fn worksheets(object: &Object, format: &Format) -> Result<Vec<(SheetKind, Vec<InputRow>)>> {
     let mut book = Workbook::open(object)?;
     let (sheets, counts_from_1904, mut tops) = (book.sheets(), book.counts_from_1904(), Vec::new());
     let asked = format.sheet.as_deref();
@@ -132,7 +134,7 @@ fn worksheets(object: &Object, format: &Format) -> Result<Vec<(Kind, Vec<Record>
                 rows.push(record.clone());
                 Ok(rows.len() < TOP_ROWS)
             })?;
-            tops.push((Kind::Worksheet { name: name.clone(), counts_from_1904 }, rows));
+            tops.push((SheetKind::Worksheet { name: name.clone(), counts_from_1904 }, rows));
         }
     }
     match asked {

@@ -9,7 +9,7 @@ use calamine::{DataRef, Dimensions, Reader, SheetType, SheetVisible, Xlsx};
 use memchr::memmem;
 use runoff_core::panics::catch_panic;
 
-use super::Record;
+use super::InputRow;
 use crate::error::{Context, Error, Result};
 use crate::limits;
 use crate::storage::Object;
@@ -66,7 +66,7 @@ impl<'a> Workbook<'a> {
     pub fn read(
         &mut self,
         sheet: &str,
-        mut take: impl FnMut(&Record) -> Result<bool>,
+        mut take: impl FnMut(&InputRow) -> Result<bool>,
     ) -> Result<bool> {
         let (object, book) = (self.object, &mut self.book);
         let has_merges = self.contents.merges > 0;
@@ -75,8 +75,8 @@ impl<'a> Workbook<'a> {
         })?;
         let mut merges = Merges::new(&merges);
         let mut cells = guarded(object, move || book.worksheet_cells_reader(sheet))?;
-        let mut record = Record::default();
-        let mut finish = |record: &mut Record| {
+        let mut record = InputRow::default();
+        let mut finish = |record: &mut InputRow| {
             if record.width() == 0 {
                 return Ok(true);
             }
@@ -128,7 +128,7 @@ impl Merges {
         Self { ends: ends.collect(), open: BTreeMap::new() }
     }
 
-    fn fill(&mut self, record: &mut Record) {
+    fn fill(&mut self, record: &mut InputRow) {
         self.open.retain(|_, (last, _)| *last >= record.line);
         let inherited = self.open.iter().map(|(&column, (_, value))| (column, value.clone()));
         record.merged.extend(inherited);
@@ -138,7 +138,7 @@ impl Merges {
     }
 }
 
-fn push(record: &mut Record, column: usize, value: &DataRef) {
+fn push(record: &mut InputRow, column: usize, value: &DataRef) {
     let (start, text) = (record.text.len(), &mut record.text);
     let _ = match value {
         DataRef::Int(number) => write!(text, "{number}"),

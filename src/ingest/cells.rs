@@ -9,7 +9,7 @@ use runoff_core::triangle::{Amount, Amounts, Entry, Segment, SegmentKey};
 use super::filter::{Filters, Sieve};
 use super::groups::{Groups, KeyColumns};
 use super::ledger::{Bucket, Fault, Ledger, RowAmounts};
-use super::table::{Batch, By, Position, Role, Table, Wanted};
+use super::table::{Batch, By, InputTable, Position, Role, Wanted};
 use super::value::Value;
 use super::{Found, Progress, ledger};
 use crate::config::{AgeUnit, Cells, Pipeline};
@@ -17,8 +17,8 @@ use crate::error::{Error, Result};
 use crate::limits;
 
 /// A source of cells whose columns have been checked.
-pub struct Source<'a> {
-    pub table: Table,
+pub struct CellSource<'a> {
+    pub table: InputTable,
     cells: &'a Cells,
     keys: KeyColumns,
     filters: Filters<'a>,
@@ -29,7 +29,7 @@ pub struct Source<'a> {
     premium: Option<usize>,
 }
 
-struct Row {
+struct CellRow {
     entry: Entry,
     position: Position,
     amounts: RowAmounts,
@@ -37,13 +37,13 @@ struct Row {
 }
 
 #[derive(Default)]
-struct Group {
-    rows: Vec<Row>,
+struct GroupRows {
+    rows: Vec<CellRow>,
     ledger: Ledger,
     faults: Vec<Fault>,
 }
 
-impl<'a> Source<'a> {
+impl<'a> CellSource<'a> {
     pub fn open(pipeline: &'a Pipeline, cells: &'a Cells) -> Result<Self> {
         let (source, mut wanted) = (&pipeline.source, Wanted::default());
         let by = |holds: bool, by| if holds { by } else { By::Name };
@@ -64,7 +64,7 @@ impl<'a> Source<'a> {
                     .map(|column| wanted.add_by(column, Role::Number, by(cells.is_wide, By::Body))),
             ),
             premium: cells.premium.as_ref().map(|column| wanted.add(column, Role::Number)),
-            table: Table::of_source(source, wanted)?,
+            table: InputTable::of_source(source, wanted)?,
         })
     }
 
@@ -91,7 +91,7 @@ impl<'a> Source<'a> {
             ledger::allowance(pipeline.checks, rows),
         )?;
 
-        let end = |row: &Row| ValuationDate::end_of(row.entry.origin.month_at(row.entry.age));
+        let end = |row: &CellRow| ValuationDate::end_of(row.entry.origin.month_at(row.entry.age));
         let mut notices = self.filters.notices();
         notices.extend(self.check_age_unit(&pipeline.calendar, &groups)?);
         if self.cells.is_wide {
@@ -107,7 +107,7 @@ impl<'a> Source<'a> {
             .map(|row| row.entry.age)
             .min();
         let (mut ledgers, mut segments, mut cell_count) = (Vec::new(), Vec::new(), 0);
-        for (at, Group { mut rows, mut ledger, .. }) in groups.into_iter().enumerate() {
+        for (at, GroupRows { mut rows, mut ledger, .. }) in groups.into_iter().enumerate() {
             let paid_since = self.paid_after(&rows, |row| end(row) > valuation);
             rows.retain(|row| {
                 let bucket = if end(row) <= valuation {
@@ -143,13 +143,13 @@ impl<'a> Source<'a> {
         })
     }
 
-    fn gather(&self, pipeline: &Pipeline, progress: Progress) -> Result<(Groups, Vec<Group>)> {
+    fn gather(&self, pipeline: &Pipeline, progress: Progress) -> Result<(Groups, Vec<GroupRows>)> {
         let (mut keys, mut sieve, mut groups) =
             (Groups::new(&self.keys), Sieve::default(), Vec::new());
         let mut faults = 0;
         self.table.read_all(limits::SMALL_SOURCE_ROWS, |batch| {
             keys.read(batch)?;
-            groups.resize_with(keys.len(), Group::default);
+            groups.resize_with(keys.len(), GroupRows::default);
             self.filters.apply(batch, &mut sieve);
             for (row, &group) in keys.of_row.iter().enumerate() {
                 let group = &mut groups[group as usize];
@@ -184,7 +184,7 @@ impl<'a> Source<'a> {
         batch: &Batch,
         row: usize,
         amounts: RowAmounts,
-    ) -> Result<Option<Row>, Fault> {
+    ) -> Result<Option<CellRow>, Fault> {
         let origin =
             Fault::read(batch, row, self.origin, |value| value.origin(&pipeline.calendar))?;
         if !pipeline.origins.contains(origin) {
@@ -208,7 +208,7 @@ impl<'a> Source<'a> {
         let optional = |value: Value| (value != Value::Null).then(|| value.amount()).transpose();
         let premium =
             self.premium.map(|column| Fault::read(batch, row, column, optional)).transpose()?;
-        Ok(Some(Row {
+        Ok(Some(CellRow {
             entry: Entry { origin, age },
             position: batch.position(row),
             amounts,
@@ -217,7 +217,7 @@ impl<'a> Source<'a> {
     }
 
     /// Ages of 1 and 2, where a period has several months, probably count periods.
-    fn check_age_unit(&self, calendar: &Calendar, groups: &[Group]) -> Result<Option<Note>> {
+    fn check_age_unit(&self, calendar: &Calendar, groups: &[GroupRows]) -> Result<Option<Note>> {
         let rows = groups.iter().flat_map(|group| &group.rows);
         let has = |months| rows.clone().any(|row| row.entry.age.months() == months);
         if self.cells.age_unit.is_some() || calendar.step() == 1 || !has(1) || !has(2) {
@@ -232,7 +232,7 @@ impl<'a> Source<'a> {
     }
 
     /// Rejects every copy of a repeated cell, because nothing says which one is right.
-    fn reject_duplicates(&self, calendar: &Calendar, group: &mut Group) {
+    fn reject_duplicates(&self, calendar: &Calendar, group: &mut GroupRows) {
         group.rows.sort_by_key(|row| (row.entry, row.position));
         let mut repeated = Vec::new();
         for copies in
@@ -263,7 +263,7 @@ impl<'a> Source<'a> {
         group.rows.retain(|row| repeated.binary_search(&row.entry).is_err());
     }
 
-    fn segment(&self, key: SegmentKey, rows: &[Row], calendar: &Calendar) -> Result<Segment> {
+    fn segment(&self, key: SegmentKey, rows: &[CellRow], calendar: &Calendar) -> Result<Segment> {
         let mut premium: BTreeMap<Origin, Amount> = BTreeMap::new();
         for (row, (amount, column)) in
             rows.iter().filter_map(|row| Some((row, row.premium.zip(self.premium)?)))
@@ -306,10 +306,10 @@ impl<'a> Source<'a> {
     /// What each origin paid in its later cells. `rows` are in order.
     fn paid_after(
         &self,
-        rows: &[Row],
-        is_later: impl Fn(&Row) -> bool,
+        rows: &[CellRow],
+        is_later: impl Fn(&CellRow) -> bool,
     ) -> BTreeMap<Origin, Amount> {
-        let own = |rows: &[Row]| {
+        let own = |rows: &[CellRow]| {
             let (known, later) = rows.split_at(rows.partition_point(|row| !is_later(row)));
             let (last, next) = (known.last()?, later.last()?);
             let paid = if self.cells.is_cumulative {
@@ -339,12 +339,12 @@ impl<'a> Source<'a> {
 }
 
 /// A spreadsheet often shows zeros below the last diagonal. They are not cells.
-fn drop_padding(groups: &mut [Group], end: impl Fn(&Row) -> ValuationDate) {
+fn drop_padding(groups: &mut [GroupRows], end: impl Fn(&CellRow) -> ValuationDate) {
     let rows = groups.iter().flat_map(|group| &group.rows);
     let Some(last) = rows.filter(|row| row.amounts[0] != Amount::ZERO).map(&end).max() else {
         return;
     };
-    for Group { rows, ledger, .. } in groups {
+    for GroupRows { rows, ledger, .. } in groups {
         let padding = rows.extract_if(.., |row| end(row) > last);
         padding.for_each(|row| ledger[Bucket::AfterValuation].add(1, row.amounts));
     }

@@ -14,7 +14,7 @@ use super::value::Value;
 use crate::config::{Filter, Test};
 use crate::formats::text;
 
-struct Rule<'a> {
+struct FilterRule<'a> {
     filter: &'a Filter,
     column: usize,
     /// The values that the filter lists, and whether each has been met.
@@ -23,7 +23,7 @@ struct Rule<'a> {
     near: FxHashMap<String, OnceLock<String>>,
 }
 
-pub struct Filters<'a>(Vec<Rule<'a>>);
+pub struct Filters<'a>(Vec<FilterRule<'a>>);
 
 /// One thread's working space for [`Filters`].
 #[derive(Default)]
@@ -51,7 +51,7 @@ impl<'a> Filters<'a> {
             let listed =
                 values.iter().map(|value| (value.as_str(), AtomicBool::new(false))).collect();
             let near = values.iter().map(|value| (text::folded(value), OnceLock::new())).collect();
-            Rule { filter, column: wanted.add(&filter.column, role), listed, near }
+            FilterRule { filter, column: wanted.add(&filter.column, role), listed, near }
         };
         Self(filters.iter().map(rule).collect())
     }

@@ -1,7 +1,7 @@
 //! A first look at files that no pipeline describes yet.
 
 pub use super::table::{By, Kind, Role, heading_age, profile};
-use super::table::{Table, Wanted};
+use super::table::{InputTable, Wanted};
 pub use super::value::Value;
 use crate::config::{Column, Location};
 use crate::error::Result;
@@ -15,7 +15,7 @@ pub fn scan(
 ) -> Result<()> {
     let mut wanted = Wanted::default();
     columns.iter().for_each(|&(column, role, by)| _ = wanted.add_by(column, role, by));
-    Table::open(location, wanted)?.read_all(most_rows, |batch| {
+    InputTable::open(location, wanted)?.read_all(most_rows, |batch| {
         let mut values = Vec::new();
         for row in 0..batch.len() {
             values.clear();

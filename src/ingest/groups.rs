@@ -33,7 +33,7 @@ impl KeyColumns {
 
 /// One key column, which splits the groups of the columns before it.
 #[derive(Default)]
-struct Level {
+struct KeyLevel {
     coder: Coder,
     names: Vec<String>,
     codes: FxHashMap<String, u32>,
@@ -45,7 +45,7 @@ struct Level {
     width: usize,
 }
 
-impl Level {
+impl KeyLevel {
     const LARGEST_TABLE: usize = 1 << 20;
     const UNSEEN: u32 = u32::MAX;
 
@@ -98,14 +98,14 @@ fn number(
 
 pub struct Groups {
     keys: KeyColumns,
-    levels: Vec<Level>,
+    levels: Vec<KeyLevel>,
     /// The group of each row of the batch last read.
     pub of_row: Vec<u32>,
 }
 
 impl Groups {
     pub fn new(keys: &KeyColumns) -> Self {
-        let levels = keys.columns.iter().map(|_| Level::default()).collect();
+        let levels = keys.columns.iter().map(|_| KeyLevel::default()).collect();
         Self { keys: keys.clone(), levels, of_row: Vec::new() }
     }
 
@@ -126,7 +126,7 @@ impl Groups {
 
     pub fn key(&self, group: usize) -> GroupKey {
         let mut group = group as u32;
-        let name = |level: &Level| {
+        let name = |level: &KeyLevel| {
             let (parent, code) = level.groups[group as usize];
             group = parent;
             level.names[code as usize].clone()

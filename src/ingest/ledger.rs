@@ -6,7 +6,7 @@ use std::sync::Arc;
 use runoff_core::note::Note;
 use runoff_core::triangle::Amount;
 
-use super::table::{Batch, Position, Table};
+use super::table::{Batch, InputTable, Position};
 use super::value::Value;
 use crate::config::Checks;
 use crate::error::{Error, Result};
@@ -103,7 +103,7 @@ impl Fault {
         Self { position: batch.position(row), column, heading: batch.heading(column), value, note }
     }
 
-    fn column_name<'a>(&'a self, table: &'a Table) -> &'a str {
+    fn column_name<'a>(&'a self, table: &'a InputTable) -> &'a str {
         self.heading.as_deref().unwrap_or(table.column_name(self.column))
     }
 
@@ -117,7 +117,7 @@ impl Fault {
         meaning(batch.value(column, row)).map_err(|note| Self::at(batch, row, column, note))
     }
 
-    pub fn error(&self, table: &Table, advice: &str) -> Error {
+    pub fn error(&self, table: &InputTable, advice: &str) -> Error {
         let (row, column) = (self.position.row, self.column_name(table));
         let message = format!(
             "row {row}, column `{column}`, value `{}`: {}{advice}",
@@ -157,7 +157,7 @@ pub fn allowance(checks: Checks, rows: u64) -> u64 {
 
 /// The first faults in the order of the rows, or an error if `rejected` is more than is allowed.
 pub fn settle(
-    table: &Table,
+    table: &InputTable,
     mut faults: Vec<(String, Fault)>,
     rejected: u64,
     allowed: u64,

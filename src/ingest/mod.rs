@@ -15,14 +15,17 @@ mod value;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use cells::CellSource;
 use groups::GroupKey;
 pub use ledger::{Bucket, Ledger, Reject};
+use payments::PaymentSource;
 use runoff_core::calendar::{Day, Month, ValuationDate};
 use runoff_core::note::{Code, Note};
 use runoff_core::triangle::{MISSING, Segment};
 use sha2::{Digest, Sha256};
+use side_files::SideSource;
+use table::InputTable;
 pub use table::Stored;
-use table::Table;
 
 use crate::config::{Kind, Pipeline, Valuation};
 use crate::error::{Error, Result};
@@ -75,27 +78,25 @@ impl Reading {
 }
 
 enum Losses<'a> {
-    Payments(payments::Source<'a>),
-    Cells(cells::Source<'a>),
+    Payments(PaymentSource<'a>),
+    Cells(CellSource<'a>),
 }
 
 /// A pipeline's files, with their columns checked and no row read.
 pub struct Input<'a> {
     pipeline: &'a Pipeline,
     losses: Losses<'a>,
-    premium: Option<side_files::Source>,
-    carried: Option<side_files::Source>,
+    premium: Option<SideSource>,
+    carried: Option<SideSource>,
 }
 
 impl<'a> Input<'a> {
     pub fn open(pipeline: &'a Pipeline) -> Result<Self> {
         let losses = match &pipeline.source.kind {
-            Kind::Payments(payments) => {
-                Losses::Payments(payments::Source::open(pipeline, payments)?)
-            }
-            Kind::Cells(cells) => Losses::Cells(cells::Source::open(pipeline, cells)?),
+            Kind::Payments(payments) => Losses::Payments(PaymentSource::open(pipeline, payments)?),
+            Kind::Cells(cells) => Losses::Cells(CellSource::open(pipeline, cells)?),
         };
-        let open = |file: &Option<_>| file.as_ref().map(side_files::Source::open).transpose();
+        let open = |file: &Option<_>| file.as_ref().map(SideSource::open).transpose();
         Ok(Self {
             pipeline,
             losses,
@@ -104,7 +105,7 @@ impl<'a> Input<'a> {
         })
     }
 
-    fn table(&self) -> &Table {
+    fn table(&self) -> &InputTable {
         match &self.losses {
             Losses::Payments(source) => &source.table,
             Losses::Cells(source) => &source.table,
@@ -167,7 +168,7 @@ impl<'a> Input<'a> {
         if let Some(carried) = &self.carried {
             carried.attach_carried(pipeline, &mut found)?;
         }
-        found.notices.extend(self.tables().flat_map(Table::notices));
+        found.notices.extend(self.tables().flat_map(InputTable::notices));
         found.notices.extend(names::notices(&pipeline.source, &found.ledgers));
         let rejected: u64 = ledgers.values().map(|ledger| ledger[Bucket::Rejected].rows).sum();
         if rejected > 0 {
@@ -201,13 +202,13 @@ impl<'a> Input<'a> {
         self.check_unchanged().and(found).map(|found| found.segments)
     }
 
-    fn tables(&self) -> impl Iterator<Item = &Table> {
+    fn tables(&self) -> impl Iterator<Item = &InputTable> {
         let sides = self.premium.iter().chain(&self.carried).map(|side| &side.table);
         std::iter::once(self.table()).chain(sides)
     }
 
     fn check_unchanged(&self) -> Result<()> {
-        self.tables().try_for_each(Table::check_unchanged)
+        self.tables().try_for_each(InputTable::check_unchanged)
     }
 
     /// The last valuation date that the data is taken to cover: the latest cell's, or the pipeline's.

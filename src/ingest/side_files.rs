@@ -9,14 +9,14 @@ use runoff_core::triangle::{Amount, Segment, SegmentKey};
 use super::Found;
 use super::groups::{Groups, KeyColumns};
 use super::ledger::Fault;
-use super::table::{Position, Role, Table, Wanted};
+use super::table::{InputTable, Position, Role, Wanted};
 use super::value::Value;
 use crate::config::{Pipeline, SideFile};
 use crate::error::Result;
 use crate::{limits, words};
 
-pub struct Source {
-    pub table: Table,
+pub struct SideSource {
+    pub table: InputTable,
     keys: KeyColumns,
     origin: Option<usize>,
     amount: usize,
@@ -25,14 +25,14 @@ pub struct Source {
 /// A file without origins has one amount for each segment.
 type ByOrigin<T> = BTreeMap<Option<Origin>, T>;
 
-impl Source {
+impl SideSource {
     pub fn open(file: &SideFile) -> Result<Self> {
         let mut wanted = Wanted::default();
         Ok(Self {
             keys: KeyColumns::want(&file.keys, &mut wanted),
             origin: file.origin.as_ref().map(|column| wanted.add(column, Role::Origin)),
             amount: wanted.add(&file.amount, Role::Number),
-            table: Table::open(&file.location, wanted)?,
+            table: InputTable::open(&file.location, wanted)?,
         })
     }
 

@@ -53,7 +53,7 @@ impl Table {
 }
 
 /// A Rust type that a column can hold.
-pub trait Value: Sized {
+pub trait ColumnValue: Sized {
     const TYPE: Type;
     type Builder;
 
@@ -63,7 +63,7 @@ pub trait Value: Sized {
 
 macro_rules! value {
     ($rust:ty, $kind:ident, $builder:ty, $new:expr, $convert:expr) => {
-        impl Value for $rust {
+        impl ColumnValue for $rust {
             const TYPE: Type = Type::$kind;
             type Builder = $builder;
 
@@ -97,7 +97,7 @@ value!(
     |time| Some(time.as_microsecond())
 );
 
-impl<T: Value> Value for Option<T> {
+impl<T: ColumnValue> ColumnValue for Option<T> {
     const TYPE: Type = T::TYPE;
     type Builder = T::Builder;
 
@@ -143,7 +143,7 @@ macro_rules! tables {
                     doc: concat!($($doc),+),
                     columns: &[$(Column {
                         name: stringify!($column),
-                        kind: <$type as Value>::TYPE,
+                        kind: <$type as ColumnValue>::TYPE,
                         doc: concat!($($column_doc),+),
                     }),+],
                 };
@@ -151,9 +151,9 @@ macro_rules! tables {
                 pub fn sheet(fill: impl FnOnce(&mut dyn FnMut($row<'_>))) -> Sheet {
                     static SCHEMA: std::sync::LazyLock<arrow_schema::SchemaRef> =
                         std::sync::LazyLock::new(|| $row::TABLE.schema());
-                    $(let mut $column = <$type as Value>::builder();)+
+                    $(let mut $column = <$type as ColumnValue>::builder();)+
                     fill(&mut |row| {
-                        $(Value::append(Some(row.$column), &mut $column);)+
+                        $(ColumnValue::append(Some(row.$column), &mut $column);)+
                     });
                     Sheet::new(Self::TABLE, &SCHEMA, vec![$(std::sync::Arc::new($column.finish())),+])
                 }

@@ -9,7 +9,7 @@ use super::tables::{Ranges, Reserves, RiskMeasures, ViewRanges};
 use crate::config::Pipeline;
 
 /// One reserve with its keys. Those that a total spans are `None`.
-pub struct Figure<'a> {
+pub struct KeyedReserve<'a> {
     pub line: Option<&'a str>,
     pub segment: Option<&'a str>,
     pub origin: Option<(&'a str, Day)>,
@@ -21,7 +21,7 @@ pub struct Figure<'a> {
     pub within: &'a Total,
 }
 
-impl<'a> Figure<'a> {
+impl<'a> KeyedReserve<'a> {
     pub fn total(
         line: Option<&'a str>,
         segment: Option<&'a str>,
@@ -71,15 +71,14 @@ pub fn total_sheets(
     line: Option<&str>,
     totals: &[Option<Total>],
 ) -> [Sheet; 4] {
-    let figures = pipeline
-        .plan
-        .names()
-        .zip(totals)
-        .filter_map(|(model, total)| Some(Figure::total(line, None, model, total.as_ref()?)));
+    let figures =
+        pipeline.plan.names().zip(totals).filter_map(|(model, total)| {
+            Some(KeyedReserve::total(line, None, model, total.as_ref()?))
+        });
     sheets(pipeline, &figures.collect::<Vec<_>>())
 }
 
-pub fn sheets(pipeline: &Pipeline, figures: &[Figure]) -> [Sheet; 4] {
+pub fn sheets(pipeline: &Pipeline, figures: &[KeyedReserve]) -> [Sheet; 4] {
     let quantiles = |view: View| {
         let spreads =
             figures.iter().filter_map(move |figure| Some((figure, figure.views.spread(view)?)));
@@ -106,7 +105,7 @@ pub fn sheets(pipeline: &Pipeline, figures: &[Figure]) -> [Sheet; 4] {
     [reserves(figures), ranges, view_ranges, risk_measures(pipeline, figures)]
 }
 
-fn reserves(figures: &[Figure]) -> Sheet {
+fn reserves(figures: &[KeyedReserve]) -> Sheet {
     Reserves::sheet(|push| {
         for figure in figures {
             let (Reserve { unpaid, paid_to_date, case_reserve, unearned }, within) =
@@ -142,7 +141,7 @@ fn reserves(figures: &[Figure]) -> Sheet {
     })
 }
 
-fn risk_measures(pipeline: &Pipeline, figures: &[Figure]) -> Sheet {
+fn risk_measures(pipeline: &Pipeline, figures: &[KeyedReserve]) -> Sheet {
     RiskMeasures::sheet(|push| {
         for figure in figures {
             for (view, Viewed { mean: reserve, spread }) in figure.views.each() {

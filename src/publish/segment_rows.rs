@@ -5,7 +5,7 @@ use runoff_core::estimate::{Estimate, Fit, Member};
 use runoff_core::portfolio::Total;
 use runoff_core::triangle::{Layer, Measure, Segment};
 
-use super::reserve_rows::Figure;
+use super::reserve_rows::KeyedReserve;
 use super::tables::{
     Diagnostics, Factors, Fits, Parameters, Premiums, Projections, Residuals, Segments, Triangles,
     Warnings,
@@ -13,7 +13,7 @@ use super::tables::{
 use super::{Sheet, reserve_rows};
 use crate::config::Pipeline;
 
-struct Rows<'a> {
+struct SegmentRows<'a> {
     pipeline: &'a Pipeline,
     segment: &'a Segment,
     line: &'a str,
@@ -37,7 +37,7 @@ pub fn segment_sheets(
         .iter()
         .zip(fits)
         .filter_map(|(member, fit)| Some((&*member.name, fit.estimate.as_ref()?)));
-    let rows = Rows {
+    let rows = SegmentRows {
         pipeline,
         segment,
         line: &segment.key.line,
@@ -55,7 +55,7 @@ pub fn segment_sheets(
     sheets
 }
 
-impl Rows<'_> {
+impl SegmentRows<'_> {
     fn origin(&self, origin: Origin) -> (&str, Day) {
         let (_, label, start) =
             &self.origins[self.origins.partition_point(|(other, ..)| *other < origin)];
@@ -157,8 +157,8 @@ impl Rows<'_> {
     fn reserves(&self, totals: &[Option<Total>]) -> [Sheet; 4] {
         let mut figures = Vec::new();
         for (&(model, estimate), total) in self.estimates.iter().zip(totals.iter().flatten()) {
-            let whole = || Figure::total(Some(self.line), Some(self.name), model, total);
-            figures.extend(estimate.origins.iter().map(|own| Figure {
+            let whole = || KeyedReserve::total(Some(self.line), Some(self.name), model, total);
+            figures.extend(estimate.origins.iter().map(|own| KeyedReserve {
                 origin: Some(self.origin(own.origin)),
                 reserve: own.reserve,
                 views: own.views(),

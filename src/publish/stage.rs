@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use runoff_core::calendar::ValuationDate;
 
 use super::declare::{Sheet, Table, Type};
-use super::output::{Draft, Output};
+use super::output::{Output, TableDraft};
 use super::tables::Runs;
 use super::{RunKey, Writer, tables};
 use crate::error::{Context, Result};
@@ -53,7 +53,7 @@ impl LineKey {
 struct Sink<'a> {
     table: &'static Table,
     output: &'a dyn Output,
-    draft: Draft,
+    draft: TableDraft,
     open: Option<(LineKey, ArrowWriter<File>)>,
 }
 
@@ -153,7 +153,7 @@ impl<'a> Stage<'a> {
         let key = RunKey { valuation, id };
         let mark = writer.mark(&key, tables.len() > 1)?;
         let sink = |&table: &&'static Table| {
-            let draft = Draft {
+            let draft = TableDraft {
                 staged: mark.join(table.name),
                 target: writer.store.folder(table.name, &key),
                 is_commit: tables.len() == 1 || table.name == Runs::TABLE.name,

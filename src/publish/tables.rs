@@ -5,7 +5,7 @@
 use jiff::Timestamp;
 use runoff_core::calendar::{Age, Day};
 
-use super::declare::{Column, Sheet, Table, Value, tables};
+use super::declare::{Column, ColumnValue, Sheet, Table, tables};
 
 /// The version of the tables' layout.
 pub const FORMAT_VERSION: i32 = 1;

@@ -19,7 +19,7 @@ use object_store::{
 };
 use tokio::runtime::{Builder, Runtime};
 
-use super::{Object, Source, secrets};
+use super::{Backing, Object, secrets};
 use crate::error::{Context, Error, Result};
 
 pub const SCHEME: &str = "s3://";
@@ -103,14 +103,14 @@ fn is_cut(failure: &Failure) -> bool {
 }
 
 /// The address of an object, or of a folder of them.
-pub struct Key {
+pub struct ObjectKey {
     path: PathBuf,
     bucket: String,
     key: object_store::path::Path,
     client: Arc<Client>,
 }
 
-impl Key {
+impl ObjectKey {
     pub fn of(path: &Path) -> Result<Self> {
         let text = path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/");
         let rest = text.strip_prefix(SCHEME).unwrap_or(&text);
@@ -160,7 +160,7 @@ impl Key {
 
     fn object(&self, meta: ObjectMeta) -> Object {
         let path = format!("{SCHEME}{}/{}", self.bucket, meta.location).into();
-        Object { path, size: meta.size, source: Source::Bucket(meta.e_tag) }
+        Object { path, size: meta.size, backing: Backing::Bucket(meta.e_tag) }
     }
 
     pub(super) fn head(&self) -> Result<Option<Object>> {

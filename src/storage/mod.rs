@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::SystemTime;
 
-pub use bucket::{Key, Tag};
+pub use bucket::{ObjectKey, Tag};
 use bytes::{Buf, Bytes};
 use walkdir::WalkDir;
 
@@ -49,11 +49,11 @@ pub fn resolve(folder: &Path, path: &Path) -> PathBuf {
 pub struct Object {
     pub path: PathBuf,
     pub size: u64,
-    source: Source,
+    backing: Backing,
 }
 
 #[derive(Clone)]
-enum Source {
+enum Backing {
     /// When it was last written, and when it was made.
     File([Option<SystemTime>; 2]),
     Bucket(Tag),
@@ -65,17 +65,17 @@ impl Object {
     /// The file or object at `path`, unless there is none or it is a folder.
     pub fn find(path: &Path) -> Result<Option<Self>> {
         if is_remote(path) {
-            return Key::of(path)?.head();
+            return ObjectKey::of(path)?.head();
         }
         match path.metadata() {
             Err(cause) if is_absent(&cause) => Ok(None),
             found => {
                 let file = found.on(path, "open")?;
-                let source = Source::File([file.modified().ok(), file.created().ok()]);
+                let backing = Backing::File([file.modified().ok(), file.created().ok()]);
                 Ok((!file.is_dir()).then(|| Self {
                     path: path.to_owned(),
                     size: file.len(),
-                    source,
+                    backing,
                 }))
             }
         }
@@ -89,15 +89,15 @@ impl Object {
     #[cfg_attr(not(feature = "polars"), expect(dead_code))]
     pub fn of_scratch(name: &Path, file: File) -> Result<Self> {
         let size = file.metadata().on(name, "read")?.len();
-        Ok(Self { path: name.to_owned(), size, source: Source::Scratch(Arc::new(file.into())) })
+        Ok(Self { path: name.to_owned(), size, backing: Backing::Scratch(Arc::new(file.into())) })
     }
 
     /// Whether both are one file, and it was not written in between.
     pub fn is_same(&self, other: &Self) -> bool {
         (&self.path, self.size) == (&other.path, other.size)
-            && match (&self.source, &other.source) {
-                (Source::File(own), Source::File(other)) => own == other,
-                (Source::Bucket(own), Source::Bucket(other)) => own == other,
+            && match (&self.backing, &other.backing) {
+                (Backing::File(own), Backing::File(other)) => own == other,
+                (Backing::Bucket(own), Backing::Bucket(other)) => own == other,
                 _ => false,
             }
     }
@@ -112,10 +112,12 @@ impl Object {
             };
             ranges.iter().map(one).collect::<io::Result<_>>().on(&self.path, "read")
         };
-        match &self.source {
-            Source::File(_) => from(&mut File::open(&self.path).on(&self.path, "open")?),
-            Source::Bucket(tag) => Key::of(&self.path)?.ranges(tag, ranges),
-            Source::Scratch(file) => from(&mut file.lock().unwrap_or_else(PoisonError::into_inner)),
+        match &self.backing {
+            Backing::File(_) => from(&mut File::open(&self.path).on(&self.path, "open")?),
+            Backing::Bucket(tag) => ObjectKey::of(&self.path)?.ranges(tag, ranges),
+            Backing::Scratch(file) => {
+                from(&mut file.lock().unwrap_or_else(PoisonError::into_inner))
+            }
         }
     }
 
@@ -126,8 +128,8 @@ impl Object {
     }
 
     pub fn stream(&self) -> Result<Box<dyn Read + '_>> {
-        Ok(match self.source {
-            Source::File(_) => Box::new(File::open(&self.path).on(&self.path, "open")?),
+        Ok(match self.backing {
+            Backing::File(_) => Box::new(File::open(&self.path).on(&self.path, "open")?),
             _ => Box::new(Pieces { object: self, fetched: 0, piece: Bytes::new() }),
         })
     }
@@ -160,7 +162,7 @@ pub fn scratch() -> Result<File> {
 pub fn list(folder: &Path) -> Result<Vec<Object>> {
     let mut objects = Vec::new();
     if is_remote(folder) {
-        objects = Key::of(folder)?.list()?;
+        objects = ObjectKey::of(folder)?.list()?;
     } else {
         for entry in WalkDir::new(folder).min_depth(1).follow_links(true) {
             match entry {
@@ -176,7 +178,7 @@ pub fn list(folder: &Path) -> Result<Vec<Object>> {
 /// The names of the files and folders directly in `folder`, in order.
 pub fn names(folder: &Path) -> Result<Vec<String>> {
     let mut names = if is_remote(folder) {
-        Key::of(folder)?.names()?
+        ObjectKey::of(folder)?.names()?
     } else {
         let name =
             |entry: io::Result<fs::DirEntry>| Ok(entry?.file_name().to_string_lossy().into());
@@ -194,7 +196,7 @@ pub fn names(folder: &Path) -> Result<Vec<String>> {
 pub fn remove(path: &Path) -> Result<()> {
     if is_remote(path) {
         let under = list(path)?.into_iter().map(|object| object.path);
-        return under.chain([path.to_owned()]).try_for_each(|path| Key::of(&path)?.delete());
+        return under.chain([path.to_owned()]).try_for_each(|path| ObjectKey::of(&path)?.delete());
     }
     match if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) } {
         Err(cause) if is_absent(&cause) => Ok(()),

@@ -14,7 +14,7 @@ use runoff_core::triangle::Amount;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::grid::Grid;
-use super::{Placed, Source};
+use super::{PaymentSource, Placed};
 use crate::config::Plan;
 use crate::config::handover::SMALL_CLAIMS;
 use crate::error::Result;
@@ -86,7 +86,7 @@ fn add(claims: &mut Claims, key: (Box<str>, usize), amounts: RowAmounts) {
 
 /// Each group's excess by cell, laid out like its sums.
 pub fn excess(
-    source: &Source,
+    source: &PaymentSource,
     grid: &Grid,
     screen: &Screen,
     plan: &Plan,

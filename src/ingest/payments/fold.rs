@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::cap::Screen;
 use super::grid::Grid;
-use super::{Placed, Source};
+use super::{PaymentSource, Placed};
 use crate::error::Result;
 use crate::ingest::columns;
 use crate::ingest::columns::NO_AMOUNT;
@@ -35,7 +35,7 @@ struct Hot {
 }
 
 pub struct Fold<'a> {
-    source: &'a Source<'a>,
+    source: &'a PaymentSource<'a>,
     grid: &'a Grid,
     screen: Option<&'a Screen>,
     groups: Groups,
@@ -53,7 +53,7 @@ pub struct Fold<'a> {
 }
 
 impl<'a> Fold<'a> {
-    pub fn new(source: &'a Source<'a>, grid: &'a Grid, screen: Option<&'a Screen>) -> Self {
+    pub fn new(source: &'a PaymentSource<'a>, grid: &'a Grid, screen: Option<&'a Screen>) -> Self {
         Self {
             source,
             grid,

@@ -16,7 +16,7 @@ use runoff_core::triangle::{Amounts, Entry, Segment};
 use super::filter::Filters;
 use super::groups::{GroupKey, KeyColumns};
 use super::ledger::{Bucket, Fault, RowAmounts};
-use super::table::{Batch, Role, Table, Wanted};
+use super::table::{Batch, InputTable, Role, Wanted};
 use super::value::Value;
 use super::{Found, Progress, Reading, groups, ledger};
 use crate::config::{Payments, Pipeline};
@@ -24,8 +24,8 @@ use crate::error::Result;
 use crate::limits;
 
 /// A source of payments whose columns have been checked.
-pub struct Source<'a> {
-    pub table: Table,
+pub struct PaymentSource<'a> {
+    pub table: InputTable,
     history_starts: Option<Day>,
     today: Day,
     keys: KeyColumns,
@@ -50,7 +50,7 @@ enum Placed {
     Rejected(Fault),
 }
 
-impl<'a> Source<'a> {
+impl<'a> PaymentSource<'a> {
     pub fn open(pipeline: &'a Pipeline, payments: &Payments) -> Result<Self> {
         let (source, mut wanted) = (&pipeline.source, Wanted::default());
         let claim = payments.claim.as_ref().filter(|_| pipeline.plan.lowest_cap().is_some());
@@ -64,7 +64,7 @@ impl<'a> Source<'a> {
             origin_date: wanted.add(&payments.origin_date, Role::Date),
             transaction_date: wanted.add(&payments.transaction_date, Role::Date),
             amounts: source.amounts.iter().map(|column| wanted.add(column, Role::Number)).collect(),
-            table: Table::of_source(source, wanted)?,
+            table: InputTable::of_source(source, wanted)?,
         })
     }
 
@@ -185,14 +185,14 @@ impl<'a> Source<'a> {
         new: impl Fn() -> S + Sync,
         take: impl Fn(&mut S, &Batch) -> Result<bool> + Sync,
     ) -> Result<Vec<S>> {
-        let (parts, next, is_stopped) =
+        let (portions, next, is_stopped) =
             (self.table.prepare(u64::MAX)?.1, AtomicUsize::new(0), AtomicBool::new(false));
         let states = rayon::broadcast(|_| {
             let mut state = new();
             while !is_stopped.load(Ordering::Relaxed)
-                && let Some(&part) = parts.get(next.fetch_add(1, Ordering::Relaxed))
+                && let Some(&portion) = portions.get(next.fetch_add(1, Ordering::Relaxed))
             {
-                let read = self.table.read(part, |batch| take(&mut state, batch));
+                let read = self.table.read(portion, |batch| take(&mut state, batch));
                 is_stopped.fetch_or(!matches!(read, Ok(true)), Ordering::Relaxed);
                 read?;
             }

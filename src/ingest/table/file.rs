@@ -6,25 +6,27 @@ use arrow_array::{ArrayRef, Float64Array, StringArray};
 use arrow_schema::{DataType, Field};
 use arrow_select::filter::filter;
 
-use super::wanted::{Layout, Place, Wanted};
-use super::{Batch, Raw, Rows, header, parquet, rows, wide};
+use super::parquet::ParquetInput;
+use super::rows::SheetInput;
+use super::wanted::{ColumnPlace, FileLayout, Wanted};
+use super::{Batch, Raw, RowNumbers, header, wide};
 use crate::error::{Context, Result};
 use crate::formats;
 use crate::formats::Format;
 use crate::storage::{Object, ParquetFile};
 
-enum Reader {
-    Parquet(parquet::File),
-    Rows(rows::File),
+enum FileReader {
+    Parquet(ParquetInput),
+    Sheet(SheetInput),
 }
 
-pub struct File {
+pub struct InputFile {
     pub object: Object,
-    reader: Reader,
-    layout: Layout,
+    reader: FileReader,
+    layout: FileLayout,
 }
 
-impl File {
+impl InputFile {
     /// `None` for a file without content. Writers leave those, and their columns mean nothing.
     pub fn open(object: &Object, format: &Format, wanted: &Wanted) -> Result<Option<Self>> {
         let (reader, layout) = if object.size == 0 {
@@ -34,19 +36,19 @@ impl File {
             if file.rows() == 0 {
                 return Ok(None);
             }
-            let (file, layout) = parquet::File::open(object, file, wanted)?;
-            (Reader::Parquet(file), layout)
+            let (file, layout) = ParquetInput::open(object, file, wanted)?;
+            (FileReader::Parquet(file), layout)
         } else {
             let Some(header) = header::find(object, format, wanted)? else { return Ok(None) };
-            let (file, layout) = rows::File::open(&object.path, header, wanted)?;
-            (Reader::Rows(file), layout)
+            let (file, layout) = SheetInput::open(&object.path, header, wanted)?;
+            (FileReader::Sheet(file), layout)
         };
 
         Ok(Some(Self { object: object.clone(), reader, layout }))
     }
 
-    fn parquet(&self) -> Option<&parquet::File> {
-        if let Reader::Parquet(file) = &self.reader { Some(file) } else { None }
+    fn parquet(&self) -> Option<&ParquetInput> {
+        if let FileReader::Parquet(file) = &self.reader { Some(file) } else { None }
     }
 
     pub fn parquet_names(&self) -> Option<Vec<String>> {
@@ -61,8 +63,8 @@ impl File {
     /// Its format and its delimiter.
     pub fn family(&self) -> (bool, Option<u8>) {
         match &self.reader {
-            Reader::Parquet(_) => (false, None),
-            Reader::Rows(file) => (true, file.sheet.delimiter()),
+            FileReader::Parquet(_) => (false, None),
+            FileReader::Sheet(file) => (true, file.sheet.delimiter()),
         }
     }
 
@@ -83,7 +85,7 @@ impl File {
 
     /// Whether a wanted column's text is all that says what type it has.
     pub fn is_untyped(&self, column: usize) -> bool {
-        self.is_sheet() || matches!(self.layout.places[column], Place::Folder(_))
+        self.is_sheet() || matches!(self.layout.places[column], ColumnPlace::Folder(_))
     }
 
     /// Whether it must be read to learn its rows, or how its dates or numbers are written.
@@ -126,7 +128,8 @@ impl File {
                 let rows = kept.values().set_indices().map(|at| raw.rows.get(at)).collect();
                 let columns = raw.columns.iter().map(|column| filter(column, &kept));
                 let columns = columns.collect::<Result<_, _>>().on(path, "read")?;
-                let cells = Raw { columns, rows: Rows::Listed(rows), is_guessed: raw.is_guessed };
+                let cells =
+                    Raw { columns, rows: RowNumbers::Listed(rows), is_guessed: raw.is_guessed };
                 if cells.rows.len() > 0 && !take(self.batch(number, cells, Some(heading)))? {
                     return Ok(false);
                 }
@@ -134,25 +137,27 @@ impl File {
             Ok(true)
         };
         match &self.reader {
-            Reader::Parquet(file) => file.read(group, take),
-            Reader::Rows(file) => file.read(path, &self.layout.columns, format, take),
+            FileReader::Parquet(file) => file.read(group, take),
+            FileReader::Sheet(file) => file.read(path, &self.layout.columns, format, take),
         }
     }
 
-    fn batch(&self, file: usize, raw: Raw, heading: Option<&wide::Heading>) -> Batch {
+    fn batch(&self, file: usize, raw: Raw, heading: Option<&wide::AgeHeading>) -> Batch {
         let (rows, (age, body)) =
             (raw.rows.len(), heading.map_or((0.0, 0), |own| (own.age, own.column)));
-        let column = |place: &Place| -> ArrayRef {
+        let column = |place: &ColumnPlace| -> ArrayRef {
             match place {
-                Place::Own(at) => raw.columns[*at].clone(),
-                Place::Folder(Some(value)) => Arc::new(StringArray::new_repeated(value, rows)),
-                Place::Folder(None) => Arc::new(StringArray::new_null(rows)),
-                Place::Headings => Arc::new(Float64Array::from_value(age, rows)),
-                Place::Body => raw.columns[body].clone(),
+                ColumnPlace::Own(at) => raw.columns[*at].clone(),
+                ColumnPlace::Folder(Some(value)) => {
+                    Arc::new(StringArray::new_repeated(value, rows))
+                }
+                ColumnPlace::Folder(None) => Arc::new(StringArray::new_null(rows)),
+                ColumnPlace::Headings => Arc::new(Float64Array::from_value(age, rows)),
+                ColumnPlace::Body => raw.columns[body].clone(),
             }
         };
         let columns: Vec<_> = self.layout.places.iter().map(column).collect();
-        let body = self.layout.places.iter().position(|place| matches!(place, Place::Body));
+        let body = self.layout.places.iter().position(|place| matches!(place, ColumnPlace::Body));
         Batch {
             file,
             stored: columns.clone(),

@@ -2,30 +2,30 @@
 
 use super::wanted::Wanted;
 use crate::error::{Error, Result};
-use crate::formats::{Format, Record, Sheet};
+use crate::formats::{Format, InputRow, InputSheet};
 use crate::storage::Object;
 use crate::words;
 
 pub struct Header {
-    pub sheet: Sheet,
-    pub names: Record,
+    pub sheet: InputSheet,
+    pub names: InputRow,
     /// The first few rows after it.
-    pub below: Vec<Record>,
+    pub below: Vec<InputRow>,
 }
 
 /// The first row that has the most of the wanted columns, or else the first that is as full as the
 /// rows under it. `None` if the file is empty.
 pub fn find(object: &Object, format: &Format, wanted: &Wanted) -> Result<Option<Header>> {
     let mut found = Vec::new();
-    for (sheet, top) in Sheet::candidates(object, format)? {
-        let score = |row: &Record| wanted.score(&row.iter().collect::<Vec<_>>());
+    for (sheet, top) in InputSheet::candidates(object, format)? {
+        let score = |row: &InputRow| wanted.score(&row.iter().collect::<Vec<_>>());
         let best = top.iter().map(score).max().unwrap_or(0);
         let at = match best {
             0 => first_full(&top),
             _ => top.iter().position(|row| score(row) == best).unwrap_or(0),
         };
         let (names, below) = (top[at].clone(), top[at + 1..].to_vec());
-        let is_like = |row: &&Record| sheet.name().is_some() || row.len() == names.len();
+        let is_like = |row: &&InputRow| sheet.name().is_some() || row.len() == names.len();
         let regularity = (names.filled() > 1, below.iter().filter(is_like).count(), names.filled());
         found.push(((best, regularity), Header { sheet, names, below }));
     }
@@ -46,11 +46,11 @@ pub fn find(object: &Object, format: &Format, wanted: &Wanted) -> Result<Option<
 }
 
 /// A header may leave its first cell empty, as the corner of a triangle does.
-fn first_full(top: &[Record]) -> usize {
-    let most = top.iter().map(Record::filled).max().unwrap_or(0);
-    let first = |row: &Record| row.iter().position(|field| !field.is_empty());
+fn first_full(top: &[InputRow]) -> usize {
+    let most = top.iter().map(InputRow::filled).max().unwrap_or(0);
+    let first = |row: &InputRow| row.iter().position(|field| !field.is_empty());
     let margin = top.iter().filter(|row| row.filled() == most).find_map(first);
     let is_full =
-        |row: &Record| row.filled() + usize::from(most > 2 && first(row) > margin) >= most;
+        |row: &InputRow| row.filled() + usize::from(most > 2 && first(row) > margin) >= most;
     top.iter().position(is_full).unwrap_or(0)
 }

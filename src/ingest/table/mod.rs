@@ -25,7 +25,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use arrow_array::ArrayRef;
-use file::File;
+use file::InputFile;
 use files::Listing;
 use meaning::Meaning;
 pub use profile::{Kind, profile};
@@ -43,12 +43,12 @@ use crate::storage::Object;
 use crate::words;
 
 /// The rows of a batch within their file.
-enum Rows {
+enum RowNumbers {
     Run(Range<u64>),
     Listed(Vec<u64>),
 }
 
-impl Rows {
+impl RowNumbers {
     fn len(&self) -> usize {
         match self {
             Self::Run(rows) => (rows.end - rows.start) as usize,
@@ -67,7 +67,7 @@ impl Rows {
 /// What a file's reader yields.
 struct Raw {
     columns: Vec<ArrayRef>,
-    rows: Rows,
+    rows: RowNumbers,
     /// Whether some of its text was taken as Windows-1252.
     is_guessed: bool,
 }
@@ -79,7 +79,7 @@ pub struct Batch {
     stored: Vec<ArrayRef>,
     /// In a wide triangle, the column of amounts and the heading that they stand under.
     heading: Option<(usize, Arc<str>)>,
-    rows: Rows,
+    rows: RowNumbers,
     is_guessed: bool,
 }
 
@@ -118,26 +118,26 @@ impl Batch {
 
 /// The unit of parallel work: a row group, or a whole file of text.
 #[derive(Clone, Copy)]
-pub struct Part {
+pub struct Portion {
     file: usize,
     group: usize,
 }
 
-pub struct Table {
+pub struct InputTable {
     /// The path or pattern, for messages about the whole.
     pub path: PathBuf,
     location: Location,
     wanted: Wanted,
     /// What the location held when it was opened. A query's result has no location.
     listed: Option<Listing>,
-    files: Vec<File>,
+    files: Vec<InputFile>,
     /// The files that were listed, or that a query read.
     file_count: usize,
     notices: Vec<Note>,
     survey: OnceLock<Survey>,
 }
 
-impl Table {
+impl InputTable {
     /// Checks every file's columns, from its footer or header alone.
     pub fn open(location: &Location, wanted: Wanted) -> Result<Self> {
         Self::of_listing(location, files::find_data(location)?, wanted)
@@ -165,9 +165,9 @@ impl Table {
         objects: &[Object],
         wanted: Wanted,
     ) -> Result<Self> {
-        let open = |object| File::open(object, &location.format, &wanted);
-        let opened: Vec<Result<Option<File>>> = objects.par_iter().map(open).collect();
-        let files: Vec<File> =
+        let open = |object| InputFile::open(object, &location.format, &wanted);
+        let opened: Vec<Result<Option<InputFile>>> = objects.par_iter().map(open).collect();
+        let files: Vec<InputFile> =
             opened.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
         if files.is_empty() {
             let what = if objects.is_empty() { "data files" } else { "rows" };
@@ -180,7 +180,7 @@ impl Table {
             let message = format!("These files have no bytes, as when an export fails: {hollow}.");
             notices.push(Note::new(Code::EmptyFiles, message));
         }
-        let format = |file: &File| (file.is_sheet(), file.family().1.is_some());
+        let format = |file: &InputFile| (file.is_sheet(), file.family().1.is_some());
         if let Some(other) = files.iter().find(|file| format(file) != format(&files[0])) {
             let (first, other) = (files[0].object.path.display(), other.object.path.display());
             let message = format!(
@@ -235,13 +235,13 @@ impl Table {
     pub fn known_rows(&self) -> Option<u64> {
         self.files
             .iter()
-            .map(File::rows)
+            .map(InputFile::rows)
             .try_fold(0_u64, |sum, rows| Some(sum.saturating_add(rows?)))
     }
 
     /// Reads whatever must be read to count the rows and to settle how they are written. Returns
     /// that count, and the parts in the order of the rows.
-    pub fn prepare(&self, most_rows: u64) -> Result<(u64, Vec<Part>)> {
+    pub fn prepare(&self, most_rows: u64) -> Result<(u64, Vec<Portion>)> {
         self.check_rows(self.known_rows().unwrap_or(0), most_rows)?;
         let survey = match self.survey.get() {
             Some(survey) => survey,
@@ -250,13 +250,14 @@ impl Table {
         if survey.rows == 0 {
             return Err(Error::file(&self.path, "the source is empty: it has no rows"));
         }
-        Ok((survey.rows, self.all_parts()))
+        Ok((survey.rows, self.all_portions()))
     }
 
-    fn all_parts(&self) -> Vec<Part> {
-        let parts =
-            |(file, own): (usize, &File)| (0..own.groups()).map(move |group| Part { file, group });
-        self.files.iter().enumerate().flat_map(parts).collect()
+    fn all_portions(&self) -> Vec<Portion> {
+        let portions = |(file, own): (usize, &InputFile)| {
+            (0..own.groups()).map(move |group| Portion { file, group })
+        };
+        self.files.iter().enumerate().flat_map(portions).collect()
     }
 
     /// What was assumed or passed over.
@@ -269,10 +270,14 @@ impl Table {
 
     /// Hands each batch of a part to `take`, for as long as that returns `true`, and says
     /// whether it always did.
-    pub fn read(&self, part: Part, mut take: impl FnMut(&Batch) -> Result<bool>) -> Result<bool> {
+    pub fn read(
+        &self,
+        portion: Portion,
+        mut take: impl FnMut(&Batch) -> Result<bool>,
+    ) -> Result<bool> {
         let styles = &self.survey.get().expect("a part comes from `prepare`").styles[part.file];
-        let meaning = Meaning::new(&self.location.format, self.files[part.file].is_sheet());
-        self.read_stored(part, |mut batch| {
+        let meaning = Meaning::new(&self.location.format, self.files[portion.file].is_sheet());
+        self.read_stored(portion, |mut batch| {
             for ((column, want), &style) in
                 batch.columns.iter_mut().zip(&self.wanted.wants).zip(styles)
             {
@@ -288,15 +293,19 @@ impl Table {
         most_rows: u64,
         mut take: impl FnMut(&Batch) -> Result<bool>,
     ) -> Result<()> {
-        for part in self.prepare(most_rows)?.1 {
-            if !self.read(part, &mut take)? {
+        for portion in self.prepare(most_rows)?.1 {
+            if !self.read(portion, &mut take)? {
                 break;
             }
         }
         Ok(())
     }
 
-    fn read_stored(&self, part: Part, take: impl FnMut(Batch) -> Result<bool>) -> Result<bool> {
-        self.files[part.file].read((part.file, part.group), &self.location.format, take)
+    fn read_stored(
+        &self,
+        portion: Portion,
+        take: impl FnMut(Batch) -> Result<bool>,
+    ) -> Result<bool> {
+        self.files[portion.file].read((portion.file, portion.group), &self.location.format, take)
     }
 }

@@ -2,13 +2,13 @@
 
 use arrow_schema::{DataType, Field, Schema, TimeUnit};
 
-use super::wanted::{Layout, Role, Wanted};
-use super::{Raw, Rows};
+use super::wanted::{FileLayout, Role, Wanted};
+use super::{Raw, RowNumbers};
 use crate::error::Result;
 use crate::formats::date::zone_named;
 use crate::storage::{Object, ParquetFile};
 
-pub struct File {
+pub struct ParquetInput {
     pub file: ParquetFile,
     /// The file's columns to read, ascending.
     roots: Vec<usize>,
@@ -23,8 +23,12 @@ pub fn names(file: &ParquetFile) -> Vec<String> {
     plain.map(|field| field.name().clone()).collect()
 }
 
-impl File {
-    pub fn open(object: &Object, mut file: ParquetFile, wanted: &Wanted) -> Result<(Self, Layout)> {
+impl ParquetInput {
+    pub fn open(
+        object: &Object,
+        mut file: ParquetFile,
+        wanted: &Wanted,
+    ) -> Result<(Self, FileLayout)> {
         let stored = file.schema().fields().clone();
         let names: Vec<&str> = stored.iter().map(|field| field.name().as_str()).collect();
         let layout = wanted.layout(&object.path, &names, |_| None)?;
@@ -62,7 +66,7 @@ impl File {
         let mut next = self.file.rows_before(group) + 1;
         self.file.read(group, &self.roots, |batch| {
             let columns = self.order.iter().map(|&at| batch.column(at).clone()).collect();
-            let rows = Rows::Run(next..next + batch.num_rows() as u64);
+            let rows = RowNumbers::Run(next..next + batch.num_rows() as u64);
             next += batch.num_rows() as u64;
             take(Raw { columns, rows, is_guessed: false })
         })

@@ -4,7 +4,7 @@ use arrow_schema::DataType;
 
 use super::files::Listing;
 use super::wanted::{Role, Wanted, folder_keys};
-use super::{Table, files, header, parquet};
+use super::{InputTable, files, header, parquet};
 use crate::config::{Column, Location, Node};
 use crate::error::{Error, Result};
 use crate::formats;
@@ -105,7 +105,7 @@ pub fn profile(
     let columns: Vec<Column> = columns.collect();
     let wanted = Wanted::of(columns.iter().map(|column| (column.clone(), Role::Any)));
     let (table, dates) =
-        (Table::of_listing(location, listing, wanted)?, date::Reader::new(&location.format));
+        (InputTable::of_listing(location, listing, wanted)?, date::Reader::new(&location.format));
     let mut kinds = vec![Kind::Empty; columns.len()];
     let mut parts = table.all_parts();
     parts.dedup_by_key(|part| part.file);

@@ -7,24 +7,24 @@ use arrow_array::ArrayRef;
 use arrow_array::builder::StringBuilder;
 
 use super::header::Header;
-use super::shape::Shape;
-use super::wanted::{Layout, Role, Want, Wanted};
-use super::{Raw, Rows};
+use super::shape::SheetShape;
+use super::wanted::{FileLayout, Role, Want, Wanted};
+use super::{Raw, RowNumbers};
 use crate::error::{Error, Result};
-use crate::formats::{Format, Record, Sheet, number, text};
+use crate::formats::{Format, InputRow, InputSheet, number, text};
 use crate::{limits, words};
 
-pub struct File {
-    pub sheet: Sheet,
-    shape: Shape,
+pub struct SheetInput {
+    pub sheet: InputSheet,
+    shape: SheetShape,
 }
 
-impl File {
-    pub fn open(path: &Path, header: Header, wanted: &Wanted) -> Result<(Self, Layout)> {
+impl SheetInput {
+    pub fn open(path: &Path, header: Header, wanted: &Wanted) -> Result<(Self, FileLayout)> {
         let first_value =
             |at| header.below.iter().map(|row| row.get(at)).find(|value| !value.is_empty());
         let layout = wanted.layout(path, &header.names.iter().collect::<Vec<_>>(), first_value)?;
-        Ok((Self { shape: Shape::new(&header, &layout, wanted), sheet: header.sheet }, layout))
+        Ok((Self { shape: SheetShape::new(&header, &layout, wanted), sheet: header.sheet }, layout))
     }
 
     pub fn read(
@@ -65,7 +65,7 @@ impl File {
 
     fn value<'a>(
         &self,
-        record: &'a Record,
+        record: &'a InputRow,
         field: usize,
         role: Role,
         format: &Format,
@@ -123,6 +123,6 @@ impl Gathered {
         let Self { columns, lines, is_guessed, .. } =
             std::mem::replace(self, Self::new(self.columns.len()));
         let columns = columns.into_iter().map(|mut column| Arc::new(column.finish()) as ArrayRef);
-        Raw { columns: columns.collect(), rows: Rows::Listed(lines), is_guessed }
+        Raw { columns: columns.collect(), rows: RowNumbers::Listed(lines), is_guessed }
     }
 }

@@ -1,13 +1,13 @@
 //! Which rows under a header are data, and whether each has the shape that the header sets.
 
 use super::header::Header;
-use super::wanted::{Layout, Role, Want, Wanted};
+use super::wanted::{FileLayout, Role, Want, Wanted};
 use super::wide;
-use crate::formats::{Record, date, number, text};
+use crate::formats::{InputRow, date, number, text};
 use crate::words;
 
-pub struct Shape {
-    pub header: Record,
+pub struct SheetShape {
+    pub header: InputRow,
     /// Whether no column is known to date a row.
     pub is_open_ended: bool,
     delimiter: Option<u8>,
@@ -19,11 +19,15 @@ pub struct Shape {
     gaps: Vec<usize>,
 }
 
-impl Shape {
-    pub fn new(Header { sheet, names, below }: &Header, layout: &Layout, wanted: &Wanted) -> Self {
+impl SheetShape {
+    pub fn new(
+        Header { sheet, names, below }: &Header,
+        layout: &FileLayout,
+        wanted: &Wanted,
+    ) -> Self {
         // The rows may have a delimiter after their last field where the header has none, or the
         // reverse, but then all of them do.
-        let is_complete = |row: &&Record| (row.width()..=row.len()).contains(&names.width());
+        let is_complete = |row: &&InputRow| (row.width()..=row.len()).contains(&names.width());
         let is_alike = below.iter().take(20).any(|row| row.len() == names.len());
         let model = below.first().filter(is_complete).filter(|_| !is_alike).unwrap_or(names);
         let is_ragged = wanted.is_wide()
@@ -39,7 +43,7 @@ impl Shape {
     }
 
     /// A field too many or too few shifts the others, as when `1,234` is not in quotes.
-    pub fn check(&self, record: &Record) -> Result<(), String> {
+    pub fn check(&self, record: &InputRow) -> Result<(), String> {
         let is_sound = match (self.delimiter, self.fields) {
             (None, _) => true,
             (_, None) => record.width() <= self.header.len(),
@@ -66,7 +70,7 @@ impl Shape {
     }
 
     /// Whether a row is neither a title, nor the header or a repeat of it, nor a total.
-    pub fn is_data(&self, record: &Record, columns: &[(usize, Want)]) -> bool {
+    pub fn is_data(&self, record: &InputRow, columns: &[(usize, Want)]) -> bool {
         let first = columns.first().map_or(0, |(field, _)| *field);
         let is_header =
             || record.get(first) == self.header.get(first) && record.iter().eq(self.header.iter());
@@ -79,7 +83,7 @@ impl Shape {
 }
 
 /// Whether a row is labelled as a total, and has no date or age of its own.
-fn is_undated_total(record: &Record, columns: &[(usize, Want)]) -> bool {
+fn is_undated_total(record: &InputRow, columns: &[(usize, Want)]) -> bool {
     let is_figure = |(field, want): &(usize, Want)| match want.role {
         Role::Date | Role::Number => record.raw(*field).ends_with(|c: char| c.is_ascii_digit()),
         role => matches!(role, Role::Key | Role::Claim),

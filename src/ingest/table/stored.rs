@@ -7,7 +7,7 @@ use arrow_schema::{DataType, Field};
 use jiff::tz::TimeZone;
 
 use super::wanted::{Role, folder_keys};
-use super::{File, Table};
+use super::{InputFile, InputTable};
 use crate::error::{Error, Result};
 use crate::formats::date::zone_named;
 use crate::formats::number::Mark;
@@ -25,7 +25,7 @@ pub struct Stored {
     pub columns: BTreeMap<String, (String, Option<TimeZone>)>,
 }
 
-impl Table {
+impl InputTable {
     /// Fails where an engine would read the files in another way without saying so.
     pub fn stored(&self) -> Result<Stored> {
         let advice = "load it into a table, and name that with --table";
@@ -58,7 +58,7 @@ impl Table {
         }
         let is_number = |at: &usize| self.wanted.wants[*at].role == Role::Number;
         let numbers: Vec<usize> = (0..self.wanted.wants.len()).filter(is_number).collect();
-        let is_text = |file: &File| {
+        let is_text = |file: &InputFile| {
             file.fields().any(|(name, field)| {
                 *field.data_type() == DataType::Utf8
                     && numbers.iter().any(|&at| self.column_name(at) == name)

@@ -9,10 +9,10 @@ use runoff_core::note::{Code, Note};
 use rustc_hash::FxHashSet;
 
 use super::wanted::Role;
-use super::{File, Part, Table, meaning};
+use super::{InputFile, InputTable, Portion, meaning};
 use crate::error::{Error, Result};
 use crate::formats::date::DateFormat;
-use crate::formats::{Example, Poll, Verdict, date, number, text};
+use crate::formats::{Example, Poll, PollResult, date, number, text};
 use crate::ingest::value::Value;
 use crate::{limits, words};
 
@@ -55,14 +55,15 @@ impl Findings {
     }
 }
 
-impl Table {
+impl InputTable {
     pub(super) fn make_survey(&self, most_rows: u64) -> Result<Survey> {
-        let mut parts = self.all_parts();
-        parts.retain(|part| self.files[part.file].has_loose_text(&self.wanted));
-        let looks: Vec<_> = parts.par_iter().map(|&part| self.look(part, most_rows)).collect();
+        let mut portions = self.all_portions();
+        portions.retain(|portion| self.files[portion.file].has_loose_text(&self.wanted));
+        let looks: Vec<_> =
+            portions.par_iter().map(|&portion| self.look(portion, most_rows)).collect();
         let mut by_file: Vec<Findings> = self.files.iter().map(|_| self.no_findings()).collect();
-        for (part, findings) in parts.iter().zip(looks) {
-            by_file[part.file].merge(findings?);
+        for (portion, findings) in portions.iter().zip(looks) {
+            by_file[portion.file].merge(findings?);
         }
         let rows =
             self.files.iter().zip(&by_file).map(|(file, own)| file.rows().unwrap_or(own.rows));
@@ -117,10 +118,10 @@ impl Table {
         Err(Error::file(&self.path, format!("is past the limit of {most} for cells or premium")))
     }
 
-    fn look(&self, part: Part, most_rows: u64) -> Result<Findings> {
+    fn look(&self, portion: Portion, most_rows: u64) -> Result<Findings> {
         let (mut found, dates) = (self.no_findings(), date::Reader::new(&self.location.format));
-        let is_sheet = self.files[part.file].is_sheet();
-        self.read_stored(part, |batch| {
+        let is_sheet = self.files[portion.file].is_sheet();
+        self.read_stored(portion, |batch| {
             found.rows += batch.len() as u64;
             found.is_guessed |= batch.is_guessed;
             self.check_rows(found.rows, most_rows)?;
@@ -159,7 +160,7 @@ impl Table {
 
     fn style(
         &self,
-        file: &File,
+        file: &InputFile,
         column: usize,
         own: &Poll,
         pooled: &Poll,
@@ -188,12 +189,12 @@ impl Table {
                 Some(stray) => fault(stray, format!("the column is not written as {setting} says")),
                 None => Ok(style),
             },
-            (None, Verdict::Style(style), _) => Ok(style),
-            (None, Verdict::Ambiguous(_), Verdict::Style(style)) if pooled.is_unanimous() => {
+            (None, PollResult::Style(style), _) => Ok(style),
+            (None, PollResult::Ambiguous(_), PollResult::Style(style)) if pooled.is_unanimous() => {
                 Ok(style)
             }
             // Where commas part the fields, they are hardly ever decimal marks as well.
-            (None, Verdict::Ambiguous(doubt), _)
+            (None, PollResult::Ambiguous(doubt), _)
                 if is_number && file.takes_points() && self.listed.is_some() =>
             {
                 assumed.get_or_insert_with(|| {
@@ -207,14 +208,14 @@ impl Table {
                 });
                 Ok(0)
             }
-            (None, Verdict::Ambiguous(doubt), _) => fault(
+            (None, PollResult::Ambiguous(doubt), _) => fault(
                 doubt,
                 format!(
                     "this can be read in two ways, and no value in the column says which; set \
                      {setting} to {choices}"
                 ),
             ),
-            (None, Verdict::Mixed(stray, doubt), _) => fault(
+            (None, PollResult::Mixed(stray, doubt), _) => fault(
                 stray,
                 format!(
                     "this is written in another way than most of the column, so `{}` in row {} \
@@ -276,9 +277,11 @@ impl Table {
             DataType::Timestamp(_, Some(zone)) => date::zone_named(zone) == Ok(TimeZone::UTC),
             _ => false,
         };
-        let mut parts = self.all_parts().into_iter();
-        if let Some(part) = parts.find(|part| self.files[part.file].types().any(is_universal)) {
-            self.read_stored(part, |batch| {
+        let mut portions = self.all_portions().into_iter();
+        if let Some(portion) =
+            portions.find(|portion| self.files[portion.file].types().any(is_universal))
+        {
+            self.read_stored(portion, |batch| {
                 let columns = batch.columns.iter().zip(&mut times);
                 for (array, times) in columns.filter(|(array, _)| is_universal(array.data_type())) {
                     times.extend(

@@ -5,7 +5,7 @@ use std::path::Path;
 use percent_encoding::percent_decode_str;
 
 use super::wide;
-use super::wide::Heading;
+use super::wide::AgeHeading;
 use crate::config::Column;
 use crate::error::Result;
 use crate::formats::text;
@@ -58,8 +58,8 @@ pub struct Wanted {
 }
 
 /// Where one file has a wanted column.
-pub enum Place {
-    /// By its place in [`Layout::columns`].
+pub enum ColumnPlace {
+    /// By its place in [`FileLayout::columns`].
     Own(usize),
     /// One value for all rows, from the name of a folder.
     Folder(Option<String>),
@@ -67,11 +67,11 @@ pub enum Place {
     Body,
 }
 
-pub struct Layout {
-    pub places: Vec<Place>,
+pub struct FileLayout {
+    pub places: Vec<ColumnPlace>,
     /// The file's columns to read, each with the wanted column that it serves.
     pub columns: Vec<(usize, Want)>,
-    pub headings: Vec<Heading>,
+    pub headings: Vec<AgeHeading>,
 }
 
 impl Wanted {
@@ -106,13 +106,14 @@ impl Wanted {
         path: &Path,
         names: &[&str],
         first_value: impl Fn(usize) -> Option<&'a str>,
-    ) -> Result<Layout> {
+    ) -> Result<FileLayout> {
         // pandas and R number the rows in a first column without a name.
         let is_used = |at| first_value(at).is_some_and(|value| !["0", "1"].contains(&value));
         let (file, folders) = (path.display(), folder_keys(path));
         let folder_names: Vec<&str> = folders.iter().map(|(name, _)| name.as_str()).collect();
         let taken: Vec<usize> = self.named().flat_map(|name| matches(name, names)).collect();
-        let mut layout = Layout { places: Vec::new(), columns: Vec::new(), headings: Vec::new() };
+        let mut layout =
+            FileLayout { places: Vec::new(), columns: Vec::new(), headings: Vec::new() };
         for want in &self.wants {
             let (name, setting) = (&want.column.name, &want.column.setting);
             let mut own = |at: usize| {
@@ -122,8 +123,8 @@ impl Wanted {
             layout.places.push(match want.by {
                 By::Name => {
                     match (&matches(name, names)[..], matches(name, &folder_names).last()) {
-                        ([at], _) => Place::Own(own(*at)),
-                        ([], Some(&at)) => Place::Folder(folders[at].1.clone()),
+                        ([at], _) => ColumnPlace::Own(own(*at)),
+                        ([], Some(&at)) => ColumnPlace::Folder(folders[at].1.clone()),
                         ([], None) => {
                             let all =
                                 names.iter().chain(&folder_names).filter(|name| !name.is_empty());
@@ -145,21 +146,21 @@ impl Wanted {
                         wide::age(names[at]).is_none() && (!names[at].is_empty() || is_used(at))
                     });
                     let none = || setting.error(format!("{file} has no column of origins"));
-                    Place::Own(own(first.ok_or_else(none)?))
+                    ColumnPlace::Own(own(first.ok_or_else(none)?))
                 }
-                By::Headings => Place::Headings,
+                By::Headings => ColumnPlace::Headings,
                 By::Body => {
                     let first = (0..names.len()).find(|&at| !names[at].is_empty() || is_used(at));
                     let others = (0..names.len()).filter(|at| !taken.contains(at));
                     let ages = wide::ages(names, others, first.unwrap_or(0))
                         .map_err(|cause| setting.error(format!("{file} {cause}")))?;
-                    let heading = |(at, age): (usize, f64)| Heading {
+                    let heading = |(at, age): (usize, f64)| AgeHeading {
                         text: names[at].into(),
                         age,
                         column: own(at),
                     };
                     layout.headings = ages.into_iter().map(heading).collect();
-                    Place::Body
+                    ColumnPlace::Body
                 }
             });
         }

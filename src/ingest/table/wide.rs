@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use arrow_array::{Array, BooleanArray};
 
-use super::wanted::Layout;
+use super::wanted::FileLayout;
 use crate::formats::text;
 use crate::ingest::value::Value;
 
-pub struct Heading {
+pub struct AgeHeading {
     pub text: Arc<str>,
     pub age: f64,
     /// Its place among the columns that are read.
@@ -90,9 +90,9 @@ pub fn ages(
 
 /// The columns that are not read and lie where an age could: among the ages, before them if an
 /// earlier one would fit, or after them without a name.
-pub fn gaps<'a>(layout: &Layout, name: impl Fn(usize) -> &'a str) -> Vec<usize> {
+pub fn gaps<'a>(layout: &FileLayout, name: impl Fn(usize) -> &'a str) -> Vec<usize> {
     let [first, second, ..] = &layout.headings[..] else { return Vec::new() };
-    let column = |heading: &Heading| layout.columns[heading.column].0;
+    let column = |heading: &AgeHeading| layout.columns[heading.column].0;
     let (start, last) = (column(first), layout.headings.last().map_or(0, column));
     let has_room = first.age > second.age - first.age && start > 0;
     let is_nameless = name(last + 1).is_empty() || is_placeholder(name(last + 1));

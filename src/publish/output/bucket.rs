@@ -8,21 +8,21 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use super::lease::{Lease, Step};
-use super::{Draft, LOCK, Output, STAGING};
+use super::lease::{Lease, PendingChange};
+use super::{LOCK, Output, STAGING, TableDraft};
 use crate::error::{Error, Result};
 use crate::storage;
-use crate::storage::{Key, Object};
+use crate::storage::{Object, ObjectKey};
 
 /// Within a mark, the folder that mirrors the output's and holds the commit.
 const COMMIT: &str = "commit";
 
-pub struct Bucket {
+pub struct BucketOutput {
     root: PathBuf,
     lease: Lease,
 }
 
-impl Bucket {
+impl BucketOutput {
     pub fn open(root: &Path) -> Result<Self> {
         let lease = Lease::take(&root.join(LOCK), || super::log_wait(root))?;
         let bucket = Self { root: root.to_owned(), lease };
@@ -34,15 +34,17 @@ impl Bucket {
     fn finish(&self) -> Result<()> {
         match self.lease.pending() {
             None => return Ok(()),
-            Some(Step::Withdrawal(commit)) => storage::remove(&self.root.join(commit))?,
-            Some(Step::Commit(mark)) => {
+            Some(PendingChange::Withdrawal(commit)) => storage::remove(&self.root.join(commit))?,
+            Some(PendingChange::Commit(mark)) => {
                 let staged = self.root.join(STAGING).join(mark).join(COMMIT);
                 for object in storage::list(&staged)? {
                     let target =
                         self.root.join(object.path.strip_prefix(&staged).unwrap_or(&object.path));
                     // A writer that took over may have done this, and cleared the mark.
                     let is_done = |cause| Object::find(&target)?.map(drop).ok_or(cause);
-                    Key::of(&object.path)?.copy_to(&Key::of(&target)?).or_else(is_done)?;
+                    ObjectKey::of(&object.path)?
+                        .copy_to(&ObjectKey::of(&target)?)
+                        .or_else(is_done)?;
                 }
             }
         }
@@ -54,31 +56,33 @@ impl Bucket {
     }
 }
 
-impl Output for Bucket {
+impl Output for BucketOutput {
     fn confirm(&self) -> Result<()> {
         self.lease.renew()
     }
 
     fn mark(&self, mark: &Path) -> Result<()> {
-        Key::of(&mark.join("begun"))?.put(Default::default())
+        ObjectKey::of(&mark.join("begun"))?.put(Default::default())
     }
 
-    fn create(&self, _: &Draft, _: &Path) -> Result<File> {
+    fn create(&self, _: &TableDraft, _: &Path) -> Result<File> {
         storage::scratch()
     }
 
-    fn close(&self, draft: &Draft, name: &Path, file: File) -> Result<()> {
+    fn close(&self, draft: &TableDraft, name: &Path, file: File) -> Result<()> {
         let folder = match draft.target.strip_prefix(&self.root) {
             Ok(within) if draft.is_commit => draft.staged.with_file_name(COMMIT).join(within),
             _ => draft.target.clone(),
         };
-        Key::of(&folder.join(name))?.upload(file)
+        ObjectKey::of(&folder.join(name))?.upload(file)
     }
 
-    fn commit(&self, mark: &Path, _: &[&Draft]) -> Result<()> {
+    fn commit(&self, mark: &Path, _: &[&TableDraft]) -> Result<()> {
         let name = mark.file_name().unwrap_or_default().to_string_lossy();
-        let outcome =
-            self.lease.record(Some(Step::Commit(name.into()))).and_then(|()| self.finish());
+        let outcome = self
+            .lease
+            .record(Some(PendingChange::Commit(name.into())))
+            .and_then(|()| self.finish());
         outcome.map_err(|cause| match self.is_in_doubt() {
             true => Error::Run(format!(
                 "{cause}. The next run will publish these results or clear them"
@@ -93,12 +97,14 @@ impl Output for Bucket {
 
     fn withdraw(&self, _: &Path, commit: &Path) -> Result<()> {
         let within = commit.strip_prefix(&self.root).unwrap_or(commit);
-        self.lease.record(Some(Step::Withdrawal(within.into()))).and_then(|()| self.finish())
+        self.lease
+            .record(Some(PendingChange::Withdrawal(within.into())))
+            .and_then(|()| self.finish())
     }
 
     fn replace(&self, target: &Path, write: &mut dyn FnMut(&mut File) -> Result<()>) -> Result<()> {
         let mut file = storage::scratch()?;
-        write(&mut file).and_then(|()| Key::of(target)?.upload(file))
+        write(&mut file).and_then(|()| ObjectKey::of(target)?.upload(file))
     }
 
     fn scratch_folder(&self) -> PathBuf {

@@ -7,16 +7,16 @@ use std::thread::Builder;
 
 use walkdir::WalkDir;
 
-use super::{Draft, LOCK, Output, STAGING};
+use super::{LOCK, Output, STAGING, TableDraft};
 use crate::error::{Context, Result};
 
-pub struct Folder {
+pub struct FolderOutput {
     root: PathBuf,
     /// The system releases this when the process ends, however it ends.
     _lock: File,
 }
 
-impl Folder {
+impl FolderOutput {
     pub fn open(root: &Path) -> Result<Self> {
         let (staging, path) = (root.join(STAGING), root.join(LOCK));
         fs::create_dir_all(&staging).on(&staging, "create")?;
@@ -32,7 +32,7 @@ impl Folder {
     }
 }
 
-impl Output for Folder {
+impl Output for FolderOutput {
     fn confirm(&self) -> Result<()> {
         Ok(())
     }
@@ -41,18 +41,18 @@ impl Output for Folder {
         fs::create_dir(mark).on(mark, "create")
     }
 
-    fn create(&self, draft: &Draft, name: &Path) -> Result<File> {
+    fn create(&self, draft: &TableDraft, name: &Path) -> Result<File> {
         let path = draft.staged.join(name);
         create_parent(&path)?;
         File::create_new(&path).on(&path, "create")
     }
 
-    fn close(&self, _: &Draft, _: &Path, _: File) -> Result<()> {
+    fn close(&self, _: &TableDraft, _: &Path, _: File) -> Result<()> {
         Ok(())
     }
 
     /// All else is on the disk before the last move.
-    fn commit(&self, mark: &Path, drafts: &[&Draft]) -> Result<()> {
+    fn commit(&self, mark: &Path, drafts: &[&TableDraft]) -> Result<()> {
         let mut written = vec![self.root.clone(), self.root.join(STAGING)];
         for entry in WalkDir::new(mark) {
             written.push(entry.on(mark, "list")?.into_path());

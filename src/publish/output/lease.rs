@@ -15,27 +15,27 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Context, Error, Result};
-use crate::storage::{Key, Tag};
+use crate::storage::{ObjectKey, Tag};
 
 const RENEWAL: Duration = Duration::from_secs(3);
 const SILENCE: Duration = Duration::from_secs(20);
 const POLL: Duration = Duration::from_millis(500);
 
 #[derive(Clone, Default, Deserialize, Serialize)]
-struct Record {
+struct LeaseRecord {
     /// The last writer, by a random name.
     writer: String,
     is_held: bool,
     /// It makes each version differ from the last.
     renewals: u64,
-    pending: Option<Step>,
+    pending: Option<PendingChange>,
 }
 
 /// A step that is decided and may not be done yet. Whoever holds the lease does it before all else,
 /// so it does no harm if a writer that was paused does it again.
 #[derive(Clone, Deserialize, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Step {
+pub enum PendingChange {
     /// Of the run with this mark, whose tables are whole.
     Commit(String),
     /// Of the commit in this folder, from the output's root.
@@ -44,18 +44,18 @@ pub enum Step {
 
 struct State {
     path: PathBuf,
-    key: Key,
-    record: Record,
+    key: ObjectKey,
+    record: LeaseRecord,
     /// Of the version to write over. `None` while there is no object.
     tag: Option<Tag>,
 }
 
 impl State {
-    fn fetch(&self) -> Result<Option<(Record, Tag)>> {
+    fn fetch(&self) -> Result<Option<(LeaseRecord, Tag)>> {
         let parse = |(bytes, tag): (Bytes, Tag)| {
             // An output that was copied from a folder has that folder's empty lock file.
             let record = if bytes.is_empty() {
-                Ok(Record::default())
+                Ok(LeaseRecord::default())
             } else {
                 serde_json::from_slice(&bytes)
             };
@@ -105,8 +105,9 @@ impl Lease {
     /// Waits until the lease is free or its holder is silent, and calls `on_wait` if it has to.
     pub fn take(path: &Path, on_wait: impl FnOnce()) -> Result<Self> {
         let writer = format!("{:016x}", RandomState::new().hash_one(()));
-        let record = Record { writer, is_held: true, ..Record::default() };
-        let mut state = State { path: path.to_owned(), key: Key::of(path)?, record, tag: None };
+        let record = LeaseRecord { writer, is_held: true, ..LeaseRecord::default() };
+        let mut state =
+            State { path: path.to_owned(), key: ObjectKey::of(path)?, record, tag: None };
         let (mut on_wait, mut since) = (Some(on_wait), Instant::now());
         loop {
             let (found, tag) =
@@ -136,12 +137,12 @@ impl Lease {
         locked(&self.state).renew()
     }
 
-    pub fn pending(&self) -> Option<Step> {
+    pub fn pending(&self) -> Option<PendingChange> {
         locked(&self.state).record.pending.clone()
     }
 
     /// Success proves that no other writer has held the lease since it was taken.
-    pub fn record(&self, pending: Option<Step>) -> Result<()> {
+    pub fn record(&self, pending: Option<PendingChange>) -> Result<()> {
         let mut state = locked(&self.state);
         // After this, a failure leaves it open whether the record arrived.
         state.renew()?;

@@ -17,7 +17,7 @@ pub const STAGING: &str = "_staging";
 const LOCK: &str = "_lock";
 
 /// One table's rows for one run.
-pub struct Draft {
+pub struct TableDraft {
     /// Its folder within the mark's.
     pub staged: PathBuf,
     pub target: PathBuf,
@@ -32,12 +32,12 @@ pub trait Output: Sync {
     fn mark(&self, mark: &Path) -> Result<()>;
 
     /// A file to fill and then hand to [`Self::close`]. `name` is within the table's folder.
-    fn create(&self, draft: &Draft, name: &Path) -> Result<File>;
+    fn create(&self, draft: &TableDraft, name: &Path) -> Result<File>;
 
-    fn close(&self, draft: &Draft, name: &Path, file: File) -> Result<()>;
+    fn close(&self, draft: &TableDraft, name: &Path, file: File) -> Result<()>;
 
     /// Puts the tables in place, with the commit last.
-    fn commit(&self, mark: &Path, drafts: &[&Draft]) -> Result<()>;
+    fn commit(&self, mark: &Path, drafts: &[&TableDraft]) -> Result<()>;
 
     /// Whether a step was begun that the next writer will finish.
     fn is_in_doubt(&self) -> bool;
@@ -55,8 +55,8 @@ pub trait Output: Sync {
 /// Waits for any other writer.
 pub fn open(root: &Path) -> Result<Box<dyn Output>> {
     Ok(match storage::is_remote(root) {
-        true => Box::new(bucket::Bucket::open(root)?),
-        false => Box::new(folder::Folder::open(root)?),
+        true => Box::new(bucket::BucketOutput::open(root)?),
+        false => Box::new(folder::FolderOutput::open(root)?),
     })
 }
 

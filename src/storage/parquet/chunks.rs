@@ -10,14 +10,14 @@ use parquet::file::reader::{ChunkReader, Length};
 /// A page may always be this large, because some writers understate their columns' sizes.
 const ANY_PAGE_BYTES: u64 = 1 << 26;
 
-pub enum Store {
+pub enum ChunkBytes {
     File(File),
     /// Some ranges of the file, by their starts.
     Held(Vec<(u64, Bytes)>),
 }
 
 pub struct Chunks {
-    pub store: Store,
+    pub store: ChunkBytes,
     pub file_bytes: u64,
     /// The largest column's size once it is unpacked, by the footer.
     pub column_bytes: u64,
@@ -69,8 +69,8 @@ impl ChunkReader for Chunks {
     /// The decoder asks for this at the start of each page.
     fn get_read(&self, start: u64) -> Result<Self::T, ParquetError> {
         let mut page: Box<dyn BufRead> = match &self.store {
-            Store::File(file) => Box::new(file.get_read(start)?),
-            Store::Held(ranges) => Box::new(held(ranges, start, 1)?.reader()),
+            ChunkBytes::File(file) => Box::new(file.get_read(start)?),
+            ChunkBytes::Held(ranges) => Box::new(held(ranges, start, 1)?.reader()),
         };
         self.check(page.fill_buf()?)?;
         Ok(Box::new(page))
@@ -78,8 +78,8 @@ impl ChunkReader for Chunks {
 
     fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes, ParquetError> {
         match &self.store {
-            Store::File(file) => file.get_bytes(start, length),
-            Store::Held(ranges) => Ok(held(ranges, start, length)?.slice(..length)),
+            ChunkBytes::File(file) => file.get_bytes(start, length),
+            ChunkBytes::Held(ranges) => Ok(held(ranges, start, length)?.slice(..length)),
         }
     }
 }

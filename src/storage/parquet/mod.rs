@@ -12,7 +12,7 @@ use arrow_schema::{DataType, Schema};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use bytes::Bytes;
-use chunks::{Chunks, Store};
+use chunks::{ChunkBytes, Chunks};
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
 };
@@ -22,7 +22,7 @@ use parquet::file::FOOTER_SIZE;
 use parquet::file::metadata::{FooterTail, ParquetMetaDataReader};
 use runoff_core::panics::catch_panic;
 
-use super::{Object, Source};
+use super::{Backing, Object};
 use crate::error::{Context, Error, Result};
 use crate::limits;
 
@@ -56,7 +56,7 @@ impl ParquetFile {
             let stored = ParquetMetaDataReader::decode_metadata(&footer)?;
             ArrowReaderMetadata::try_new(Arc::new(stored), ArrowReaderOptions::new())
         })?;
-        let is_kept = size <= TAIL_BYTES && matches!(object.source, Source::Bucket(_));
+        let is_kept = size <= TAIL_BYTES && matches!(object.backing, Backing::Bucket(_));
         Ok(Self { object: object.clone(), metadata, whole: is_kept.then_some(tail) })
     }
 
@@ -152,13 +152,13 @@ impl ParquetFile {
                 _ => ranges.push(range),
             }
         }
-        let store = match (&self.object.source, &self.whole) {
+        let store = match (&self.object.backing, &self.whole) {
             // Each reader opens the file anew, because handles that are cloned share one position.
-            (Source::File(_), _) => Store::File(File::open(path).on(path, "open")?),
-            (_, Some(whole)) => Store::Held(vec![(0, whole.clone())]),
+            (Backing::File(_), _) => ChunkBytes::File(File::open(path).on(path, "open")?),
+            (_, Some(whole)) => ChunkBytes::Held(vec![(0, whole.clone())]),
             _ => {
                 let starts = ranges.iter().map(|range| range.start);
-                Store::Held(starts.zip(self.object.ranges(&ranges)?).collect())
+                ChunkBytes::Held(starts.zip(self.object.ranges(&ranges)?).collect())
             }
         };
         let largest = columns.iter().map(|column| column.uncompressed_size().unsigned_abs()).max();

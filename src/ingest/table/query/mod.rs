@@ -18,7 +18,7 @@ use polars::sql::SQLContext;
 use runoff_core::note::{Code, Note};
 use spool::spool;
 
-use super::{Table, Wanted};
+use super::{InputTable, Wanted};
 use crate::config::{Action, Query, Source};
 use crate::error::{Context, Result};
 use crate::formats::text;
@@ -29,7 +29,7 @@ const RESULT: &str = "the result of source.query";
 /// With a few columns, this many rows take about 500 MB.
 const HELD_ROWS: u64 = 4_000_000;
 
-pub fn run(source: &Source, query: &Query, wanted: Wanted) -> Result<Table> {
+pub fn run(source: &Source, query: &Query, wanted: Wanted) -> Result<InputTable> {
     let failure = |cause| query.setting.error(sql_engine::reason(&cause));
     let (mut frames, mut notices, mut file_count) = (Vec::new(), Vec::new(), 0);
     let is_key =
@@ -93,8 +93,8 @@ pub fn run(source: &Source, query: &Query, wanted: Wanted) -> Result<Table> {
         }
     }
     let object = Object::of_scratch(Path::new(RESULT), result)?;
-    let table = Table::of_files(&source.location, RESULT.into(), &[object], wanted)?;
-    Ok(Table { notices, file_count, ..table })
+    let table = InputTable::of_files(&source.location, RESULT.into(), &[object], wanted)?;
+    Ok(InputTable { notices, file_count, ..table })
 }
 
 /// The name by which the query knows a column, unless the result cannot depend on that column.

@@ -17,7 +17,7 @@ use runoff_core::note::{Code, Note};
 use crate::config::{Location, Node};
 use crate::error::{Context, Result};
 use crate::ingest::ledger::Fault;
-use crate::ingest::table::{Batch, Kind, Role, Table, Wanted, profile};
+use crate::ingest::table::{Batch, InputTable, Kind, Role, Wanted, profile};
 use crate::ingest::value::Value;
 use crate::storage;
 
@@ -31,7 +31,7 @@ pub fn spool(
     setting: &Node,
     name_of: impl Fn(&str) -> Option<String>,
     is_key: impl Fn(&str) -> bool,
-) -> Result<(Table, File)> {
+) -> Result<(InputTable, File)> {
     let mut columns = profile(location, setting, |name| name_of(name).is_some())?;
     for (_, kind) in
         columns.iter_mut().filter(|(own, kind)| *kind == Kind::Number && is_key(&own.name))
@@ -45,7 +45,7 @@ pub fn spool(
         _ => Role::Claim,
     };
     let wanted = Wanted::of(columns.iter().map(|(column, kind)| (column.clone(), role(*kind))));
-    let (table, folder) = (Table::open(location, wanted)?, std::env::temp_dir());
+    let (table, folder) = (InputTable::open(location, wanted)?, std::env::temp_dir());
     let fields = columns.iter().map(|(column, kind)| {
         Field::new(name_of(&column.name).unwrap_or(column.name.clone()), data_type(*kind), true)
     });
