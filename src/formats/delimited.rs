@@ -60,7 +60,8 @@ impl<R: BufRead> Splitter<R> {
                 self.input.consume(1);
                 continue;
             }
-            let (end, length) = (memchr::memchr2(b'\n', b'\r', chunk), chunk.len());
+            let end = memchr::memchr2(b'\n', b'\r', chunk);
+            let length = chunk.len();
             self.bytes.extend_from_slice(&chunk[..end.unwrap_or(length)]);
             self.is_after_return = end.is_some_and(|end| chunk[end] == b'\r');
             self.input.consume(end.map_or(length, |end| end + 1));
@@ -84,9 +85,11 @@ impl<R: BufRead> Splitter<R> {
     }
 
     fn split_quoted(&mut self, record: &mut InputRow) -> Result<(), String> {
-        let (delimiter, mut at) = (char::from(self.delimiter), 0);
+        let delimiter = char::from(self.delimiter);
+        let mut at = 0;
         loop {
-            let (start, first_line) = (record.text.len(), self.lines);
+            let start = record.text.len();
+            let first_line = self.lines;
             let open = || format!("row {first_line}: a quote is opened and not closed");
             let quoted = self.line[at..].trim_start_matches(' ').strip_prefix('"').map(str::len);
             if let Some(rest) = quoted {
@@ -135,7 +138,8 @@ mod tests {
     /// Through a buffer so small that every pair of bytes is parted somewhere.
     fn split(bytes: &[u8]) -> Result<Vec<(u64, Vec<String>)>, String> {
         let mut splitter = Splitter::new(BufReader::with_capacity(3, bytes), b',');
-        let (mut record, mut rows) = (InputRow::default(), Vec::new());
+        let mut record = InputRow::default();
+        let mut rows = Vec::new();
         while splitter.next(&mut record)? {
             rows.push((record.line, (0..record.len()).map(|at| record.raw(at).into()).collect()));
         }

@@ -50,7 +50,8 @@ pub fn read(written: &str) -> Number {
 
 /// Takes the sign and the currency from either end, in any order.
 fn unwrap(mut text: &str, is_padded: bool) -> Option<Number> {
-    let (mut sign, mut currency) = (None, None);
+    let mut sign = None;
+    let mut currency = None;
     let is_inner = |c: char| c.is_ascii_digit() || c == '.' || c == ',';
     while !(text.starts_with(is_inner) && text.ends_with(|c: char| c.is_ascii_digit())) {
         let unsigned = text.strip_prefix('+').map(|rest| (1.0, rest)).or_else(|| {
@@ -113,7 +114,8 @@ fn with_mark(text: &str, mark: char) -> Option<f64> {
         }
         Some(_) => return None,
     }
-    let (mut plain, mut length) = ([0; LONGEST], 0);
+    let mut plain = [0; LONGEST];
+    let mut length = 0;
     for byte in whole.bytes().filter(u8::is_ascii_digit).chain([b'.']).chain(fraction.bytes()) {
         *plain.get_mut(length)? = byte;
         length += 1;
@@ -132,7 +134,9 @@ mod tests {
 
     #[test]
     fn each_spelling_has_its_readings() {
-        let (point, comma, both) = (|x| [Some(x), None], |x| [None, Some(x)], |x| [Some(x); 2]);
+        let point = |x| [Some(x), None];
+        let comma = |x| [None, Some(x)];
+        let both = |x| [Some(x); 2];
         for (text, readings) in [
             ("1,234", [Some(1234.0), Some(1.234)]),
             ("1.234", [Some(1.234), Some(1234.0)]),
@@ -197,7 +201,8 @@ mod tests {
 
     #[test]
     fn any_text_that_rust_reads_as_a_number_means_the_same() {
-        let (mut rng, alphabet) = (Seed::new(2).rng(), "0011259.,-+e( )$€'１\0".chars());
+        let mut rng = Seed::new(2).rng();
+        let alphabet = "0011259.,-+e( )$€'１\0".chars();
         let alphabet: Vec<char> = alphabet.collect();
         for _ in 0..200_000 {
             let text: String =

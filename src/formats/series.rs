@@ -19,8 +19,14 @@ struct SeriesRow {
     readings: [Option<f64>; 2],
 }
 
+#[derive(Clone, Copy)]
+struct SeriesColumns {
+    label: usize,
+    value: usize,
+}
+
 /// The columns of the labels and of the numbers, where a header names one of each.
-fn named_columns(top: &[InputRow]) -> Option<[usize; 2]> {
+fn named_columns(top: &[InputRow]) -> Option<SeriesColumns> {
     top.iter().find_map(|row| {
         let has = |at: usize, own: &[&str]| {
             text::folded(row.get(at)).split('_').any(|word| own.contains(&word))
@@ -29,7 +35,7 @@ fn named_columns(top: &[InputRow]) -> Option<[usize; 2]> {
         let labels: Vec<_> =
             (0..row.len()).filter(|&at| has(at, &LABELS) && !has(at, &VALUES)).collect();
         if let ([label], [value]) = (&labels[..], &values[..]) {
-            Some([*label, *value])
+            Some(SeriesColumns { label: *label, value: *value })
         } else {
             None
         }
@@ -37,18 +43,20 @@ fn named_columns(top: &[InputRow]) -> Option<[usize; 2]> {
 }
 
 /// A row as a point, or why it is none.
-fn point(record: &InputRow, named: Option<[usize; 2]>) -> Result<SeriesRow, String> {
-    let (row, mut filled) =
-        (record.line, (0..record.len()).filter(|&at| !record.get(at).is_empty()));
-    let [label, value] = match (named, [filled.next(), filled.next(), filled.next()]) {
-        (Some(named), _) => named,
-        (None, [Some(label), Some(value), None]) => [label, value],
-        _ => {
-            let columns = words::count(record.filled(), "column");
-            return Err(format!("row {row} has {columns}, but a series has two"));
-        }
-    };
-    let (label, text) = (record.get(label), record.get(value));
+fn point(record: &InputRow, named: Option<SeriesColumns>) -> Result<SeriesRow, String> {
+    let row = record.line;
+    let mut filled = (0..record.len()).filter(|&at| !record.get(at).is_empty());
+    let SeriesColumns { label, value } =
+        match (named, [filled.next(), filled.next(), filled.next()]) {
+            (Some(named), _) => named,
+            (None, [Some(label), Some(value), None]) => SeriesColumns { label, value },
+            _ => {
+                let columns = words::count(record.filled(), "column");
+                return Err(format!("row {row} has {columns}, but a series has two"));
+            }
+        };
+    let label = record.get(label);
+    let text = record.get(value);
     // A term such as 0,5 has the decimal mark of its file.
     let label = match (label.replace(',', "."), date::origin_label(label)) {
         (term, _) if term.parse::<f64>().is_ok_and(f64::is_finite) => term,
@@ -69,7 +77,7 @@ fn point(record: &InputRow, named: Option<[usize; 2]>) -> Result<SeriesRow, Stri
 }
 
 /// The sheet or delimiter that gives the most points, and its columns if they are named.
-fn locate(object: &Object) -> Result<(InputSheet, Option<[usize; 2]>)> {
+fn locate(object: &Object) -> Result<(InputSheet, Option<SeriesColumns>)> {
     let mut found = Vec::new();
     for (sheet, top) in InputSheet::candidates(object, &Format::default())? {
         let named = named_columns(&top);
@@ -96,9 +104,11 @@ fn locate(object: &Object) -> Result<(InputSheet, Option<[usize; 2]>)> {
 
 /// In the order of the file. Titles and a header may come first.
 pub fn read(object: &Object) -> Result<Vec<(String, f64)>> {
-    let ((sheet, named), fault) =
-        (locate(object)?, |message: String| Error::file(&object.path, message));
-    let (mut points, mut poll, mut header) = (Vec::new(), Poll::default(), InputRow::default());
+    let (sheet, named) = locate(object)?;
+    let fault = |message: String| Error::file(&object.path, message);
+    let mut points = Vec::new();
+    let mut poll = Poll::default();
+    let mut header = InputRow::default();
     sheet.read(|record| {
         let first = record.iter().find(|field| !field.is_empty()).unwrap_or_default();
         let has_number = record.iter().any(|field| number::read(field).readings != [None; 2]);
@@ -109,7 +119,8 @@ pub fn read(object: &Object) -> Result<Vec<(String, f64)>> {
             Err(_) if text::is_total(first) => {}
             Err(cause) => return Err(fault(cause)),
             Ok(_) if named.is_some() && sheet.name().is_none() && record.width() > header.len() => {
-                let (row, columns) = (record.line, words::count(record.width(), "column"));
+                let row = record.line;
+                let columns = words::count(record.width(), "column");
                 return Err(fault(format!(
                     "row {row} has {columns}, which is more than the header"
                 )));

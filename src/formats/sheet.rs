@@ -93,7 +93,8 @@ fn open_text<'a>(object: &'a Object, format: &Format) -> Result<impl BufRead + u
 }
 
 fn splits(object: &Object, format: &Format) -> Result<Vec<(SheetKind, Vec<InputRow>)>> {
-    let (path, mut top) = (&object.path, Vec::new());
+    let path = &object.path;
+    let mut top = Vec::new();
     let read = open_text(object, format)?.take(TOP_BYTES).read_to_end(&mut top);
     read.on(path, "read it (is it cut off or damaged?)")?;
     let is_binary = |byte: &&u8| matches!(byte, 1..=8 | 14..=25 | 28..=30);
@@ -108,7 +109,8 @@ fn splits(object: &Object, format: &Format) -> Result<Vec<(SheetKind, Vec<InputR
     };
     let mut tops = Vec::new();
     for &delimiter in declared.as_ref().map_or(&DELIMITERS[..], |own| own) {
-        let (mut splitter, mut record) = (Splitter::new(&top[..], delimiter), InputRow::default());
+        let mut splitter = Splitter::new(&top[..], delimiter);
+        let mut record = InputRow::default();
         let mut rows = Vec::new();
         // A fault may be the cut that was just made, or a wrong delimiter. Reading will tell.
         while rows.len() < TOP_ROWS && splitter.next(&mut record) == Ok(true) {
@@ -125,7 +127,9 @@ fn splits(object: &Object, format: &Format) -> Result<Vec<(SheetKind, Vec<InputR
 
 fn worksheets(object: &Object, format: &Format) -> Result<Vec<(SheetKind, Vec<InputRow>)>> {
     let mut book = Workbook::open(object)?;
-    let (sheets, counts_from_1904, mut tops) = (book.sheets(), book.counts_from_1904(), Vec::new());
+    let sheets = book.sheets();
+    let counts_from_1904 = book.counts_from_1904();
+    let mut tops = Vec::new();
     let asked = format.sheet.as_deref();
     for (name, is_shown) in &sheets {
         if asked.map_or(*is_shown, |asked| text::folded(asked) == text::folded(name)) {

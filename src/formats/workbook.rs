@@ -68,7 +68,8 @@ impl<'a> Workbook<'a> {
         sheet: &str,
         mut take: impl FnMut(&InputRow) -> Result<bool>,
     ) -> Result<bool> {
-        let (object, book) = (self.object, &mut self.book);
+        let object = self.object;
+        let book = &mut self.book;
         let has_merges = self.contents.merges > 0;
         let merges = guarded(object, || {
             if has_merges { book.merge_cells_by_sheet_name(sheet) } else { Ok(Vec::new()) }
@@ -139,7 +140,8 @@ impl Merges {
 }
 
 fn push(record: &mut InputRow, column: usize, value: &DataRef) {
-    let (start, text) = (record.text.len(), &mut record.text);
+    let start = record.text.len();
+    let text = &mut record.text;
     let _ = match value {
         DataRef::Int(number) => write!(text, "{number}"),
         DataRef::Float(number) => write!(text, "{number}"),
@@ -167,8 +169,10 @@ fn push(record: &mut InputRow, column: usize, value: &DataRef) {
 
 /// The parts are unpacked to measure them, because the sizes that they declare may be false.
 fn look_through(bytes: &[u8]) -> zip::result::ZipResult<Contents> {
-    let (mut archive, mut found) = (zip::ZipArchive::new(Cursor::new(bytes))?, Contents::default());
-    let (mut all, mut held) = (0, 0);
+    let mut archive = zip::ZipArchive::new(Cursor::new(bytes))?;
+    let mut found = Contents::default();
+    let mut all = 0;
+    let mut held = 0;
     for at in 0..archive.len() {
         let part = archive.by_index(at)?;
         let name = part.name()?.to_ascii_lowercase();
@@ -176,7 +180,8 @@ fn look_through(bytes: &[u8]) -> zip::result::ZipResult<Contents> {
             continue;
         }
         let is_held = ["sharedstrings", "styles", "workbook"].iter().any(|own| name.contains(own));
-        let (mut part, mut run) = (BufReader::with_capacity(1 << 16, part), 0);
+        let mut part = BufReader::with_capacity(1 << 16, part);
+        let mut run = 0;
         let mut window = Vec::new();
         while let chunk @ [_, ..] = part.fill_buf()? {
             let length = chunk.len();

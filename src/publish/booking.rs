@@ -25,7 +25,8 @@ impl Booking<'_> {
         Store::at(output).choose(pipeline, self.run, self.valuation)?;
         let writer = Writer::open(output)?;
         let run = writer.store.choose(pipeline, self.run, self.valuation)?;
-        let (id, date) = (&run.key.id, run.key.valuation);
+        let id = &run.key.id;
+        let date = run.key.valuation;
         match writer
             .store
             .runs(pipeline)?

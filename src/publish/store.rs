@@ -162,7 +162,8 @@ impl Store {
                 );
             })?;
         }
-        let (mut runs, mut newest_format) = (Vec::new(), 0);
+        let mut runs = Vec::new();
+        let mut newest_format = 0;
         for key in self.keys(Runs::TABLE.name)? {
             let columns = [
                 "pipeline",
@@ -181,8 +182,8 @@ impl Store {
                         .iter()
                         .filter(|(date, _)| *date == key.valuation)
                         .map(|(_, id)| *id == key.id);
-                    let (was_booked, is_booked) =
-                        (booked.clone().any(|is_own| is_own), booked.next_back() == Some(true));
+                    let was_booked = booked.clone().any(|is_own| is_own);
+                    let is_booked = booked.next_back() == Some(true);
                     runs.push(Run {
                         key: key.clone(),
                         config,

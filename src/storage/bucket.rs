@@ -193,7 +193,8 @@ impl ObjectKey {
         };
         let fetched: Vec<Bytes> = self.call("read", async |store| {
             let fetch = async |piece: Range<u64>| {
-                let (if_match, range) = (tag.clone(), Some(piece.into()));
+                let if_match = tag.clone();
+                let range = Some(piece.into());
                 let options = GetOptions { if_match, range, ..GetOptions::default() };
                 store.get_opts(&self.key, options).await?.bytes().await
             };

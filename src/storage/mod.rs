@@ -54,11 +54,16 @@ pub struct Object {
 
 #[derive(Clone)]
 enum Backing {
-    /// When it was last written, and when it was made.
-    File([Option<SystemTime>; 2]),
+    File(FileTimes),
     Bucket(Tag),
     /// A file without a name, which the system removes however the process ends.
     Scratch(Arc<Mutex<File>>),
+}
+
+#[derive(Clone, PartialEq)]
+struct FileTimes {
+    modified: Option<SystemTime>,
+    created: Option<SystemTime>,
 }
 
 impl Object {
@@ -71,7 +76,9 @@ impl Object {
             Err(cause) if is_absent(&cause) => Ok(None),
             found => {
                 let file = found.on(path, "open")?;
-                let backing = Backing::File([file.modified().ok(), file.created().ok()]);
+                let times =
+                    FileTimes { modified: file.modified().ok(), created: file.created().ok() };
+                let backing = Backing::File(times);
                 Ok((!file.is_dir()).then(|| Self {
                     path: path.to_owned(),
                     size: file.len(),

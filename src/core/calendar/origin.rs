@@ -61,7 +61,8 @@ impl Calendar {
             )
         })?;
         if grain != self.origin {
-            let (given, declared) = (grain.name(), self.origin.name());
+            let given = grain.name();
+            let declared = self.origin.name();
             return Err(format!("`{text}` names a {given}, but `calendar.origin` is `{declared}`"));
         }
         let is_part = matches!(grain, Grain::HalfYear | Grain::Quarter);

@@ -86,9 +86,12 @@ pub fn coverage(
     let ranges = Ranges { draws: 400, ..Ranges::default() };
     let is_held = |&trial: &u64| {
         let seed = crate::stats::Seed::new(trial);
-        let (mut rng, mut rows, mut outcome) = (seed.child("truth").rng(), Vec::new(), 0.0);
+        let mut rng = seed.child("truth").rng();
+        let mut rows = Vec::new();
+        let mut outcome = 0.0;
         for row in 0..size {
-            let (mut logs, mut cumulatives) = (Vec::new(), vec![1e6]);
+            let mut logs = Vec::new();
+            let mut cumulatives = vec![1e6];
             for column in 0..size - 1 {
                 logs.push(log_ratio(row, column, &logs, &mut rng));
                 cumulatives.push(cumulatives[column] * logs[column].exp());

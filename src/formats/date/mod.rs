@@ -156,7 +156,8 @@ impl<'a> Reader<'a> {
             let is_clock = |own: &[u8]| matches!(own, [b' ' | b'-', _, _, b'.', _, _, b'.', _, _]);
             return match text.as_bytes().windows(9).skip(8).position(is_clock) {
                 Some(at) => {
-                    let (date, time) = (&text[..8 + at], text[9 + at..].replacen('.', ":", 2));
+                    let date = &text[..8 + at];
+                    let time = text[9 + at..].replacen('.', ":", 2);
                     self.with_time(&format!("{date} {time}"))
                 }
                 None => self.without_time(text),
@@ -168,7 +169,8 @@ impl<'a> Reader<'a> {
             hour if colon - hour > 2 => (&text[..colon], &text[colon + 1..]),
             hour => (text[..hour].strip_suffix([' ', 'T', 't'])?, &text[hour..]),
         };
-        let (days, universal) = (self.without_time(date)?, universal_time(time)?);
+        let days = self.without_time(date)?;
+        let universal = universal_time(time)?;
         let Some((zone, seconds)) = self.format.time_zone.as_ref().zip(universal) else {
             return Some(days);
         };

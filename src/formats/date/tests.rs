@@ -12,7 +12,8 @@ fn readings(format: &Format, text: &str) -> [String; 3] {
 
 #[test]
 fn any_date_reads_back_from_any_pattern_that_jiff_writes() {
-    let (mut rng, format) = (Seed::new(1).rng(), Format::default());
+    let mut rng = Seed::new(1).rng();
+    let format = Format::default();
     let reader = Reader::new(&format);
     let patterns = [
         ("%Y-%m-%d", 0),

@@ -18,7 +18,8 @@ pub struct FolderOutput {
 
 impl FolderOutput {
     pub fn open(root: &Path) -> Result<Self> {
-        let (staging, path) = (root.join(STAGING), root.join(LOCK));
+        let staging = root.join(STAGING);
+        let path = root.join(LOCK);
         fs::create_dir_all(&staging).on(&staging, "create")?;
         let lock = File::options().append(true).create(true).open(&path).on(&path, "open")?;
         match lock.try_lock() {

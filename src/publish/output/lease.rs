@@ -108,7 +108,8 @@ impl Lease {
         let record = LeaseRecord { writer, is_held: true, ..LeaseRecord::default() };
         let mut state =
             State { path: path.to_owned(), key: ObjectKey::of(path)?, record, tag: None };
-        let (mut on_wait, mut since) = (Some(on_wait), Instant::now());
+        let mut on_wait = Some(on_wait);
+        let mut since = Instant::now();
         loop {
             let (found, tag) =
                 state.fetch()?.map_or_else(Default::default, |(own, tag)| (own, Some(tag)));
@@ -122,7 +123,8 @@ impl Lease {
             on_wait.take().into_iter().for_each(|tell| tell());
             thread::sleep(POLL);
         }
-        let (state, (stop, stopped)) = (Arc::new(Mutex::new(state)), mpsc::channel());
+        let state = Arc::new(Mutex::new(state));
+        let (stop, stopped) = mpsc::channel();
         let shared = state.clone();
         let renewer = thread::spawn(move || {
             // A failure here shows at the next step that needs the lease.

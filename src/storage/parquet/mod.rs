@@ -39,7 +39,8 @@ pub struct ParquetFile {
 
 impl ParquetFile {
     pub fn open(object: &Object) -> Result<Self> {
-        let (path, size) = (&object.path, object.size);
+        let path = &object.path;
+        let size = object.size;
         let tail = object.bytes(size.saturating_sub(TAIL_BYTES)..size)?;
         let last = tail.last_chunk::<FOOTER_SIZE>().ok_or("it is too short").on(path, DAMAGED)?;
         let length = FooterTail::try_new(last).on(path, DAMAGED)?.metadata_length();
@@ -138,7 +139,8 @@ impl ParquetFile {
     }
 
     fn chunks(&self, group: usize, mask: &ProjectionMask) -> Result<Chunks> {
-        let (path, size) = (&self.object.path, self.object.size);
+        let path = &self.object.path;
+        let size = self.object.size;
         let columns = self.metadata.metadata().row_group(group).columns();
         let mut ranges: Vec<Range<u64>> = Vec::new();
         for leaf in (0..columns.len()).filter(|&leaf| mask.leaf_included(leaf)) {
