@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use runoff_core::calendar::Day;
 use runoff_core::setting::{Text, WordOr};
+use runoff_core::triangle::ByMeasure;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -165,6 +166,13 @@ pub struct Source {
     pub amounts: Vec<Column>,
     pub filters: Vec<Filter>,
     pub query: Option<Query>,
+}
+
+impl Source {
+    /// The column of each measure that is mapped.
+    pub fn measure_columns(&self) -> ByMeasure<&Column> {
+        ByMeasure { paid: &self.amounts[0], reported: self.amounts.get(1) }
+    }
 }
 
 impl SourceFile {

@@ -2,15 +2,17 @@
 
 use std::collections::BTreeMap;
 
-use runoff_core::calendar::{Calendar, Day, Month, Origin, ValuationDate};
+use runoff_core::calendar::{Age, Calendar, Day, Month, Origin, ValuationDate};
 use runoff_core::note::{Code, Note};
-use runoff_core::triangle::{Amount, Amounts, Entry, Segment, SegmentKey};
+use runoff_core::triangle::{
+    Amount, Amounts, ByMeasure, Entry, Measure, MeasureAmounts, Segment, SegmentKey,
+};
 
 use super::filter::{Filters, Sieve};
 use super::groups::{Groups, KeyColumns};
-use super::ledger::{Bucket, Fault, Ledger, RowAmounts};
+use super::ledger::{Bucket, Fault, Ledger, Reject};
 use super::table::{Batch, By, InputTable, Position, Role, Wanted};
-use super::value::Value;
+use super::value::{AgeScale, Value};
 use super::{Found, Progress, ledger};
 use crate::config::{AgeUnit, Cells, Pipeline};
 use crate::error::{Error, Result};
@@ -25,17 +27,29 @@ pub struct CellSource<'a> {
     // Places in a batch.
     origin: usize,
     age: usize,
-    amounts: Vec<usize>,
+    amounts: ByMeasure<usize>,
     premium: Option<usize>,
 }
 
 struct CellRow {
     entry: Entry,
     position: Position,
-    amounts: RowAmounts,
+    amounts: MeasureAmounts,
     premium: Option<Amount>,
 }
 
+impl CellRow {
+    /// The date at which the cell ends.
+    fn end(&self) -> ValuationDate {
+        ValuationDate::end_of(self.entry.origin.month_at(self.entry.age))
+    }
+
+    fn paid(&self) -> Amount {
+        self.amounts[Measure::Paid]
+    }
+}
+
+/// The rows of one line, segment and currency.
 #[derive(Default)]
 struct GroupRows {
     rows: Vec<CellRow>,
@@ -43,9 +57,22 @@ struct GroupRows {
     faults: Vec<Fault>,
 }
 
+impl GroupRows {
+    /// Enters every row in the ledger, and keeps those that are known at the valuation date.
+    fn keep_known(&mut self, valuation: ValuationDate) {
+        self.rows.retain(|row| {
+            let is_known = row.end() <= valuation;
+            let bucket = if is_known { Bucket::InTriangles } else { Bucket::AfterValuation };
+            self.ledger[bucket].add(1, row.amounts);
+            is_known
+        });
+    }
+}
+
 impl<'a> CellSource<'a> {
     pub fn open(pipeline: &'a Pipeline, cells: &'a Cells) -> Result<Self> {
-        let (source, mut wanted) = (&pipeline.source, Wanted::default());
+        let source = &pipeline.source;
+        let mut wanted = Wanted::default();
         let by = |holds: bool, by| if holds { by } else { By::Name };
         Ok(Self {
             cells,
@@ -57,12 +84,9 @@ impl<'a> CellSource<'a> {
                 by(cells.is_origin_first, By::Leftmost),
             ),
             age: wanted.add_by(&cells.age, Role::Number, by(cells.is_wide, By::Headings)),
-            amounts: Vec::from_iter(
-                source
-                    .amounts
-                    .iter()
-                    .map(|column| wanted.add_by(column, Role::Number, by(cells.is_wide, By::Body))),
-            ),
+            amounts: source
+                .measure_columns()
+                .map(|_, column| wanted.add_by(column, Role::Number, by(cells.is_wide, By::Body))),
             premium: cells.premium.as_ref().map(|column| wanted.add(column, Role::Number)),
             table: InputTable::of_source(source, wanted)?,
         })
@@ -76,61 +100,34 @@ impl<'a> CellSource<'a> {
         progress: Progress,
     ) -> Result<Found> {
         let (keys, mut groups) = self.gather(pipeline, progress)?;
-        let mut faults = Vec::new();
-        for (at, group) in groups.iter_mut().enumerate() {
-            self.reject_duplicates(&pipeline.calendar, group);
-            let line = keys.key(at).segment.line;
-            faults.extend(group.faults.drain(..).map(|fault| (line.clone(), fault)));
-        }
-        let rows = groups.iter().map(|group| group.ledger.rows() + group.rows.len() as u64).sum();
-        let rejected = groups.iter().map(|group| group.ledger[Bucket::Rejected].rows).sum();
-        let rejects = ledger::settle(
-            &self.table,
-            faults,
-            rejected,
-            ledger::allowance(pipeline.checks, rows),
-        )?;
-
-        let end = |row: &CellRow| ValuationDate::end_of(row.entry.origin.month_at(row.entry.age));
+        let calendar = &pipeline.calendar;
+        let rejects = self.settle(pipeline, &keys, &mut groups)?;
         let mut notices = self.filters.notices();
-        notices.extend(self.check_age_unit(&pipeline.calendar, &groups)?);
+        notices.extend(self.check_age_unit(calendar, &groups)?);
         if self.cells.is_wide {
-            drop_padding(&mut groups, end);
+            drop_padding(&mut groups);
         }
-        let latest = groups.iter().flat_map(|group| &group.rows).map(end).max();
+        let latest = all_rows(&groups).map(CellRow::end).max();
         let latest = latest.unwrap_or(ValuationDate::end_of(Day::today().month()));
         let valuation = valuation.unwrap_or(latest);
-        let youngest = groups
-            .iter()
-            .flat_map(|group| &group.rows)
-            .filter(|row| end(row) <= valuation)
-            .map(|row| row.entry.age)
-            .min();
-        let (mut ledgers, mut segments, mut cell_count) = (Vec::new(), Vec::new(), 0);
-        for (at, GroupRows { mut rows, mut ledger, .. }) in groups.into_iter().enumerate() {
-            let paid_since = self.paid_after(&rows, |row| end(row) > valuation);
-            rows.retain(|row| {
-                let bucket = if end(row) <= valuation {
-                    Bucket::InTriangles
-                } else {
-                    Bucket::AfterValuation
-                };
-                ledger[bucket].add(1, row.amounts);
-                bucket == Bucket::InTriangles
-            });
+        let known = all_rows(&groups).filter(|row| row.end() <= valuation);
+        let youngest = known.map(|row| row.entry.age).min();
+        let first_age = youngest.filter(|age| age.months() < 2 * calendar.step());
+
+        let mut ledgers = Vec::new();
+        let mut segments = Vec::new();
+        let mut cell_count = 0;
+        for (at, mut group) in groups.into_iter().enumerate() {
+            let paid_since = self.paid_after(&group.rows, valuation);
+            group.keep_known(valuation);
             let key = keys.key(at);
-            if !rows.is_empty() {
-                let first_age = youngest.filter(|age| age.months() < 2 * pipeline.calendar.step());
-                let segment = Segment {
-                    first_age,
-                    paid_since,
-                    ..self.segment(key.segment.clone(), &rows, &pipeline.calendar)?
-                };
-                cell_count += self.size(&segment, &pipeline.calendar)?;
+            if !group.rows.is_empty() {
+                let segment = self.segment(key.segment.clone(), &group.rows, calendar)?;
+                cell_count += self.size(&segment, calendar)?;
                 super::check_cell_count(cell_count)?;
-                segments.push(segment);
+                segments.push(Segment { first_age, paid_since, ..segment });
             }
-            ledgers.push((key, ledger));
+            ledgers.push((key, group.ledger));
         }
         Ok(Found {
             valuation,
@@ -144,8 +141,9 @@ impl<'a> CellSource<'a> {
     }
 
     fn gather(&self, pipeline: &Pipeline, progress: Progress) -> Result<(Groups, Vec<GroupRows>)> {
-        let (mut keys, mut sieve, mut groups) =
-            (Groups::new(&self.keys), Sieve::default(), Vec::new());
+        let mut keys = Groups::new(&self.keys);
+        let mut sieve = Sieve::default();
+        let mut groups = Vec::new();
         let mut faults = 0;
         self.table.read_all(limits::SMALL_SOURCE_ROWS, |batch| {
             keys.read(batch)?;
@@ -159,9 +157,12 @@ impl<'a> CellSource<'a> {
                 } else {
                     self.row(pipeline, batch, row, amounts)
                 };
-                match read
-                    .and_then(|row| row.map(|row| bad_amount.map_or(Ok(row), Err)).transpose())
-                {
+                // A bad amount counts only against a row that is otherwise kept.
+                let read = match (read, bad_amount) {
+                    (Ok(Some(_)), Some(fault)) => Err(fault),
+                    (read, _) => read,
+                };
+                match read {
                     Ok(Some(row)) => group.rows.push(row),
                     Ok(None) => group.ledger[Bucket::Filtered].add(1, amounts),
                     Err(fault) => {
@@ -177,34 +178,40 @@ impl<'a> CellSource<'a> {
         Ok((keys, groups))
     }
 
+    /// Rejects repeated cells, and lists the bad rows. Too many of them are an error.
+    fn settle(
+        &self,
+        pipeline: &Pipeline,
+        keys: &Groups,
+        groups: &mut [GroupRows],
+    ) -> Result<Vec<Reject>> {
+        let mut faults = Vec::new();
+        for (at, group) in groups.iter_mut().enumerate() {
+            self.reject_duplicates(&pipeline.calendar, group);
+            let line = keys.key(at).segment.line;
+            faults.extend(group.faults.drain(..).map(|fault| (line.clone(), fault)));
+        }
+        let rows = groups.iter().map(|group| group.ledger.rows() + group.rows.len() as u64).sum();
+        let rejected = groups.iter().map(|group| group.ledger[Bucket::Rejected].rows).sum();
+        let allowed = ledger::allowance(pipeline.checks, rows);
+        ledger::settle(&self.table, faults, rejected, allowed)
+    }
+
     /// `None` for an origin outside the pipeline's range.
     fn row(
         &self,
         pipeline: &Pipeline,
         batch: &Batch,
         row: usize,
-        amounts: RowAmounts,
+        amounts: MeasureAmounts,
     ) -> Result<Option<CellRow>, Fault> {
         let origin =
             Fault::read(batch, row, self.origin, |value| value.origin(&pipeline.calendar))?;
         if !pipeline.origins.contains(origin) {
             return Ok(None);
         }
-        let age = Fault::read(batch, row, self.age, |value| {
-            let step = pipeline.calendar.step();
-            let unit = match self.cells.age_unit {
-                None | Some(AgeUnit::Months) => (1, 0),
-                Some(AgeUnit::Periods) => (step, 0),
-                Some(AgeUnit::Lags) => (step, step),
-                Some(AgeUnit::CalendarYears) => {
-                    (12, Month::new(0, pipeline.calendar.year_end_month) - origin.start() + 1)
-                }
-            };
-            let (age, last) = (value.age(unit)?, limits::YEARS.end());
-            let absurd =
-                || Note::new(Code::AbsurdDate, format!("the cell would end after the year {last}"));
-            (origin.month_at(age).year() <= *last).then_some(age).ok_or_else(absurd)
-        })?;
+        let age =
+            Fault::read(batch, row, self.age, |value| self.age(value, origin, &pipeline.calendar))?;
         let optional = |value: Value| (value != Value::Null).then(|| value.amount()).transpose();
         let premium =
             self.premium.map(|column| Fault::read(batch, row, column, optional)).transpose()?;
@@ -216,10 +223,29 @@ impl<'a> CellSource<'a> {
         }))
     }
 
+    fn age(&self, value: Value, origin: Origin, calendar: &Calendar) -> Result<Age, Note> {
+        let step = calendar.step();
+        let scale = match self.cells.age_unit {
+            None | Some(AgeUnit::Months) => AgeScale { months_each: 1, shift: 0 },
+            Some(AgeUnit::Periods) => AgeScale { months_each: step, shift: 0 },
+            Some(AgeUnit::Lags) => AgeScale { months_each: step, shift: step },
+            Some(AgeUnit::CalendarYears) => {
+                let end_of_year_zero = Month::new(0, calendar.year_end_month);
+                AgeScale { months_each: 12, shift: end_of_year_zero - origin.start() + 1 }
+            }
+        };
+        let age = value.age(scale)?;
+        let last = *limits::YEARS.end();
+        if origin.month_at(age).year() > last {
+            let message = format!("the cell would end after the year {last}");
+            return Err(Note::new(Code::AbsurdDate, message));
+        }
+        Ok(age)
+    }
+
     /// Ages of 1 and 2, where a period has several months, probably count periods.
     fn check_age_unit(&self, calendar: &Calendar, groups: &[GroupRows]) -> Result<Option<Note>> {
-        let rows = groups.iter().flat_map(|group| &group.rows);
-        let has = |months| rows.clone().any(|row| row.entry.age.months() == months);
+        let has = |months| all_rows(groups).any(|row| row.entry.age.months() == months);
         if self.cells.age_unit.is_some() || calendar.step() == 1 || !has(1) || !has(2) {
             return Ok(None);
         }
@@ -263,14 +289,15 @@ impl<'a> CellSource<'a> {
         group.rows.retain(|row| repeated.binary_search(&row.entry).is_err());
     }
 
-    fn segment(&self, key: SegmentKey, rows: &[CellRow], calendar: &Calendar) -> Result<Segment> {
-        let mut premium: BTreeMap<Origin, Amount> = BTreeMap::new();
-        for (row, (amount, column)) in
-            rows.iter().filter_map(|row| Some((row, row.premium.zip(self.premium)?)))
-        {
+    /// Each origin's premium, which all its rows must agree on.
+    fn premiums(&self, rows: &[CellRow], calendar: &Calendar) -> Result<BTreeMap<Origin, Amount>> {
+        let mut premium = BTreeMap::new();
+        for row in rows {
+            let Some((amount, column)) = row.premium.zip(self.premium) else { continue };
             let first = *premium.entry(row.entry.origin).or_insert(amount);
             if first != amount {
-                let (origin, first) = (calendar.label(row.entry.origin), first.to_f64());
+                let origin = calendar.label(row.entry.origin);
+                let first = first.to_f64();
                 let message = format!(
                     "origin {origin} has a premium of {first} in another row; give it one premium"
                 );
@@ -285,37 +312,37 @@ impl<'a> CellSource<'a> {
                 return Err(fault.error(&self.table, ""));
             }
         }
-        let amounts = |measure: usize| Amounts {
+        Ok(premium)
+    }
+
+    fn segment(&self, key: SegmentKey, rows: &[CellRow], calendar: &Calendar) -> Result<Segment> {
+        let amounts = self.amounts.map(|measure, _| Amounts {
             gross: rows.iter().map(|row| row.amounts[measure]).collect(),
             excess: Vec::new(),
-        };
+        });
         Ok(Segment {
             key,
             entries: rows.iter().map(|row| row.entry).collect(),
             is_cumulative: self.cells.is_cumulative,
             first_age: None,
-            paid: amounts(0),
-            reported: (self.amounts.len() > 1).then(|| amounts(1)),
+            amounts,
             cap: None,
-            premium,
+            premium: self.premiums(rows, calendar)?,
             carried: BTreeMap::new(),
             paid_since: BTreeMap::new(),
         })
     }
 
     /// What each origin paid in its later cells. `rows` are in order.
-    fn paid_after(
-        &self,
-        rows: &[CellRow],
-        is_later: impl Fn(&CellRow) -> bool,
-    ) -> BTreeMap<Origin, Amount> {
+    fn paid_after(&self, rows: &[CellRow], valuation: ValuationDate) -> BTreeMap<Origin, Amount> {
         let own = |rows: &[CellRow]| {
-            let (known, later) = rows.split_at(rows.partition_point(|row| !is_later(row)));
-            let (last, next) = (known.last()?, later.last()?);
+            let (known, later) = rows.split_at(rows.partition_point(|row| row.end() <= valuation));
+            let last = known.last()?;
+            let next = later.last()?;
             let paid = if self.cells.is_cumulative {
-                next.amounts[0] - last.amounts[0]
+                next.paid() - last.paid()
             } else {
-                later.iter().map(|row| row.amounts[0]).sum()
+                later.iter().map(CellRow::paid).sum()
             };
             Some((last.entry.origin, paid))
         };
@@ -324,7 +351,8 @@ impl<'a> CellSource<'a> {
 
     /// The cells of a segment's triangle, known or not.
     fn size(&self, segment: &Segment, calendar: &Calendar) -> Result<usize> {
-        let (origins, ages) = (segment.origins().count(), segment.ages(calendar).len());
+        let origins = segment.origins().count();
+        let ages = segment.ages(calendar).len();
         if origins.max(ages) > limits::TRIANGLE_SIDE {
             let message = format!(
                 "line `{}`, segment `{}` has {origins} origins and {ages} ages; the limit is {} of each",
@@ -338,14 +366,16 @@ impl<'a> CellSource<'a> {
     }
 }
 
+fn all_rows(groups: &[GroupRows]) -> impl Iterator<Item = &CellRow> {
+    groups.iter().flat_map(|group| &group.rows)
+}
+
 /// A spreadsheet often shows zeros below the last diagonal. They are not cells.
-fn drop_padding(groups: &mut [GroupRows], end: impl Fn(&CellRow) -> ValuationDate) {
-    let rows = groups.iter().flat_map(|group| &group.rows);
-    let Some(last) = rows.filter(|row| row.amounts[0] != Amount::ZERO).map(&end).max() else {
-        return;
-    };
+fn drop_padding(groups: &mut [GroupRows]) {
+    let filled = all_rows(groups).filter(|row| row.paid() != Amount::ZERO);
+    let Some(last) = filled.map(CellRow::end).max() else { return };
     for GroupRows { rows, ledger, .. } in groups {
-        let padding = rows.extract_if(.., |row| end(row) > last);
+        let padding = rows.extract_if(.., |row| row.end() > last);
         padding.for_each(|row| ledger[Bucket::AfterValuation].add(1, row.amounts));
     }
 }

@@ -63,7 +63,8 @@ impl<'a> Filters<'a> {
         sieve.is_dropped.clear();
         sieve.is_dropped.resize(if self.0.is_empty() { 0 } else { batch.len() }, false);
         for (rule, coder) in self.0.iter().zip(&mut sieve.coders) {
-            let (array, dropped) = (&batch.columns[rule.column], sieve.is_dropped.iter_mut());
+            let array = &batch.columns[rule.column];
+            let dropped = sieve.is_dropped.iter_mut();
             match rule.filter.test {
                 Test::Among { keep, .. } => {
                     coder.read(array, |value| {

@@ -4,7 +4,7 @@ use std::ops::{Index, IndexMut};
 use std::sync::Arc;
 
 use runoff_core::note::Note;
-use runoff_core::triangle::Amount;
+use runoff_core::triangle::{ByMeasure, MeasureAmounts};
 
 use super::table::{Batch, InputTable, Position};
 use super::value::Value;
@@ -42,45 +42,45 @@ impl Bucket {
     }
 }
 
-/// A row's paid and reported amounts. One that is not mapped or not readable counts as zero.
-pub type RowAmounts = [Amount; 2];
-
+/// The rows in one bucket, and what they add up to.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Tally {
+pub struct BucketSum {
     pub rows: u64,
-    pub amounts: RowAmounts,
+    pub amounts: MeasureAmounts,
 }
 
-impl Tally {
-    pub fn add(&mut self, rows: u64, amounts: RowAmounts) {
+impl BucketSum {
+    pub fn add(&mut self, rows: u64, amounts: MeasureAmounts) {
         self.rows += rows;
-        self.amounts.iter_mut().zip(amounts).for_each(|(sum, amount)| *sum += amount);
+        self.amounts += amounts;
     }
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Ledger([Tally; Bucket::ALL.len()]);
+pub struct Ledger([BucketSum; Bucket::ALL.len()]);
 
 impl Ledger {
     pub fn merge(&mut self, other: &Self) {
-        self.0.iter_mut().zip(other.0).for_each(|(own, other)| own.add(other.rows, other.amounts));
+        for bucket in Bucket::ALL {
+            self[bucket].add(other[bucket].rows, other[bucket].amounts);
+        }
     }
 
     pub fn rows(&self) -> u64 {
-        self.0.iter().map(|tally| tally.rows).sum()
+        self.0.iter().map(|sum| sum.rows).sum()
     }
 }
 
 impl Index<Bucket> for Ledger {
-    type Output = Tally;
+    type Output = BucketSum;
 
-    fn index(&self, bucket: Bucket) -> &Tally {
+    fn index(&self, bucket: Bucket) -> &BucketSum {
         &self.0[bucket as usize]
     }
 }
 
 impl IndexMut<Bucket> for Ledger {
-    fn index_mut(&mut self, bucket: Bucket) -> &mut Tally {
+    fn index_mut(&mut self, bucket: Bucket) -> &mut BucketSum {
         &mut self.0[bucket as usize]
     }
 }
@@ -118,7 +118,8 @@ impl Fault {
     }
 
     pub fn error(&self, table: &InputTable, advice: &str) -> Error {
-        let (row, column) = (self.position.row, self.column_name(table));
+        let row = self.position.row;
+        let column = self.column_name(table);
         let message = format!(
             "row {row}, column `{column}`, value `{}`: {}{advice}",
             self.value, self.note.message
@@ -127,12 +128,17 @@ impl Fault {
     }
 }
 
-/// A row's amounts, and the first fault among them.
-pub fn read_amounts(batch: &Batch, row: usize, columns: &[usize]) -> (RowAmounts, Option<Fault>) {
-    let (mut amounts, mut first) = (RowAmounts::default(), None);
-    for (amount, &column) in amounts.iter_mut().zip(columns) {
+/// A row's amounts, and the first fault among them. One that is not readable counts as zero.
+pub fn read_amounts(
+    batch: &Batch,
+    row: usize,
+    columns: &ByMeasure<usize>,
+) -> (MeasureAmounts, Option<Fault>) {
+    let mut amounts = MeasureAmounts::default();
+    let mut first = None;
+    for (measure, &column) in columns.iter() {
         match Fault::read(batch, row, column, Value::amount) {
-            Ok(value) => *amount = value,
+            Ok(amount) => amounts[measure] = amount,
             Err(fault) => first = first.or(Some(fault)),
         }
     }

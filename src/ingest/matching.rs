@@ -72,7 +72,8 @@ fn matches_at_another_date(
     exclusion: &Exclusion,
     segments: &[&Segment],
 ) -> bool {
-    let (now, step) = (found.valuation.month(), pipeline.calendar.step());
+    let now = found.valuation.month();
+    let step = pipeline.calendar.step();
     let is_later = |month: Month| month > now && month <= found.latest_possible;
 
     // With payments the diagonals move, so a date in an origin's first cell leaves it in time.

@@ -3,6 +3,7 @@
 mod cells;
 mod columns;
 mod filter;
+mod fingerprint;
 pub mod glance;
 mod groups;
 mod ledger;
@@ -22,7 +23,6 @@ use payments::PaymentSource;
 use runoff_core::calendar::{Day, Month, ValuationDate};
 use runoff_core::note::{Code, Note};
 use runoff_core::triangle::{MISSING, Segment};
-use sha2::{Digest, Sha256};
 use side_files::SideSource;
 use table::InputTable;
 pub use table::Stored;
@@ -172,7 +172,8 @@ impl<'a> Input<'a> {
         found.notices.extend(names::notices(&pipeline.source, &found.ledgers));
         let rejected: u64 = ledgers.values().map(|ledger| ledger[Bucket::Rejected].rows).sum();
         if rejected > 0 {
-            let (count, listed) = (words::count(rejected as usize, "bad row"), found.rejects.len());
+            let count = words::count(rejected as usize, "bad row");
+            let listed = found.rejects.len();
             let message = format!(
                 "Set aside {count}; the `rejects` table lists {}.",
                 words::grouped(listed as f64, 0)
@@ -248,46 +249,12 @@ impl Extract {
         self.ledgers.values().for_each(|ledger| total.merge(ledger));
         total
     }
-
-    /// A hash of what was read, whatever its order or its layout in files.
-    pub fn fingerprint(&self) -> String {
-        let mut hash = Sha256::new();
-        hash.update(format!(
-            "{} {} {:?} {:?}",
-            self.valuation, self.latest_day, self.ledgers, self.currency
-        ));
-        for segment in &self.segments {
-            hash.update(format!(
-                "{:?} {:?} {} {:?} {:?}",
-                segment.key,
-                segment.paid_since,
-                segment.entries.len(),
-                segment.premium,
-                segment.carried
-            ));
-            let mut bytes = Vec::new();
-            for entry in &segment.entries {
-                bytes.extend((self.valuation.month() - entry.origin.start()).to_le_bytes());
-                bytes.extend(entry.age.months().to_le_bytes());
-            }
-            for amounts in std::iter::once(&segment.paid).chain(&segment.reported) {
-                bytes.extend(
-                    amounts
-                        .gross
-                        .iter()
-                        .chain(&amounts.excess)
-                        .flat_map(|a| a.millionths().to_le_bytes()),
-                );
-            }
-            hash.update(bytes);
-        }
-        words::hex(&hash.finalize())
-    }
 }
 
 /// "2 rows filtered, 1 row rejected", for the buckets outside the triangles that have rows.
 pub fn set_aside(ledgers: &BTreeMap<String, Ledger>) -> String {
-    let buckets = Bucket::ALL[1..].iter().filter_map(|&bucket| {
+    let outside = Bucket::ALL.into_iter().filter(|&bucket| bucket != Bucket::InTriangles);
+    let buckets = outside.filter_map(|bucket| {
         let rows: u64 = ledgers.values().map(|ledger| ledger[bucket].rows).sum();
         (rows > 0).then(|| {
             format!("{} {}", words::count(rows as usize, "row"), bucket.name().replace('_', " "))

@@ -12,8 +12,8 @@ use crate::formats::text;
 use crate::words;
 
 pub fn notices(source: &Source, ledgers: &[(GroupKey, Ledger)]) -> Vec<Note> {
-    let (keys, is_wide) =
-        (&source.keys, matches!(&source.kind, Kind::Cells(cells) if cells.is_wide));
+    let keys = &source.keys;
+    let is_wide = matches!(&source.kind, Kind::Cells(cells) if cells.is_wide);
     let used = ledgers.iter().filter(|(_, ledger)| ledger[Bucket::InTriangles].rows > 0);
     let lines = keys.line.iter().map(|column| (column, None));
     let others = keys.segment_by.iter().enumerate().map(|(at, column)| (column, Some(at)));

@@ -9,7 +9,7 @@ use runoff_core::triangle::{Amount, Segment, SegmentKey};
 use super::Found;
 use super::groups::{Groups, KeyColumns};
 use super::ledger::Fault;
-use super::table::{InputTable, Position, Role, Wanted};
+use super::table::{Batch, InputTable, Position, Role, Wanted};
 use super::value::Value;
 use crate::config::{Pipeline, SideFile};
 use crate::error::Result;
@@ -25,6 +25,23 @@ pub struct SideSource {
 /// A file without origins has one amount for each segment.
 type ByOrigin<T> = BTreeMap<Option<Origin>, T>;
 
+/// What a side file holds, and the notices for a mismatch with the losses.
+struct Subject {
+    noun: &'static str,
+    /// For segments that the file lacks.
+    missing: Code,
+    /// For segments that only the file has.
+    unmatched: Code,
+}
+
+const PREMIUM: Subject =
+    Subject { noun: "premium", missing: Code::PremiumMissing, unmatched: Code::PremiumUnmatched };
+const CARRIED: Subject = Subject {
+    noun: "a carried reserve",
+    missing: Code::CarriedMissing,
+    unmatched: Code::CarriedUnmatched,
+};
+
 impl SideSource {
     pub fn open(file: &SideFile) -> Result<Self> {
         let mut wanted = Wanted::default();
@@ -37,30 +54,20 @@ impl SideSource {
     }
 
     pub fn attach_premium(&self, pipeline: &Pipeline, found: &mut Found) -> Result<()> {
-        self.attach(
-            pipeline,
-            found,
-            ("premium", Code::PremiumMissing, Code::PremiumUnmatched),
-            |segment, amounts| {
-                segment.premium = amounts
-                    .into_iter()
-                    .filter_map(|(origin, amount)| Some((origin?, amount)))
-                    .collect();
-                segment.origins().all(|cells| segment.premium.contains_key(&cells[0].origin))
-            },
-        )
+        self.attach(pipeline, found, PREMIUM, |segment, amounts| {
+            segment.premium = amounts
+                .into_iter()
+                .filter_map(|(origin, amount)| Some((origin?, amount)))
+                .collect();
+            segment.origins().all(|cells| segment.premium.contains_key(&cells[0].origin))
+        })
     }
 
     pub fn attach_carried(&self, pipeline: &Pipeline, found: &mut Found) -> Result<()> {
-        self.attach(
-            pipeline,
-            found,
-            ("a carried reserve", Code::CarriedMissing, Code::CarriedUnmatched),
-            |segment, amounts| {
-                segment.carried = amounts;
-                !segment.carried.is_empty()
-            },
-        )
+        self.attach(pipeline, found, CARRIED, |segment, amounts| {
+            segment.carried = amounts;
+            !segment.carried.is_empty()
+        })
     }
 
     /// Hands each segment its amounts for the origins that have begun. `take` says whether they
@@ -69,7 +76,7 @@ impl SideSource {
         &self,
         pipeline: &Pipeline,
         found: &mut Found,
-        (what, missing, unmatched): (&str, Code, Code),
+        Subject { noun, missing, unmatched }: Subject,
         take: impl Fn(&mut Segment, ByOrigin<Amount>) -> bool,
     ) -> Result<()> {
         let mut all = self.read(pipeline)?;
@@ -86,18 +93,21 @@ impl SideSource {
                 lacking.push(segment.key.title());
             }
         }
-        found.ledgers.iter().for_each(|(key, _)| drop(all.remove(&key.segment)));
-        for (code, names, sentence) in [
-            (missing, lacking, format!("These segments, or some of their origins, lack {what}")),
-            (
-                unmatched,
-                all.keys().map(SegmentKey::title).collect(),
-                format!("These segments have {what} but no row of losses, and so no reserve"),
-            ),
-        ] {
-            if !names.is_empty() {
-                found.notices.push(Note::new(code, format!("{sentence}: {}.", words::list(names))));
-            }
+        for (key, _) in &found.ledgers {
+            all.remove(&key.segment);
+        }
+        if !lacking.is_empty() {
+            let names = words::list(lacking);
+            let message =
+                format!("These segments, or some of their origins, lack {noun}: {names}.");
+            found.notices.push(Note::new(missing, message));
+        }
+        if !all.is_empty() {
+            let names = words::list(all.keys().map(SegmentKey::title));
+            let message = format!(
+                "These segments have {noun} but no row of losses, and so no reserve: {names}."
+            );
+            found.notices.push(Note::new(unmatched, message));
         }
         Ok(())
     }
@@ -106,46 +116,42 @@ impl SideSource {
         &self,
         pipeline: &Pipeline,
     ) -> Result<BTreeMap<SegmentKey, ByOrigin<(Amount, Position)>>> {
-        let (mut keys, mut groups) = (Groups::new(&self.keys), Vec::new());
+        let mut keys = Groups::new(&self.keys);
+        let mut groups = Vec::new();
         self.table.read_all(limits::SMALL_SOURCE_ROWS, |batch| {
             keys.read(batch)?;
             groups.resize_with(keys.len(), ByOrigin::new);
-            let add = |(row, &group): (usize, &u32)| {
-                let origin = self.origin.map(|column| {
-                    Fault::read(batch, row, column, |value| value.origin(&pipeline.calendar))
-                });
-                let amount = Fault::read(batch, row, self.amount, Value::amount)?;
-                match groups[group as usize]
-                    .insert(origin.transpose()?, (amount, batch.position(row)))
-                {
-                    None => Ok(()),
-                    Some((_, first)) => {
-                        let keys = if self.origin.is_some() {
-                            "segment and origin are"
-                        } else {
-                            "segment, whose `origin` is not mapped, is"
-                        };
-                        let message = format!("this {keys} also in {}", self.table.describe(first));
-                        Err(Fault::at(
-                            batch,
-                            row,
-                            self.origin.unwrap_or(self.amount),
-                            Note::new(Code::Repeated, message),
-                        ))
-                    }
-                }
-            };
-            keys.of_row
-                .iter()
-                .enumerate()
-                .try_for_each(add)
-                .map_err(|fault| fault.error(&self.table, ""))?;
+            for (row, &group) in keys.of_row.iter().enumerate() {
+                let added = self.add_row(pipeline, batch, row, &mut groups[group as usize]);
+                added.map_err(|fault| fault.error(&self.table, ""))?;
+            }
             Ok(true)
         })?;
-        Ok(groups
-            .into_iter()
-            .enumerate()
-            .map(|(group, own)| (keys.key(group).segment, own))
-            .collect())
+        let keyed =
+            groups.into_iter().enumerate().map(|(group, own)| (keys.key(group).segment, own));
+        Ok(keyed.collect())
+    }
+
+    fn add_row(
+        &self,
+        pipeline: &Pipeline,
+        batch: &Batch,
+        row: usize,
+        amounts: &mut ByOrigin<(Amount, Position)>,
+    ) -> Result<(), Fault> {
+        let amount = Fault::read(batch, row, self.amount, Value::amount)?;
+        let read_origin =
+            |column| Fault::read(batch, row, column, |value| value.origin(&pipeline.calendar));
+        let origin = self.origin.map(read_origin).transpose()?;
+        let Some((_, first)) = amounts.insert(origin, (amount, batch.position(row))) else {
+            return Ok(());
+        };
+        let keys = match self.origin {
+            Some(_) => "segment and origin are",
+            None => "segment, whose `origin` is not mapped, is",
+        };
+        let message = format!("this {keys} also in {}", self.table.describe(first));
+        let column = self.origin.unwrap_or(self.amount);
+        Err(Fault::at(batch, row, column, Note::new(Code::Repeated, message)))
     }
 }

@@ -41,6 +41,13 @@ pub fn day_of(time: i64, units_per_day: i64) -> i32 {
     time.div_euclid(units_per_day).clamp(i32::MIN.into(), i32::MAX.into()) as i32
 }
 
+/// A number times `months_each`, plus `shift`, is an age in months.
+#[derive(Clone, Copy)]
+pub struct AgeScale {
+    pub months_each: i32,
+    pub shift: i32,
+}
+
 impl<'a> Value<'a> {
     pub fn at(array: &'a dyn Array, row: usize) -> Self {
         if array.is_null(row) {
@@ -163,9 +170,8 @@ impl<'a> Value<'a> {
         origin.map_err(|cause| Note::new(Code::BadOrigin, cause))
     }
 
-    /// The number times `scale`, plus `shift`, is the age in months.
-    pub fn age(self, (scale, shift): (i32, i32)) -> Result<Age, Note> {
-        let months = self.number().map(|number| number * f64::from(scale) + f64::from(shift));
+    pub fn age(self, AgeScale { months_each, shift }: AgeScale) -> Result<Age, Note> {
+        let months = self.number().map(|number| number * f64::from(months_each) + f64::from(shift));
         Age::try_from(
             months.filter(|months| months.fract() == 0.0).map_or(0, |months| months as i64),
         )

@@ -40,6 +40,15 @@ impl<'a> KeyedReserve<'a> {
         }
     }
 
+    /// The reserve at each of the pipeline's probabilities, if the view has a range.
+    fn quantiles(&self, pipeline: &Pipeline, view: View) -> Vec<(f64, f64)> {
+        let Some(spread) = self.views.spread(view) else { return Vec::new() };
+        let probabilities = pipeline.ranges.probabilities.iter();
+        probabilities
+            .map(|&probability| (probability, spread.distribution.quantile(probability)))
+            .collect()
+    }
+
     fn level(&self) -> &'static str {
         match (self.line, self.segment, self.origin) {
             (None, ..) => "portfolio",
@@ -79,43 +88,44 @@ pub fn total_sheets(
 }
 
 pub fn sheets(pipeline: &Pipeline, figures: &[KeyedReserve]) -> [Sheet; 4] {
-    let quantiles = |view: View| {
-        let spreads =
-            figures.iter().filter_map(move |figure| Some((figure, figure.views.spread(view)?)));
-        spreads.flat_map(|(figure, spread)| {
-            pipeline
-                .ranges
-                .probabilities
-                .iter()
-                .map(move |&p| (figure, p, spread.distribution.quantile(p)))
-        })
-    };
-    let ranges = Ranges::sheet(|push| {
-        for (figure, probability, reserve) in quantiles(View::Undiscounted) {
-            push(keyed!(figure, Ranges { probability, reserve }));
-        }
-    });
-    let view_ranges = ViewRanges::sheet(|push| {
-        for view in [View::Discounted, View::OneYear] {
-            for (figure, probability, reserve) in quantiles(view) {
-                push(keyed!(figure, ViewRanges { view: view.name(), probability, reserve }));
+    [
+        reserves(figures),
+        ranges(pipeline, figures),
+        view_ranges(pipeline, figures),
+        risk_measures(pipeline, figures),
+    ]
+}
+
+fn ranges(pipeline: &Pipeline, figures: &[KeyedReserve]) -> Sheet {
+    Ranges::sheet(|push| {
+        for figure in figures {
+            for (probability, reserve) in figure.quantiles(pipeline, View::Undiscounted) {
+                push(keyed!(figure, Ranges { probability, reserve }));
             }
         }
-    });
-    [reserves(figures), ranges, view_ranges, risk_measures(pipeline, figures)]
+    })
+}
+
+fn view_ranges(pipeline: &Pipeline, figures: &[KeyedReserve]) -> Sheet {
+    ViewRanges::sheet(|push| {
+        for view in [View::Discounted, View::OneYear] {
+            for figure in figures {
+                for (probability, reserve) in figure.quantiles(pipeline, view) {
+                    push(keyed!(figure, ViewRanges { view: view.name(), probability, reserve }));
+                }
+            }
+        }
+    })
 }
 
 fn reserves(figures: &[KeyedReserve]) -> Sheet {
     Reserves::sheet(|push| {
         for figure in figures {
-            let (Reserve { unpaid, paid_to_date, case_reserve, unearned }, within) =
-                (figure.reserve, figure.within);
-            let leaves_out = within
-                .omissions
-                .iter()
-                .map(|omission| omission.code())
-                .collect::<Vec<_>>()
-                .join(",");
+            let Reserve { unpaid, paid_to_date, case_reserve, unearned } = figure.reserve;
+            let within = figure.within;
+            let omissions: Vec<_> =
+                within.omissions.iter().map(|omission| omission.code()).collect();
+            let leaves_out = omissions.join(",");
             let spread = figure.views.spread(View::Undiscounted);
             let one_year = figure.views.spread(View::OneYear);
             push(keyed!(

@@ -6,12 +6,11 @@ use std::process::{Command, Stdio};
 use jiff::Timestamp;
 use runoff_core::estimate::{Fit, Status};
 use runoff_core::note::Note;
-use runoff_core::triangle::Measure;
 
 use super::tables::{FORMAT_VERSION, Reconciliation, Rejects, Runs, Warnings};
 use super::{LineKey, Sheet};
 use crate::config::Pipeline;
-use crate::ingest::{Bucket, Extract, Reject};
+use crate::ingest::{Bucket, Extract, Ledger, Reject};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Counts {
@@ -39,41 +38,45 @@ pub fn line_sheets(pipeline: &Pipeline, extract: &Extract) -> Vec<(LineKey, Shee
     rejects.sort_by_key(|reject| &reject.line);
     let mut sheets = Vec::new();
     for (line, ledger) in &extract.ledgers {
-        let sheet = Reconciliation::sheet(|push| {
-            for (at, measure) in Measure::ALL.iter().enumerate().take(pipeline.source.amounts.len())
-            {
-                for bucket in Bucket::ALL {
-                    let (rows, amount) = (ledger[bucket].rows, ledger[bucket].amounts[at].to_f64());
-                    push(Reconciliation {
-                        line,
-                        measure: measure.name(),
-                        bucket: bucket.name(),
-                        rows,
-                        amount,
-                    });
-                }
-            }
-        });
-        sheets.push((LineKey::of(line), sheet));
+        sheets.push((LineKey::of(line), reconciliation(pipeline, line, ledger)));
     }
     for own in rejects.chunk_by(|a, b| a.line == b.line) {
-        let sheet = Rejects::sheet(|push| {
-            for Reject { line, file, row, column, value, note } in own {
-                push(Rejects {
+        sheets.push((LineKey::of(&own[0].line), reject_sheet(own)));
+    }
+    sheets.sort_by(|(a, _), (b, _)| a.cmp(b));
+    sheets
+}
+
+fn reconciliation(pipeline: &Pipeline, line: &str, ledger: &Ledger) -> Sheet {
+    Reconciliation::sheet(|push| {
+        for measure in pipeline.source.measure_columns().measures() {
+            for bucket in Bucket::ALL {
+                push(Reconciliation {
                     line,
-                    file,
-                    row: *row,
-                    column,
-                    value,
-                    reason: note.code.name(),
-                    message: &note.message,
+                    measure: measure.name(),
+                    bucket: bucket.name(),
+                    rows: ledger[bucket].rows,
+                    amount: ledger[bucket].amounts[measure].to_f64(),
                 });
             }
-        });
-        sheets.push((LineKey::of(&own[0].line), sheet));
-    }
-    sheets.sort_by(|a, b| a.0.cmp(&b.0));
-    sheets
+        }
+    })
+}
+
+fn reject_sheet(rejects: &[&Reject]) -> Sheet {
+    Rejects::sheet(|push| {
+        for Reject { line, file, row, column, value, note } in rejects {
+            push(Rejects {
+                line,
+                file,
+                row: *row,
+                column,
+                value,
+                reason: note.code.name(),
+                message: &note.message,
+            });
+        }
+    })
 }
 
 pub fn notice_sheet(notices: &[Note]) -> Sheet {
@@ -107,7 +110,8 @@ impl RunRecord<'_> {
 
     pub fn sheet(&self) -> Sheet {
         let Self { pipeline, extract, counts, .. } = self;
-        let (config, ledger) = (pipeline.resolved.to_string(), extract.total());
+        let config = pipeline.resolved.to_string();
+        let ledger = extract.total();
         Runs::sheet(|push| {
             push(Runs {
                 pipeline: &pipeline.name,

@@ -1,9 +1,9 @@
 //! One segment's rows of every table.
 
-use runoff_core::calendar::{Day, Origin, ValuationDate};
+use runoff_core::calendar::{Age, Day, Origin, ValuationDate};
 use runoff_core::estimate::{Estimate, Fit, Member};
 use runoff_core::portfolio::Total;
-use runoff_core::triangle::{Layer, Measure, Segment};
+use runoff_core::triangle::{Layer, Row, Segment};
 
 use super::reserve_rows::KeyedReserve;
 use super::tables::{
@@ -18,9 +18,16 @@ struct SegmentRows<'a> {
     segment: &'a Segment,
     line: &'a str,
     name: &'a str,
-    /// Each origin with its label and first day, ascending.
-    origins: Vec<(Origin, String, Day)>,
+    /// Ascending.
+    origins: Vec<LabelledOrigin>,
+    /// Each model that has a result, by name.
     estimates: Vec<(&'a str, &'a Estimate)>,
+}
+
+struct LabelledOrigin {
+    origin: Origin,
+    label: String,
+    start: Day,
 }
 
 /// `fits` and `totals` are in the order of `members`.
@@ -32,7 +39,14 @@ pub fn segment_sheets(
     fits: &[Fit],
     totals: &[Option<Total>],
 ) -> Vec<Sheet> {
-    let origins = segment.origins().map(|cells| cells[0].origin);
+    let origins = segment.origins().map(|cells| {
+        let origin = cells[0].origin;
+        LabelledOrigin {
+            origin,
+            label: pipeline.calendar.label(origin),
+            start: origin.start().first_day(),
+        }
+    });
     let estimates = members
         .iter()
         .zip(fits)
@@ -42,43 +56,56 @@ pub fn segment_sheets(
         segment,
         line: &segment.key.line,
         name: &segment.key.name(),
-        origins: origins
-            .map(|origin| (origin, pipeline.calendar.label(origin), origin.start().first_day()))
-            .collect(),
+        origins: origins.collect(),
         estimates: estimates.collect(),
     };
-    let mut sheets = vec![rows.triangles(valuation), rows.projections(), rows.factors()];
-    sheets.extend(rows.description());
-    sheets.extend(rows.outcomes(members, fits));
+    let mut sheets = vec![
+        rows.triangles(valuation),
+        rows.projections(),
+        rows.factors(),
+        rows.keys(),
+        rows.premiums(),
+        rows.fits(members, fits),
+        rows.warnings(),
+    ];
     sheets.extend(rows.reserves(totals));
-    sheets.extend(rows.workings());
+    sheets.extend([rows.parameters(), rows.diagnostics(), rows.residuals()]);
     sheets
 }
 
 impl SegmentRows<'_> {
+    /// The label and first day of one of the segment's origins.
     fn origin(&self, origin: Origin) -> (&str, Day) {
-        let (_, label, start) =
-            &self.origins[self.origins.partition_point(|(other, ..)| *other < origin)];
-        (label, *start)
+        let own = &self.origins[self.origins.partition_point(|other| other.origin < origin)];
+        (&own.label, own.start)
     }
 
-    fn description(&self) -> [Sheet; 2] {
-        let (line, segment) = (self.line, self.name);
-        let keys = Segments::sheet(|push| {
-            for (column, value) in
-                self.pipeline.source.keys.segment_by.iter().zip(&self.segment.key.values)
-            {
-                push(Segments { line, segment, key: &column.name, value });
+    fn label(&self, origin: Origin) -> &str {
+        let (label, _) = self.origin(origin);
+        label
+    }
+
+    fn keys(&self) -> Sheet {
+        let columns = &self.pipeline.source.keys.segment_by;
+        Segments::sheet(|push| {
+            for (column, value) in columns.iter().zip(&self.segment.key.values) {
+                push(Segments { line: self.line, segment: self.name, key: &column.name, value });
             }
-        });
-        let premiums = Premiums::sheet(|push| {
+        })
+    }
+
+    fn premiums(&self) -> Sheet {
+        Premiums::sheet(|push| {
             for (&origin, premium) in &self.segment.premium {
-                let (origin_start, origin) =
-                    (origin.start().first_day(), &self.pipeline.calendar.label(origin));
-                push(Premiums { line, segment, origin, origin_start, premium: premium.to_f64() });
+                push(Premiums {
+                    line: self.line,
+                    segment: self.name,
+                    origin: &self.pipeline.calendar.label(origin),
+                    origin_start: origin.start().first_day(),
+                    premium: premium.to_f64(),
+                });
             }
-        });
-        [keys, premiums]
+        })
     }
 
     fn triangles(&self, valuation: ValuationDate) -> Sheet {
@@ -86,48 +113,50 @@ impl SegmentRows<'_> {
         Triangles::sheet(|push| {
             for (layer, suffix) in [(Layer::Capped, "")].into_iter().chain(excess) {
                 let losses = self.segment.triangles(self.pipeline.calendar, valuation, layer);
-                for (measure, triangle) in
-                    Measure::ALL.iter().filter_map(|&m| Some((m, losses.get(m)?)))
-                {
-                    let measure = &format!("{}{suffix}", measure.name());
-                    for (row, (_, origin, origin_start)) in triangle.rows.iter().zip(&self.origins)
-                    {
-                        for (column, &age) in triangle.ages.iter().enumerate() {
-                            let (incremental, cumulative) =
-                                (row.incremental[column].value(), row.cumulative[column].value());
-                            if incremental.or(cumulative).is_some() {
-                                push(Triangles {
-                                    line: self.line,
-                                    segment: self.name,
-                                    measure,
-                                    origin,
-                                    origin_start: *origin_start,
-                                    age_months: age,
-                                    period_end: row.origin.month_at(age).last_day(),
-                                    incremental,
-                                    cumulative,
-                                });
-                            }
-                        }
+                for (measure, triangle) in losses.iter() {
+                    let measure = format!("{}{suffix}", measure.name());
+                    for row in &triangle.rows {
+                        self.known_cells(&measure, &triangle.ages, row).for_each(&mut *push);
                     }
                 }
             }
         })
     }
 
-    fn outcomes(&self, members: &[Member], fits: &[Fit]) -> [Sheet; 2] {
-        let (line, segment) = (self.line, self.name);
-        let statuses = Fits::sheet(|push| {
+    /// The cells of one origin whose increment or cumulative is known.
+    fn known_cells<'s>(
+        &'s self,
+        measure: &'s str,
+        ages: &'s [Age],
+        row: &'s Row,
+    ) -> impl Iterator<Item = Triangles<'s>> {
+        let (origin, origin_start) = self.origin(row.origin);
+        ages.iter().enumerate().filter_map(move |(column, &age)| {
+            let incremental = row.incremental[column].value();
+            let cumulative = row.cumulative[column].value();
+            (incremental.is_some() || cumulative.is_some()).then(|| Triangles {
+                line: self.line,
+                segment: self.name,
+                measure,
+                origin,
+                origin_start,
+                age_months: age,
+                period_end: row.origin.month_at(age).last_day(),
+                incremental,
+                cumulative,
+            })
+        })
+    }
+
+    fn fits(&self, members: &[Member], fits: &[Fit]) -> Sheet {
+        Fits::sheet(|push| {
             for (member, fit) in members.iter().zip(fits) {
-                let message = fit
-                    .notes
-                    .iter()
-                    .map(|note| note.message.as_str())
-                    .collect::<Vec<_>>()
-                    .join(" ");
+                let sentences: Vec<_> =
+                    fit.notes.iter().map(|note| note.message.as_str()).collect();
+                let message = sentences.join(" ");
                 push(Fits {
-                    line,
-                    segment,
+                    line: self.line,
+                    segment: self.name,
                     model: &member.name,
                     method: member.method,
                     status: fit.status.name(),
@@ -136,22 +165,21 @@ impl SegmentRows<'_> {
                     seconds: fit.seconds,
                 });
             }
-        });
-        let warnings = Warnings::sheet(|push| {
-            for &(model, estimate) in &self.estimates {
-                for note in &estimate.warnings {
-                    let (line, segment, model) = (Some(line), Some(segment), Some(model));
-                    push(Warnings {
-                        line,
-                        segment,
-                        model,
-                        reason: note.code.name(),
-                        message: &note.message,
-                    });
-                }
+        })
+    }
+
+    fn warnings(&self) -> Sheet {
+        Warnings::sheet(|push| {
+            for (model, note) in self.each(|estimate| &estimate.warnings) {
+                push(Warnings {
+                    line: Some(self.line),
+                    segment: Some(self.name),
+                    model: Some(model),
+                    reason: note.code.name(),
+                    message: &note.message,
+                });
             }
-        });
-        [statuses, warnings]
+        })
     }
 
     fn reserves(&self, totals: &[Option<Total>]) -> [Sheet; 4] {
@@ -218,7 +246,7 @@ impl SegmentRows<'_> {
                     segment: self.name,
                     model,
                     kind: factor.kind,
-                    origin: factor.origin.map(|origin| self.origin(origin).0),
+                    origin: factor.origin.map(|origin| self.label(origin)),
                     age_months: factor.from,
                     to_age_months: factor.to,
                     factor: factor.value,
@@ -233,35 +261,34 @@ impl SegmentRows<'_> {
         })
     }
 
-    fn workings(&self) -> [Sheet; 3] {
-        let (line, segment) = (self.line, self.name);
-        let parameters = Parameters::sheet(|push| {
+    fn parameters(&self) -> Sheet {
+        Parameters::sheet(|push| {
             for (model, parameter) in self.each(|estimate| &estimate.exhibits.parameters) {
-                let ([lower, upper], [ess, rhat]) =
-                    (ends(parameter.interval), ends(parameter.convergence));
-                let (name, age_months, estimate) =
-                    (&parameter.name, parameter.age, parameter.estimate);
-                let origin = parameter.origin.map(|origin| self.origin(origin).0);
+                let [lower, upper] = ends(parameter.interval);
+                let [ess, rhat] = ends(parameter.convergence);
                 push(Parameters {
-                    line,
-                    segment,
+                    line: self.line,
+                    segment: self.name,
                     model,
-                    name,
-                    origin,
-                    age_months,
-                    estimate,
+                    name: &parameter.name,
+                    origin: parameter.origin.map(|origin| self.label(origin)),
+                    age_months: parameter.age,
+                    estimate: parameter.estimate,
                     lower,
                     upper,
                     ess,
                     rhat,
                 });
             }
-        });
-        let diagnostics = Diagnostics::sheet(|push| {
+        })
+    }
+
+    fn diagnostics(&self) -> Sheet {
+        Diagnostics::sheet(|push| {
             for (model, diagnostic) in self.each(|estimate| &estimate.exhibits.diagnostics) {
                 push(Diagnostics {
-                    line,
-                    segment,
+                    line: self.line,
+                    segment: self.name,
                     model,
                     test: diagnostic.test,
                     age_months: diagnostic.age,
@@ -271,17 +298,19 @@ impl SegmentRows<'_> {
                     message: &diagnostic.message,
                 });
             }
-        });
-        let residuals = Residuals::sheet(|push| {
+        })
+    }
+
+    fn residuals(&self) -> Sheet {
+        Residuals::sheet(|push| {
             let scores =
                 self.estimates.iter().flat_map(|(_, estimate)| estimate.exhibits.normal_scores());
-            for ((model, residual), normal_score) in
-                self.each(|estimate| &estimate.exhibits.residuals).zip(scores)
-            {
+            let residuals = self.each(|estimate| &estimate.exhibits.residuals);
+            for ((model, residual), normal_score) in residuals.zip(scores) {
                 let (origin, origin_start) = self.origin(residual.origin);
                 push(Residuals {
-                    line,
-                    segment,
+                    line: self.line,
+                    segment: self.name,
                     model,
                     origin,
                     origin_start,
@@ -293,8 +322,7 @@ impl SegmentRows<'_> {
                     normal_score,
                 });
             }
-        });
-        [parameters, diagnostics, residuals]
+        })
     }
 }
 

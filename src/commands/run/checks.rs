@@ -116,7 +116,7 @@ impl<'a> Guard<'a> {
                     [ledger[Bucket::InTriangles], ledger[Bucket::BeforeHistory]]
                 });
             kept.fold([0.0; 2], |sums, tally| {
-                [sums[0] + tally.rows as f64, sums[1] + tally.amounts[0].to_f64()]
+                [sums[0] + tally.rows as f64, sums[1] + tally.amounts[Measure::Paid].to_f64()]
             })
         };
         let falls = [

@@ -195,7 +195,8 @@ fn paid(
             for cells in segment.origins() {
                 let counted = if segment.is_cumulative { start + cells.len() - 1 } else { start }
                     ..start + cells.len();
-                let [gross, excess] = [&segment.paid.gross, &segment.paid.excess].map(|amounts| {
+                let amounts = &segment.amounts.paid;
+                let [gross, excess] = [&amounts.gross, &amounts.excess].map(|amounts| {
                     amounts.get(counted.clone()).into_iter().flatten().copied().sum::<Amount>()
                 });
                 let Paid { then, now_on_earlier, now } = own.entry(cells[0].origin).or_default();

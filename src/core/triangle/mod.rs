@@ -1,6 +1,7 @@
 //! Triangles of losses by origin and age, and the segments that own them.
 
 mod amount;
+mod measure;
 mod pool;
 mod require;
 mod segment;
@@ -8,8 +9,9 @@ mod segment;
 pub mod testing;
 
 pub use amount::Amount;
+pub use measure::{ByMeasure, Measure, MeasureAmounts};
 pub use pool::Pool;
-pub use segment::{Amounts, Entry, Layer, MISSING, Measure, Segment, SegmentKey, Triangles};
+pub use segment::{Amounts, Entry, Layer, MISSING, Segment, SegmentKey, Triangles};
 
 use crate::calendar::{Age, Calendar, Origin, ValuationDate};
 

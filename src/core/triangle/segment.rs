@@ -5,31 +5,11 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Amount, Cell, Row, Triangle};
+use super::{Amount, ByMeasure, Cell, Row, Triangle};
 use crate::calendar::{Age, Calendar, Origin, ValuationDate};
 
 /// Stands for a null or empty line or segment value.
 pub const MISSING: &str = "(missing)";
-
-/// The losses that a model is fitted to.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Measure {
-    #[default]
-    Paid,
-    Reported,
-}
-
-impl Measure {
-    pub const ALL: [Self; 2] = [Self::Paid, Self::Reported];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Paid => "paid",
-            Self::Reported => "reported",
-        }
-    }
-}
 
 /// The part of each claim that a model is fitted to.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
@@ -97,6 +77,19 @@ pub struct Amounts {
     pub excess: Vec<Amount>,
 }
 
+impl Amounts {
+    fn in_layer(&self, layer: Layer) -> impl Iterator<Item = Amount> {
+        self.gross.iter().enumerate().map(move |(at, &gross)| {
+            let excess = self.excess.get(at).copied().unwrap_or_default();
+            match layer {
+                Layer::Capped => gross - excess,
+                Layer::Excess => excess,
+                Layer::Gross => gross,
+            }
+        })
+    }
+}
+
 /// Everything that ingest found for one segment.
 #[derive(Clone, Debug)]
 pub struct Segment {
@@ -107,8 +100,7 @@ pub struct Segment {
     /// An age whose cell covers everything before it though that is more than one period, as when
     /// years are first evaluated at 15 months.
     pub first_age: Option<Age>,
-    pub paid: Amounts,
-    pub reported: Option<Amounts>,
+    pub amounts: ByMeasure<Amounts>,
     pub cap: Option<Amount>,
     pub premium: BTreeMap<Origin, Amount>,
     /// The reserve in the books: by origin, or one amount under `None`.
@@ -125,8 +117,7 @@ impl Segment {
             entries,
             is_cumulative: true,
             first_age: None,
-            paid: Amounts { gross, excess: Vec::new() },
-            reported: None,
+            amounts: ByMeasure::paid_only(Amounts { gross, excess: Vec::new() }),
             cap: None,
             premium: BTreeMap::new(),
             carried: BTreeMap::new(),
@@ -151,7 +142,9 @@ impl Segment {
         let mut ages: Vec<Age> = self.entries.iter().map(|entry| entry.age).collect();
         ages.sort_unstable();
         ages.dedup();
-        let (first, last, step) = (ages[0], ages[ages.len() - 1], calendar.step());
+        let first = ages[0];
+        let last = ages[ages.len() - 1];
+        let step = calendar.step();
         if ages.iter().all(|&age| (age - first) % step == 0) {
             return (0..=(last - first) / step).map(|steps| first + steps * step).collect();
         }
@@ -165,20 +158,14 @@ impl Segment {
         layer: Layer,
     ) -> Triangles {
         let ages = self.ages(&calendar);
-        let build = |amounts: &Amounts| {
-            let excess = |at: usize| amounts.excess.get(at).copied().unwrap_or_default();
-            let mut values = amounts.gross.iter().enumerate().map(|(at, &gross)| match layer {
-                Layer::Capped => gross - excess(at),
-                Layer::Excess => excess(at),
-                Layer::Gross => gross,
-            });
+        self.amounts.map(|_, amounts| {
+            let mut values = amounts.in_layer(layer);
             let mut triangle =
                 Triangle { calendar, valuation, ages: ages.clone(), rows: Vec::new() };
             triangle.rows =
                 self.origins().map(|known| self.row(&triangle, known, &mut values)).collect();
             triangle
-        };
-        Triangles { paid: build(&self.paid), reported: self.reported.as_ref().map(build) }
+        })
     }
 
     /// Derives increments from cumulatives or the reverse, exactly, wherever no cell is missing.
@@ -188,7 +175,8 @@ impl Segment {
         known: &[Entry],
         values: &mut impl Iterator<Item = Amount>,
     ) -> Row {
-        let (origin, step) = (known[0].origin, axes.calendar.step());
+        let origin = known[0].origin;
+        let step = axes.calendar.step();
         let now = origin.age_at(axes.valuation);
         let blank =
             axes.ages.iter().map(|&age| if age > now { Cell::Future } else { Cell::Unknown });
@@ -196,7 +184,8 @@ impl Segment {
             Row { origin, incremental: blank.clone().collect(), cumulative: blank.collect() };
         let cell =
             |amount: Option<Amount>| amount.map_or(Cell::Unknown, |a| Cell::Observed(a.to_f64()));
-        let (mut previous_age, mut previous) = (Age::ZERO, Some(Amount::ZERO));
+        let mut previous_age = Age::ZERO;
+        let mut previous = Some(Amount::ZERO);
         for (entry, value) in known.iter().zip(values) {
             let is_long_first = self.first_age == Some(entry.age);
             let before = previous.filter(|_| entry.age - previous_age <= step || is_long_first);
@@ -206,28 +195,17 @@ impl Segment {
                 (Some(value), before.map(|before| before + value))
             };
             let column = axes.column_reaching(entry.age);
-            (row.incremental[column], row.cumulative[column]) = (cell(increment), cell(cumulative));
-            (previous_age, previous) = (entry.age, cumulative);
+            row.incremental[column] = cell(increment);
+            row.cumulative[column] = cell(cumulative);
+            previous_age = entry.age;
+            previous = cumulative;
         }
         row
     }
 }
 
-/// One layer of a segment's losses. Both triangles have the same origins, ages and known cells.
-#[derive(Clone, Debug)]
-pub struct Triangles {
-    pub paid: Triangle,
-    pub reported: Option<Triangle>,
-}
-
-impl Triangles {
-    pub fn get(&self, measure: Measure) -> Option<&Triangle> {
-        match measure {
-            Measure::Paid => Some(&self.paid),
-            Measure::Reported => self.reported.as_ref(),
-        }
-    }
-}
+/// One layer of a segment's losses. All its triangles have the same origins, ages and known cells.
+pub type Triangles = ByMeasure<Triangle>;
 
 #[cfg(test)]
 mod tests {

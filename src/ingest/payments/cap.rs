@@ -10,10 +10,11 @@ use std::hash::BuildHasher;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use arrow_array::Array;
-use runoff_core::triangle::Amount;
+use runoff_core::triangle::{Amount, Measure, MeasureAmounts};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::grid::Grid;
+use super::sums::GridAmounts;
 use super::{PaymentSource, Placed};
 use crate::config::Plan;
 use crate::config::handover::SMALL_CLAIMS;
@@ -21,7 +22,7 @@ use crate::error::Result;
 use crate::ingest::columns::NO_AMOUNT;
 use crate::ingest::filter::Sieve;
 use crate::ingest::groups::{GroupKey, Groups};
-use crate::ingest::ledger::RowAmounts;
+use crate::ingest::table::Batch;
 use crate::ingest::value::Value;
 
 /// 32 MB.
@@ -53,22 +54,27 @@ impl Screen {
         Some(&self.counters[hash as usize & (self.counters.len() - 1)])
     }
 
-    /// Counts a batch, always rounding up. A row without a claim is marked for the slow path.
+    /// Counts a batch, which has a column of `amounts` for each measure. A row without a claim is
+    /// marked for the slow path.
     pub fn add(&self, claims: &dyn Array, amounts: &mut [Vec<i64>]) {
         for row in 0..claims.len() {
-            let steps = |amounts: &Vec<i64>| match amounts[row] {
-                NO_AMOUNT => FULL,
-                amount if amount <= 0 => 0,
-                amount => (amount as f64 * self.steps_per_millionth + 1.0).min(FULL.into()) as u32,
-            };
             match self.counter(Value::at(claims, row)) {
                 Some(counter) if counter.load(Ordering::Relaxed) < FULL => {
-                    counter
-                        .fetch_add(amounts.iter().map(steps).max().unwrap_or(0), Ordering::Relaxed);
+                    let most = amounts.iter().map(|column| self.steps(column[row])).max();
+                    counter.fetch_add(most.unwrap_or(0), Ordering::Relaxed);
                 }
                 Some(_) => {}
                 None => amounts[0][row] = NO_AMOUNT,
             }
+        }
+    }
+
+    /// What an amount adds to its counter, always rounded up.
+    fn steps(&self, millionths: i64) -> u32 {
+        match millionths {
+            NO_AMOUNT => FULL,
+            _ if millionths <= 0 => 0,
+            _ => (millionths as f64 * self.steps_per_millionth + 1.0).min(FULL.into()) as u32,
         }
     }
 
@@ -77,76 +83,116 @@ impl Screen {
     }
 }
 
-/// The amounts of some claims, by claim and cell.
-type Claims = FxHashMap<(Box<str>, usize), RowAmounts>;
-
-fn add(claims: &mut Claims, key: (Box<str>, usize), amounts: RowAmounts) {
-    claims.entry(key).or_default().iter_mut().zip(amounts).for_each(|(sum, amount)| *sum += amount);
+/// One claim in one of the grid's cells.
+#[derive(PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct ClaimCell {
+    claim: Box<str>,
+    cell: usize,
 }
 
-/// Each group's excess by cell, laid out like its sums.
+type Claims = FxHashMap<ClaimCell, MeasureAmounts>;
+
+/// One thread's part of the second pass: the amounts of the claims that may pass the cap.
+struct LargeClaims<'a> {
+    source: &'a PaymentSource<'a>,
+    grid: &'a Grid,
+    screen: &'a Screen,
+    claim_column: usize,
+    groups: Groups,
+    sieve: Sieve,
+    by_group: Vec<Claims>,
+}
+
+impl LargeClaims<'_> {
+    fn take(&mut self, batch: &Batch) -> Result<()> {
+        self.groups.read(batch)?;
+        self.by_group.resize_with(self.groups.len(), Claims::default);
+        self.source.filters.apply(batch, &mut self.sieve);
+        let is_handover = self.source.count.is_some();
+        for row in 0..batch.len() {
+            let claim = Value::at(&batch.columns[self.claim_column], row);
+            let is_pooled = is_handover && claim == Value::Text(SMALL_CLAIMS);
+            if is_pooled || !self.screen.may_pass_cap(claim) {
+                continue;
+            }
+            let (placed, amounts) = self.source.place(self.grid, batch, row, self.sieve.drops(row));
+            if let Placed::Cell(cell) = placed {
+                let claims = &mut self.by_group[self.groups.of_row[row] as usize];
+                let key = ClaimCell { claim: claim.key().into(), cell };
+                *claims.entry(key).or_default() += amounts;
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds this thread's claims to those of the others.
+    fn finish(self, all: &mut BTreeMap<GroupKey, Claims>) {
+        for (group, claims) in self.by_group.into_iter().enumerate() {
+            let merged = all.entry(self.groups.key(group)).or_default();
+            for (key, amounts) in claims {
+                *merged.entry(key).or_default() += amounts;
+            }
+        }
+    }
+}
+
+/// The excess of each group that has a cap.
 pub fn excess(
     source: &PaymentSource,
     grid: &Grid,
     screen: &Screen,
     plan: &Plan,
-) -> Result<BTreeMap<GroupKey, Vec<Amount>>> {
+) -> Result<BTreeMap<GroupKey, GridAmounts>> {
     let Some(claim_column) = source.claim else { return Ok(BTreeMap::new()) };
-    let states = source.scan(
-        || (Groups::new(&source.keys), Sieve::default(), Vec::<Claims>::new()),
-        |(groups, sieve, claims), batch| {
-            groups.read(batch)?;
-            claims.resize_with(groups.len(), Claims::default);
-            source.filters.apply(batch, sieve);
-            for row in 0..batch.len() {
-                let claim = Value::at(&batch.columns[claim_column], row);
-                let is_pooled = source.count.is_some() && claim == Value::Text(SMALL_CLAIMS);
-                if !is_pooled
-                    && screen.may_pass_cap(claim)
-                    && let (Placed::Cell(cell), amounts) =
-                        source.place(grid, batch, row, sieve.drops(row))
-                {
-                    add(
-                        &mut claims[groups.of_row[row] as usize],
-                        (claim.key().into(), cell),
-                        amounts,
-                    );
-                }
-            }
-            Ok(true)
-        },
-    )?;
-    let mut all: BTreeMap<GroupKey, Claims> = BTreeMap::new();
-    for (groups, _, claims) in states {
-        for (group, claims) in claims.into_iter().enumerate() {
-            let merged = all.entry(groups.key(group)).or_default();
-            claims.into_iter().for_each(|(key, amounts)| add(merged, key, amounts));
-        }
-    }
-    let layer = |(key, claims): (GroupKey, Claims)| {
-        let cap = plan.cap_of(&key.segment)?;
-        Some((key, excess_by_cell(claims, cap, grid, source.amounts.len())))
+    let no_claims = || LargeClaims {
+        source,
+        grid,
+        screen,
+        claim_column,
+        groups: Groups::new(&source.keys),
+        sieve: Sieve::default(),
+        by_group: Vec::new(),
     };
-    Ok(all.into_iter().filter_map(layer).collect())
+    let mut all = BTreeMap::new();
+    for thread in source.scan(no_claims, |claims, batch| claims.take(batch).map(|()| true))? {
+        thread.finish(&mut all);
+    }
+    let mut excess = BTreeMap::new();
+    for (key, claims) in all {
+        let Some(cap) = plan.cap_of(&key.segment) else { continue };
+        let moves = in_order_of_time(claims);
+        let cells = source.amounts.map(|measure, _| excess_by_cell(&moves, measure, cap, grid));
+        excess.insert(key, cells);
+    }
+    Ok(excess)
+}
+
+/// Claim by claim, each from its earliest cell, which has the highest index.
+fn in_order_of_time(claims: Claims) -> Vec<(ClaimCell, MeasureAmounts)> {
+    let mut moves: Vec<_> = claims.into_iter().collect();
+    moves.sort_unstable_by(|(a, _), (b, _)| b.cmp(a));
+    moves
 }
 
 /// The change in each claim's cumulative above the cap. A recovery comes off the excess first.
-fn excess_by_cell(claims: Claims, cap: Amount, grid: &Grid, measures: usize) -> Vec<Amount> {
-    let mut moves: Vec<_> = claims.into_iter().collect();
-    // Higher indices are earlier, so this puts each claim's cells in the order of time.
-    moves.sort_unstable_by(|a, b| b.0.cmp(&a.0));
-    let size = moves.iter().map(|((_, cell), _)| (cell + 1) * measures).max();
+fn excess_by_cell(
+    moves: &[(ClaimCell, MeasureAmounts)],
+    measure: Measure,
+    cap: Amount,
+    grid: &Grid,
+) -> Vec<Amount> {
+    let size = moves.iter().map(|(key, _)| key.cell + 1).max();
     let mut cells = vec![Amount::ZERO; size.unwrap_or(0)];
     let above = |cumulative: Amount| (cumulative - cap).max(Amount::ZERO);
-    for claim in
-        moves.chunk_by(|(a, _), (b, _)| a.0 == b.0 && grid.origin_cells(a.1).contains(&b.1))
-    {
-        for measure in 0..measures {
-            claim.iter().fold(Amount::ZERO, |before, ((_, cell), amounts)| {
-                let after = before + amounts[measure];
-                cells[cell * measures + measure] += above(after) - above(before);
-                after
-            });
+    let is_same_claim = |a: &ClaimCell, b: &ClaimCell| {
+        a.claim == b.claim && grid.origin_cells(a.cell).contains(&b.cell)
+    };
+    for claim in moves.chunk_by(|(a, _), (b, _)| is_same_claim(a, b)) {
+        let mut before = Amount::ZERO;
+        for (key, amounts) in claim {
+            let after = before + amounts[measure];
+            cells[key.cell] += above(after) - above(before);
+            before = after;
         }
     }
     cells

@@ -1,13 +1,17 @@
 //! One thread's running sums.
+//!
+//! A row takes the fast path if it is sound and its cell exists already. That path works on whole
+//! columns of plain integers. Any other row takes the slow path, which applies the whole rule.
 
 use std::collections::BTreeMap;
 
 use runoff_core::calendar::{Day, Origin};
-use runoff_core::triangle::Amount;
+use runoff_core::triangle::{Amount, Measure, MeasureAmounts};
 use rustc_hash::FxHashMap;
 
 use super::cap::Screen;
 use super::grid::Grid;
+use super::sums::Sums;
 use super::{PaymentSource, Placed};
 use crate::error::Result;
 use crate::ingest::columns;
@@ -18,18 +22,11 @@ use crate::ingest::ledger::{Bucket, Fault, Ledger};
 use crate::ingest::table::Batch;
 use crate::limits;
 
-/// A group's cells in the grid's order, each with its measures side by side.
-#[derive(Default)]
-pub struct Sums {
-    pub cells: Vec<Amount>,
-    pub ledger: Ledger,
-    pub paid_since: BTreeMap<Origin, Amount>,
-}
-
 /// The part of a group that the fast loop touches, kept small so that all groups stay in cache.
 #[derive(Default)]
 struct Hot {
-    /// Millionths. What does not fit in 64 bits is in [`Fold::overflow`].
+    /// Millionths, in the grid's order, with each cell's [`Fold::measures`] side by side. What
+    /// does not fit in 64 bits is in [`Fold::overflow`].
     cells: Vec<i64>,
     rows: u64,
 }
@@ -38,6 +35,8 @@ pub struct Fold<'a> {
     source: &'a PaymentSource<'a>,
     grid: &'a Grid,
     screen: Option<&'a Screen>,
+    /// Those that the source has.
+    measures: Vec<Measure>,
     groups: Groups,
     hot: Vec<Hot>,
     /// By group and place in its cells.
@@ -49,7 +48,8 @@ pub struct Fold<'a> {
     cell_count: usize,
     faults: Vec<(usize, Fault)>,
     sieve: Sieve,
-    amounts: [Vec<i64>; 2],
+    /// The batch's amounts in millionths, a column for each of `measures`.
+    amounts: Vec<Vec<i64>>,
 }
 
 impl<'a> Fold<'a> {
@@ -58,6 +58,7 @@ impl<'a> Fold<'a> {
             source,
             grid,
             screen,
+            measures: source.amounts.measures().collect(),
             groups: Groups::new(&source.keys),
             hot: Vec::new(),
             overflow: BTreeMap::new(),
@@ -67,47 +68,64 @@ impl<'a> Fold<'a> {
             cell_count: 0,
             faults: Vec::new(),
             sieve: Sieve::default(),
-            amounts: Default::default(),
+            amounts: source.amounts.values().map(|_| Vec::new()).collect(),
         }
     }
 
     /// Adds a batch, and returns how many of its rows are bad.
     pub fn take(&mut self, batch: &Batch) -> Result<u64> {
-        let source = self.source;
         self.groups.read(batch)?;
         self.hot.resize_with(self.groups.len(), Hot::default);
         self.set_aside.resize_with(self.groups.len(), Ledger::default);
-        source.filters.apply(batch, &mut self.sieve);
-        for (amounts, &column) in self.amounts.iter_mut().zip(&source.amounts) {
-            columns::amounts(&batch.columns[column], amounts);
-        }
-        if let Some((screen, claim)) = self.screen.zip(source.claim) {
-            screen.add(&batch.columns[claim], &mut self.amounts[..source.amounts.len()]);
-        }
-        for (paid, _) in
-            self.amounts[0].iter_mut().zip(&self.sieve.is_dropped).filter(|(_, dropped)| **dropped)
-        {
-            *paid = NO_AMOUNT;
-        }
-        let payment_days = columns::days(&batch.columns[source.transaction_date]);
-        let (today, latest) = (source.today.epoch_days(), self.latest_day);
-        self.latest_day = payment_days
-            .iter()
-            .fold(latest, |latest, &day| latest.max(if day > today { i32::MIN } else { day }));
-        let rest = match (source.count, source.amounts.len()) {
-            (Some(_), _) => (0..batch.len()).collect(),
-            (None, 1) => self.add_ordinary::<1>(batch, &payment_days),
-            (None, _) => self.add_ordinary::<2>(batch, &payment_days),
-        };
+        self.source.filters.apply(batch, &mut self.sieve);
+        self.decode_amounts(batch);
+        let payment_days = columns::days(&batch.columns[self.source.transaction_date]);
+        self.note_latest_day(&payment_days);
         let mut bad = 0;
-        for row in rest {
-            bad += self.add_other(batch, row)?;
+        for row in self.fast_path(batch, &payment_days) {
+            bad += self.slow_path(batch, row)?;
         }
         Ok(bad)
     }
 
+    /// Fills `amounts`, and marks there the rows that the cap or a filter keeps off the fast path.
+    fn decode_amounts(&mut self, batch: &Batch) {
+        for (amounts, &column) in self.amounts.iter_mut().zip(self.source.amounts.values()) {
+            columns::amounts(&batch.columns[column], amounts);
+        }
+        if let Some((screen, claim)) = self.screen.zip(self.source.claim) {
+            screen.add(&batch.columns[claim], &mut self.amounts);
+        }
+        // A mark in any one column is enough.
+        for (amount, &is_dropped) in self.amounts[0].iter_mut().zip(&self.sieve.is_dropped) {
+            if is_dropped {
+                *amount = NO_AMOUNT;
+            }
+        }
+    }
+
+    fn note_latest_day(&mut self, payment_days: &[i32]) {
+        let today = self.source.today.epoch_days();
+        let up_to_today = payment_days.iter().map(|&day| if day > today { i32::MIN } else { day });
+        self.latest_day = up_to_today.fold(self.latest_day, i32::max);
+    }
+
     /// Adds the sound rows whose cells exist already, and returns the other rows.
-    fn add_ordinary<const MEASURES: usize>(
+    fn fast_path(&mut self, batch: &Batch, payment_days: &[i32]) -> Vec<usize> {
+        // A handover's row stands for many payments, and the fast loop counts each row as one.
+        if self.source.count.is_some() {
+            return (0..batch.len()).collect();
+        }
+        // The loop is compiled for each number of measures, so that it has no inner loop.
+        const { assert!(Measure::COUNT <= 3, "each number of measures needs an arm") };
+        match self.measures.len() {
+            1 => self.fast_loop::<1>(batch, payment_days),
+            2 => self.fast_loop::<2>(batch, payment_days),
+            _ => self.fast_loop::<{ Measure::COUNT }>(batch, payment_days),
+        }
+    }
+
+    fn fast_loop<const MEASURES: usize>(
         &mut self,
         batch: &Batch,
         payment_days: &[i32],
@@ -119,15 +137,17 @@ impl<'a> Fold<'a> {
             self.grid.cell(origin, payment).map_or(u32::MAX, |cell| cell as u32)
         };
         let cells: Vec<u32> = origin_days.iter().zip(payment_days.iter()).map(cell).collect();
-        let (cells, groups, hot) = (&cells[..rows], &self.groups.of_row[..rows], &mut self.hot[..]);
-        let columns: [&[i64]; MEASURES] =
-            std::array::from_fn(|measure| &self.amounts[measure][..rows]);
+        // Slices of one known length spare the loop its bounds checks.
+        let cells = &cells[..rows];
+        let groups = &self.groups.of_row[..rows];
+        let columns: [&[i64]; MEASURES] = std::array::from_fn(|slot| &self.amounts[slot][..rows]);
+        let hot = &mut self.hot[..];
         let mut rest = Vec::new();
         for row in 0..rows {
-            let (amounts, group) =
-                (columns.map(|column| column[row]), &mut hot[groups[row] as usize]);
-            if let Some(sums) =
-                group.cells.as_chunks_mut::<MEASURES>().0.get_mut(cells[row] as usize)
+            let amounts = columns.map(|column| column[row]);
+            let group = &mut hot[groups[row] as usize];
+            let (sums_by_cell, _) = group.cells.as_chunks_mut::<MEASURES>();
+            if let Some(sums) = sums_by_cell.get_mut(cells[row] as usize)
                 && amounts.iter().all(|&amount| amount != NO_AMOUNT)
                 && sums.iter().zip(amounts).all(|(sum, amount)| sum.checked_add(amount).is_some())
             {
@@ -141,16 +161,22 @@ impl<'a> Fold<'a> {
     }
 
     /// Adds any row, and returns how many bad payments it stands for.
-    fn add_other(&mut self, batch: &Batch, row: usize) -> Result<u64> {
+    fn slow_path(&mut self, batch: &Batch, row: usize) -> Result<u64> {
         let payments = self.source.payments_in(batch, row)?;
-        let (group, measures) = (self.groups.of_row[row] as usize, self.source.amounts.len());
+        let group = self.groups.of_row[row] as usize;
         let (placed, amounts) = self.source.place(self.grid, batch, row, self.sieve.drops(row));
         let bucket = match placed {
+            Placed::Cell(cell) => {
+                self.make_room(group, cell)?;
+                self.add_to_cell(group, cell, amounts);
+                self.hot[group].rows += payments;
+                return Ok(0);
+            }
             Placed::Aside(bucket) => bucket,
             Placed::Later(origin) => {
-                origin.into_iter().for_each(|origin| {
-                    *self.paid_since.entry((group, origin)).or_default() += amounts[0]
-                });
+                if let Some(origin) = origin {
+                    *self.paid_since.entry((group, origin)).or_default() += amounts[Measure::Paid];
+                }
                 Bucket::AfterValuation
             }
             Placed::Rejected(fault) => {
@@ -159,28 +185,35 @@ impl<'a> Fold<'a> {
                 }
                 Bucket::Rejected
             }
-            Placed::Cell(cell) => {
-                let hot = &mut self.hot[group];
-                let more =
-                    (self.grid.origin_cells(cell).end * measures).saturating_sub(hot.cells.len());
-                self.cell_count += more / measures;
-                crate::ingest::check_cell_count(self.cell_count)?;
-                hot.cells.reserve_exact(more);
-                hot.cells.resize(hot.cells.len() + more, 0);
-                for (at, amount) in (cell * measures..).zip(&amounts[..measures]) {
-                    let sum = amount.millionths() + i128::from(hot.cells[at]);
-                    hot.cells[at] = sum.try_into().unwrap_or_else(|_| {
-                        *self.overflow.entry((group, at)).or_default() +=
-                            Amount::from_millionths(sum);
-                        0
-                    });
-                }
-                hot.rows += payments;
-                return Ok(0);
-            }
         };
         self.set_aside[group][bucket].add(payments, amounts);
         Ok(if bucket == Bucket::Rejected { payments } else { 0 })
+    }
+
+    /// Extends a group's cells to the end of the origin that holds `cell`.
+    fn make_room(&mut self, group: usize, cell: usize) -> Result<()> {
+        let width = self.measures.len();
+        let cells = &mut self.hot[group].cells;
+        let more = (self.grid.origin_cells(cell).end * width).saturating_sub(cells.len());
+        self.cell_count += more / width;
+        crate::ingest::check_cell_count(self.cell_count)?;
+        cells.reserve_exact(more);
+        cells.resize(cells.len() + more, 0);
+        Ok(())
+    }
+
+    fn add_to_cell(&mut self, group: usize, cell: usize, amounts: MeasureAmounts) {
+        let cells = &mut self.hot[group].cells;
+        let first = cell * self.measures.len();
+        for (at, &measure) in (first..).zip(&self.measures) {
+            let sum = amounts[measure].millionths() + i128::from(cells[at]);
+            if let Ok(narrow) = i64::try_from(sum) {
+                cells[at] = narrow;
+            } else {
+                cells[at] = 0;
+                *self.overflow.entry((group, at)).or_default() += Amount::from_millionths(sum);
+            }
+        }
     }
 
     pub fn latest_day(&self) -> Day {
@@ -188,42 +221,39 @@ impl<'a> Fold<'a> {
     }
 
     /// Adds this thread's sums to those of the others, and its faults with their lines.
-    pub fn finish(self, all: &mut BTreeMap<GroupKey, Sums>, faults: &mut Vec<(String, Fault)>) {
-        let measures = self.source.amounts.len();
-        for (group, (Hot { cells, rows }, ledger)) in
-            self.hot.into_iter().zip(self.set_aside).enumerate()
-        {
-            let mut cells: Vec<Amount> =
-                cells.into_iter().map(|sum| Amount::from_millionths(sum.into())).collect();
-            for (&(_, at), &amount) in self.overflow.range((group, 0)..(group + 1, 0)) {
-                cells[at] += amount;
-            }
-            let sums = all.entry(self.groups.key(group)).or_default();
-            let total = |measure| {
-                if measure < measures {
-                    cells.iter().skip(measure).step_by(measures).copied().sum()
-                } else {
-                    Amount::ZERO
-                }
-            };
-            sums.ledger.merge(&ledger);
-            sums.ledger[Bucket::InTriangles].add(rows, [0, 1].map(total));
-            if cells.len() > sums.cells.len() {
-                std::mem::swap(&mut cells, &mut sums.cells);
-            }
-            sums.cells.iter_mut().zip(cells).for_each(|(sum, amount)| *sum += amount);
+    pub fn finish(mut self, all: &mut BTreeMap<GroupKey, Sums>, faults: &mut Vec<(String, Fault)>) {
+        let no_sums = || Sums::new(&self.source.amounts);
+        for (group, hot) in std::mem::take(&mut self.hot).into_iter().enumerate() {
+            let sums = all.entry(self.groups.key(group)).or_insert_with(no_sums);
+            self.add_group_to(sums, group, hot);
         }
         for ((group, origin), amount) in self.paid_since {
-            *all.entry(self.groups.key(group))
-                .or_default()
-                .paid_since
-                .entry(origin)
-                .or_default() += amount;
+            let sums = all.entry(self.groups.key(group)).or_insert_with(no_sums);
+            *sums.paid_since.entry(origin).or_default() += amount;
         }
-        faults.extend(
-            self.faults
-                .into_iter()
-                .map(|(group, fault)| (self.groups.key(group).segment.line, fault)),
-        );
+        for (group, fault) in self.faults {
+            faults.push((self.groups.key(group).segment.line, fault));
+        }
+    }
+
+    fn add_group_to(&self, sums: &mut Sums, group: usize, hot: Hot) {
+        let mut exact: Vec<Amount> =
+            hot.cells.into_iter().map(|sum| Amount::from_millionths(sum.into())).collect();
+        for (&(_, at), &amount) in self.overflow.range((group, 0)..(group + 1, 0)) {
+            exact[at] += amount;
+        }
+        let width = self.measures.len();
+        let mut totals = MeasureAmounts::default();
+        for (slot, (measure, cells)) in sums.cells.iter_mut().enumerate() {
+            let more = (exact.len() / width).saturating_sub(cells.len());
+            cells.reserve_exact(more);
+            cells.resize(cells.len() + more, Amount::ZERO);
+            for (sum, own) in cells.iter_mut().zip(exact.chunks_exact(width)) {
+                *sum += own[slot];
+                totals[measure] += own[slot];
+            }
+        }
+        sums.ledger.merge(&self.set_aside[group]);
+        sums.ledger[Bucket::InTriangles].add(hot.rows, totals);
     }
 }

@@ -18,6 +18,12 @@ struct Block {
     cells: u32,
 }
 
+impl Block {
+    fn range(self) -> Range<usize> {
+        self.start as usize..(self.start + self.cells) as usize
+    }
+}
+
 /// Why a payment with sound dates has no cell.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Outside {
@@ -49,34 +55,19 @@ impl Grid {
         kept: Origins,
         history_starts: Option<Day>,
     ) -> Self {
-        let step = calendar.step();
-        let newest = calendar.origin_of(valuation.month());
-        let all = (0..).map(|back| calendar.shift(newest, -back));
-        let all = all.take_while(|&origin| origin >= calendar.origin_of(FIRST_DAY.month()));
-        let (mut origins, mut start) = (Vec::new(), 0);
-        for origin in all.filter(|&origin| kept.contains(origin)) {
-            let periods = (origin.age_at(valuation).months() + step - 1) / step;
-            if periods as usize > limits::TRIANGLE_SIDE {
-                break;
-            }
-            let cells = match history_starts.filter(|&day| day > origin.start().first_day()) {
-                None => periods,
-                Some(day) => {
-                    let first_whole_month = day.month() + i32::from(day > day.month().first_day());
-                    (valuation.month() - first_whole_month + 1).max(0) / step
-                }
-            } as u32;
-            origins.push((origin, Block { start, cells }));
-            start += cells;
-        }
-
-        let (mut block_by_day, mut periods_back_by_day) = (Vec::new(), Vec::new());
+        let origins = lay_out(calendar, valuation, kept, history_starts);
+        let mut block_by_day = Vec::new();
+        let mut periods_back_by_day = Vec::new();
         for month in (0..=valuation.month() - FIRST_DAY.month()).map(|n| FIRST_DAY.month() + n) {
-            let found =
-                origins.binary_search_by(|(origin, _)| calendar.origin_of(month).cmp(origin));
+            let origin = calendar.origin_of(month);
+            let block = match origins.binary_search_by(|(other, _)| origin.cmp(other)) {
+                Ok(at) => origins[at].1,
+                Err(_) => Block::default(),
+            };
+            let periods_back = (valuation.month() - month) / calendar.step();
             let days = offset(month.last_day().epoch_days()) + 1;
-            block_by_day.resize(days, found.map_or_else(|_| Block::default(), |at| origins[at].1));
-            periods_back_by_day.resize(days, ((valuation.month() - month) / step) as u16);
+            block_by_day.resize(days, block);
+            periods_back_by_day.resize(days, periods_back as u16);
         }
         Self {
             calendar,
@@ -132,10 +123,9 @@ impl Grid {
 
     /// The indices of all cells of the origin that holds `cell`.
     pub fn origin_cells(&self, cell: usize) -> Range<usize> {
-        let at =
-            self.origins.partition_point(|(_, block)| (block.start + block.cells) as usize <= cell);
-        let block = self.origins[at].1;
-        block.start as usize..(block.start + block.cells) as usize
+        let at = self.origins.partition_point(|(_, block)| block.range().end <= cell);
+        let (_, block) = self.origins[at];
+        block.range()
     }
 
     /// Every cell, in the order of their indices.
@@ -151,13 +141,48 @@ impl Grid {
     /// The number of cells that every segment has: those back to `origins.from`, if it is set.
     pub fn declared_cells(&self) -> usize {
         let oldest = self.origins.last().filter(|_| self.kept.from.is_some());
-        oldest.map_or(0, |(_, block)| (block.start + block.cells) as usize)
+        oldest.map_or(0, |(_, block)| block.range().end)
     }
 
     /// Whether `history_starts` is so recent that the origins before it have no known cell.
     pub fn hides_origins(&self) -> bool {
         self.origins.last().is_some_and(|(_, block)| block.cells == 0)
     }
+}
+
+/// Gives each kept origin its block of cells, newest first, until a triangle would be too large.
+fn lay_out(
+    calendar: Calendar,
+    valuation: ValuationDate,
+    kept: Origins,
+    history_starts: Option<Day>,
+) -> Vec<(Origin, Block)> {
+    let step = calendar.step();
+    let newest = calendar.origin_of(valuation.month());
+    let oldest = calendar.origin_of(FIRST_DAY.month());
+    let all =
+        (0..).map(|back| calendar.shift(newest, -back)).take_while(|&origin| origin >= oldest);
+    let mut origins = Vec::new();
+    let mut start = 0;
+    for origin in all.filter(|&origin| kept.contains(origin)) {
+        let periods = (origin.age_at(valuation).months() + step - 1) / step;
+        if periods as usize > limits::TRIANGLE_SIDE {
+            break;
+        }
+        let cells = match history_starts {
+            Some(day) if day > origin.start().first_day() => whole_months(day, valuation) / step,
+            _ => periods,
+        } as u32;
+        origins.push((origin, Block { start, cells }));
+        start += cells;
+    }
+    origins
+}
+
+/// The number of whole months from `day` to the valuation date.
+fn whole_months(day: Day, valuation: ValuationDate) -> i32 {
+    let first = day.month() + i32::from(day > day.month().first_day());
+    (valuation.month() - first + 1).max(0)
 }
 
 /// Days before the first plausible one wrap round to offsets past the end of any table.
@@ -180,7 +205,8 @@ mod tests {
         let grains = [Grain::Year, Grain::HalfYear, Grain::Quarter, Grain::Month];
         for _ in 0..200 {
             let coarse = rng.random_range(0..4);
-            let (origin, development) = (grains[coarse], grains[rng.random_range(coarse..4)]);
+            let origin = grains[coarse];
+            let development = grains[rng.random_range(coarse..4)];
             let year_end_month = rng.random_range(1..=12);
             let calendar = Calendar { origin, development, year_end_month, ..Calendar::default() };
             let valuation = ValuationDate::end_of(Month::new(2010, 1) + rng.random_range(0..12));
@@ -190,8 +216,10 @@ mod tests {
             let grid = Grid::new(calendar, valuation, Origins::default(), history);
             let entries: Vec<Entry> = grid.entries().take(20_000).collect();
             for _ in 0..300 {
-                let (a, b) = (day(), day());
-                let (loss, paid) = (a.min(b), a.max(b));
+                let a = day();
+                let b = day();
+                let loss = a.min(b);
+                let paid = a.max(b);
                 let origin = calendar.origin_of(loss.month());
                 let mut end = valuation.month();
                 while end - calendar.step() >= paid.month() {

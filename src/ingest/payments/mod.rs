@@ -3,19 +3,21 @@
 mod cap;
 mod fold;
 mod grid;
+mod sums;
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 
-use fold::{Fold, Sums};
+use fold::Fold;
 use grid::{Grid, Outside};
 use runoff_core::calendar::{Day, Origin};
 use runoff_core::note::{Code, Note};
-use runoff_core::triangle::{Amounts, Entry, Segment};
+use runoff_core::triangle::{ByMeasure, Entry, MeasureAmounts, Segment};
+use sums::Sums;
 
 use super::filter::Filters;
 use super::groups::{GroupKey, KeyColumns};
-use super::ledger::{Bucket, Fault, RowAmounts};
+use super::ledger::{Bucket, Fault, Reject};
 use super::table::{Batch, InputTable, Role, Wanted};
 use super::value::Value;
 use super::{Found, Progress, Reading, groups, ledger};
@@ -33,7 +35,7 @@ pub struct PaymentSource<'a> {
     // Places in a batch.
     origin_date: usize,
     transaction_date: usize,
-    amounts: Vec<usize>,
+    amounts: ByMeasure<usize>,
     /// Read only if there is a cap.
     claim: Option<usize>,
     /// In a handover, how many payments a row stands for.
@@ -50,9 +52,17 @@ enum Placed {
     Rejected(Fault),
 }
 
+/// What one reading of all the rows yields.
+struct Folded {
+    groups: BTreeMap<GroupKey, Sums>,
+    latest_day: Day,
+    rejects: Vec<Reject>,
+}
+
 impl<'a> PaymentSource<'a> {
     pub fn open(pipeline: &'a Pipeline, payments: &Payments) -> Result<Self> {
-        let (source, mut wanted) = (&pipeline.source, Wanted::default());
+        let source = &pipeline.source;
+        let mut wanted = Wanted::default();
         let claim = payments.claim.as_ref().filter(|_| pipeline.plan.lowest_cap().is_some());
         Ok(Self {
             history_starts: payments.history_starts,
@@ -63,85 +73,36 @@ impl<'a> PaymentSource<'a> {
             filters: Filters::want(&source.filters, &mut wanted),
             origin_date: wanted.add(&payments.origin_date, Role::Date),
             transaction_date: wanted.add(&payments.transaction_date, Role::Date),
-            amounts: source.amounts.iter().map(|column| wanted.add(column, Role::Number)).collect(),
+            amounts: source.measure_columns().map(|_, column| wanted.add(column, Role::Number)),
             table: InputTable::of_source(source, wanted)?,
         })
     }
 
     pub fn read(&self, pipeline: &Pipeline, reading: Reading, progress: Progress) -> Result<Found> {
-        let Reading { valuation, losses_to, ignores_history } = reading;
-        let last_loss = (losses_to < valuation).then(|| losses_to.day());
-        let grid = Grid::new(
-            pipeline.calendar,
-            valuation,
-            pipeline.origins,
-            self.history_starts.filter(|_| !ignores_history),
-        )
-        .up_to(last_loss);
+        let grid = self.grid(pipeline, reading);
         let rows = self.payment_count()?;
         let screen = pipeline.plan.lowest_cap().map(|(cap, _)| cap::Screen::new(cap, rows));
-        let (allowed, rejected) = (ledger::allowance(pipeline.checks, rows), AtomicU64::new(0));
-        let folds = self.scan(
-            || Fold::new(self, &grid, screen.as_ref()),
-            |fold, batch| {
-                let bad = fold.take(batch)?;
-                progress(batch.len() as u64);
-                Ok(bad == 0 || rejected.fetch_add(bad, Ordering::Relaxed) + bad <= allowed)
-            },
-        )?;
-
-        let (mut groups, mut faults) = (BTreeMap::<GroupKey, Sums>::new(), Vec::new());
-        let latest_day = folds.iter().map(Fold::latest_day).max().unwrap_or(self.today);
-        folds.into_iter().for_each(|fold| fold.finish(&mut groups, &mut faults));
-        let rejects = ledger::settle(&self.table, faults, rejected.into_inner(), allowed)?;
+        let allowed = ledger::allowance(pipeline.checks, rows);
+        let Folded { groups, latest_day, rejects } =
+            self.fold(&grid, screen.as_ref(), allowed, progress)?;
         groups::check_count(groups.len())?;
-        let measures = self.amounts.len();
-        let size = |sums: &Sums| (sums.cells.len() / measures).max(grid.declared_cells());
-        super::check_cell_count(
-            groups.values().filter(|sums| !sums.cells.is_empty()).map(size).sum(),
-        )?;
+        super::check_cell_count(groups.values().map(|sums| sums.cell_count(&grid)).sum())?;
 
         let mut excess = match &screen {
             Some(screen) => cap::excess(self, &grid, screen, &pipeline.plan)?,
             None => BTreeMap::new(),
         };
-        let (mut ledgers, mut segments) = (Vec::new(), Vec::new());
-        for (key, sums) in groups {
-            if !sums.cells.is_empty() {
-                let cap = pipeline.plan.cap_of(&key.segment);
-                let excess = cap.map(|_| excess.remove(&key).unwrap_or_default());
-                // The grid runs from the newest cell back, and a segment from the oldest forward.
-                let mut entries: Vec<Entry> = grid.entries().take(size(&sums)).collect();
-                entries.reverse();
-                let column = |cells: &[_], measure: usize| {
-                    let cell = |cell: usize| {
-                        cells.get(cell * measures + measure).copied().unwrap_or_default()
-                    };
-                    (0..entries.len()).rev().map(cell).collect()
-                };
-                let amounts = |measure: usize| Amounts {
-                    gross: column(&sums.cells, measure),
-                    excess: excess.as_ref().map_or_else(Vec::new, |cells| column(cells, measure)),
-                };
-                let (paid, reported) = (amounts(0), (measures > 1).then(|| amounts(1)));
-                let (key, premium) = (key.segment.clone(), BTreeMap::new());
-                segments.push(Segment {
-                    key,
-                    entries,
-                    is_cumulative: false,
-                    first_age: None,
-                    paid,
-                    reported,
-                    cap,
-                    premium,
-                    carried: BTreeMap::new(),
-                    paid_since: sums.paid_since,
-                });
-            }
-            ledgers.push((key, sums.ledger));
+        let mut ledgers = Vec::new();
+        let mut segments = Vec::new();
+        for (key, mut sums) in groups {
+            let ledger = sums.ledger;
+            let cap = pipeline.plan.cap_of(&key.segment);
+            sums.excess = excess.remove(&key);
+            segments.extend(sums.into_segment(&key.segment, cap, &grid));
+            ledgers.push((key, ledger));
         }
         let mut found = Found {
-            valuation,
+            valuation: reading.valuation,
             latest_possible: self.today.month(),
             latest_day,
             ledgers,
@@ -153,11 +114,45 @@ impl<'a> PaymentSource<'a> {
         Ok(found)
     }
 
-    fn payment_count(&self) -> Result<u64> {
-        let mut payments = 0_u64;
-        if self.count.is_none() {
-            return Ok(self.table.prepare(u64::MAX)?.0);
+    fn grid(&self, pipeline: &Pipeline, reading: Reading) -> Grid {
+        let Reading { valuation, losses_to, ignores_history } = reading;
+        let history_starts = self.history_starts.filter(|_| !ignores_history);
+        let last_loss = (losses_to < valuation).then(|| losses_to.day());
+        Grid::new(pipeline.calendar, valuation, pipeline.origins, history_starts).up_to(last_loss)
+    }
+
+    /// Adds up every row. It stops with an error once more than `allowed` are bad.
+    fn fold(
+        &self,
+        grid: &Grid,
+        screen: Option<&cap::Screen>,
+        allowed: u64,
+        progress: Progress,
+    ) -> Result<Folded> {
+        let rejected = AtomicU64::new(0);
+        let folds = self.scan(
+            || Fold::new(self, grid, screen),
+            |fold, batch| {
+                let bad = fold.take(batch)?;
+                progress(batch.len() as u64);
+                Ok(bad == 0 || rejected.fetch_add(bad, Ordering::Relaxed) + bad <= allowed)
+            },
+        )?;
+        let latest_day = folds.iter().map(Fold::latest_day).max().unwrap_or(self.today);
+        let mut groups = BTreeMap::new();
+        let mut faults = Vec::new();
+        for fold in folds {
+            fold.finish(&mut groups, &mut faults);
         }
+        let rejects = ledger::settle(&self.table, faults, rejected.into_inner(), allowed)?;
+        Ok(Folded { groups, latest_day, rejects })
+    }
+
+    fn payment_count(&self) -> Result<u64> {
+        if self.count.is_none() {
+            return Ok(self.table.prepare(u64::MAX)?.rows);
+        }
+        let mut payments = 0_u64;
         self.table.read_all(u64::MAX, |batch| {
             for row in 0..batch.len() {
                 payments = payments.saturating_add(self.payments_in(batch, row)?);
@@ -178,15 +173,16 @@ impl<'a> PaymentSource<'a> {
         read.map_err(|fault| fault.error(&self.table, ""))
     }
 
-    /// Gives each thread a state and the row groups in turn, until `take` returns `false`. Parts
+    /// Gives each thread a state and the row groups in turn, until `take` returns `false`. Those
     /// already begun are read on, so the first bad row is found whatever the number of threads.
     fn scan<S: Send>(
         &self,
         new: impl Fn() -> S + Sync,
         take: impl Fn(&mut S, &Batch) -> Result<bool> + Sync,
     ) -> Result<Vec<S>> {
-        let (portions, next, is_stopped) =
-            (self.table.prepare(u64::MAX)?.1, AtomicUsize::new(0), AtomicBool::new(false));
+        let portions = self.table.prepare(u64::MAX)?.portions;
+        let next = AtomicUsize::new(0);
+        let is_stopped = AtomicBool::new(false);
         let states = rayon::broadcast(|_| {
             let mut state = new();
             while !is_stopped.load(Ordering::Relaxed)
@@ -201,51 +197,64 @@ impl<'a> PaymentSource<'a> {
         states.into_iter().collect()
     }
 
-    /// The whole rule for one row. A row that is filtered out is not checked further.
+    /// Where a row goes, and its amounts.
     fn place(
         &self,
         grid: &Grid,
         batch: &Batch,
         row: usize,
         is_dropped: bool,
-    ) -> (Placed, RowAmounts) {
+    ) -> (Placed, MeasureAmounts) {
         let (amounts, bad_amount) = ledger::read_amounts(batch, row, &self.amounts);
-        let fault = |column, code, message| Fault::at(batch, row, column, Note::new(code, message));
-        let place = || {
-            if is_dropped {
-                return Ok(Placed::Aside(Bucket::Filtered));
-            }
-            let origin_day = Fault::read(batch, row, self.origin_date, Value::day)?;
-            let payment_day = Fault::read(batch, row, self.transaction_date, Value::day);
-            let place = grid.place(origin_day, *payment_day.as_ref().unwrap_or(&origin_day));
-            if place == Err(Outside::OriginFiltered) {
-                return Ok(Placed::Aside(Bucket::Filtered));
-            }
-            let payment_day = payment_day?;
-            if payment_day < origin_day {
-                let message = format!("the payment is dated before its origin date, {origin_day}");
-                return Err(fault(self.transaction_date, Code::PaymentBeforeOrigin, message));
-            }
-            bad_amount.map_or(Ok(()), Err)?;
-            match (place, self.claim) {
-                (Ok(_), Some(claim)) if Value::at(&batch.columns[claim], row) == Value::Null => {
-                    Err(fault(claim, Code::MissingClaim, "the cap needs every row's claim".into()))
-                }
-                (Ok(cell), _) => Ok(Placed::Cell(cell)),
-                (Err(Outside::AfterValuation), _) => Ok(Placed::Later(
-                    grid.origin_of(origin_day).filter(|_| payment_day <= self.today),
-                )),
-                (Err(Outside::TooOld), _) => {
-                    let most = limits::TRIANGLE_SIDE;
-                    let message = format!(
-                        "the origin is so old that its triangle would pass the limit of {most} ages"
-                    );
-                    Err(fault(self.origin_date, Code::OriginTooOld, message))
-                }
-                (Err(_), _) => Ok(Placed::Aside(Bucket::BeforeHistory)),
-            }
+        let placed = if is_dropped {
+            Placed::Aside(Bucket::Filtered)
+        } else {
+            self.place_by_dates(grid, batch, row, bad_amount).unwrap_or_else(Placed::Rejected)
         };
-        (place().unwrap_or_else(Placed::Rejected), amounts)
+        (placed, amounts)
+    }
+
+    /// The checks on a row, in their order. One whose origin is filtered out is not checked further.
+    fn place_by_dates(
+        &self,
+        grid: &Grid,
+        batch: &Batch,
+        row: usize,
+        bad_amount: Option<Fault>,
+    ) -> Result<Placed, Fault> {
+        let fault = |column, code, message| Fault::at(batch, row, column, Note::new(code, message));
+        let origin_day = Fault::read(batch, row, self.origin_date, Value::day)?;
+        let payment_day = Fault::read(batch, row, self.transaction_date, Value::day);
+        let place = grid.place(origin_day, *payment_day.as_ref().unwrap_or(&origin_day));
+        if place == Err(Outside::OriginFiltered) {
+            return Ok(Placed::Aside(Bucket::Filtered));
+        }
+        let payment_day = payment_day?;
+        if payment_day < origin_day {
+            let message = format!("the payment is dated before its origin date, {origin_day}");
+            return Err(fault(self.transaction_date, Code::PaymentBeforeOrigin, message));
+        }
+        if let Some(fault) = bad_amount {
+            return Err(fault);
+        }
+        match (place, self.claim) {
+            (Ok(_), Some(claim)) if Value::at(&batch.columns[claim], row) == Value::Null => {
+                Err(fault(claim, Code::MissingClaim, "the cap needs every row's claim".into()))
+            }
+            (Ok(cell), _) => Ok(Placed::Cell(cell)),
+            (Err(Outside::AfterValuation), _) => {
+                let is_made = payment_day <= self.today;
+                Ok(Placed::Later(grid.origin_of(origin_day).filter(|_| is_made)))
+            }
+            (Err(Outside::TooOld), _) => {
+                let most = limits::TRIANGLE_SIDE;
+                let message = format!(
+                    "the origin is so old that its triangle would pass the limit of {most} ages"
+                );
+                Err(fault(self.origin_date, Code::OriginTooOld, message))
+            }
+            (Err(_), _) => Ok(Placed::Aside(Bucket::BeforeHistory)),
+        }
     }
 
     fn notices(&self, pipeline: &Pipeline, grid: &Grid, found: &Found) -> Vec<Note> {
@@ -257,7 +266,7 @@ impl<'a> PaymentSource<'a> {
         let mut cells = found
             .segments
             .iter()
-            .flat_map(|segment| segment.entries.iter().zip(&segment.paid.gross));
+            .flat_map(|segment| segment.entries.iter().zip(&segment.amounts.paid.gross));
         notice(
             !cells.any(|(entry, paid)| is_latest(entry) && paid.millionths() != 0),
             Code::NoRecentPayments,

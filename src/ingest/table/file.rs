@@ -6,10 +6,10 @@ use arrow_array::{ArrayRef, Float64Array, StringArray};
 use arrow_schema::{DataType, Field};
 use arrow_select::filter::filter;
 
-use super::parquet::ParquetInput;
+use super::parquet::{self, ParquetInput};
 use super::rows::SheetInput;
 use super::wanted::{ColumnPlace, FileLayout, Wanted};
-use super::{Batch, Raw, RowNumbers, header, wide};
+use super::{Batch, Portion, Raw, RowNumbers, header, wide};
 use crate::error::{Context, Result};
 use crate::formats;
 use crate::formats::Format;
@@ -18,6 +18,13 @@ use crate::storage::{Object, ParquetFile};
 enum FileReader {
     Parquet(ParquetInput),
     Sheet(SheetInput),
+}
+
+/// How a file was written. Files of one family are taken to write numbers and dates alike.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct FileFamily {
+    is_sheet: bool,
+    pub delimiter: Option<u8>,
 }
 
 pub struct InputFile {
@@ -60,17 +67,19 @@ impl InputFile {
         self.parquet().is_none()
     }
 
-    /// Its format and its delimiter.
-    pub fn family(&self) -> (bool, Option<u8>) {
+    pub fn family(&self) -> FileFamily {
         match &self.reader {
-            FileReader::Parquet(_) => (false, None),
-            FileReader::Sheet(file) => (true, file.sheet.delimiter()),
+            FileReader::Parquet(_) => FileFamily { is_sheet: false, delimiter: None },
+            FileReader::Sheet(file) => {
+                FileFamily { is_sheet: true, delimiter: file.sheet.delimiter() }
+            }
         }
     }
 
     /// Whether a point is its decimal mark, short of any sign of another.
     pub fn takes_points(&self) -> bool {
-        matches!(self.family(), (false, _) | (true, Some(b',')))
+        let family = self.family();
+        !family.is_sheet || family.delimiter == Some(b',')
     }
 
     /// The columns that are read, by the pipeline's names for them, where it stores types.
@@ -114,7 +123,7 @@ impl InputFile {
     /// `number` is the file's own, for its rows' positions.
     pub fn read(
         &self,
-        (number, group): (usize, usize),
+        Portion { file: number, group }: Portion,
         format: &Format,
         mut take: impl FnMut(Batch) -> Result<bool>,
     ) -> Result<bool> {
@@ -143,8 +152,9 @@ impl InputFile {
     }
 
     fn batch(&self, file: usize, raw: Raw, heading: Option<&wide::AgeHeading>) -> Batch {
-        let (rows, (age, body)) =
-            (raw.rows.len(), heading.map_or((0.0, 0), |own| (own.age, own.column)));
+        let rows = raw.rows.len();
+        let age = heading.map_or(0.0, |own| own.age);
+        let body = heading.map_or(0, |own| own.column);
         let column = |place: &ColumnPlace| -> ArrayRef {
             match place {
                 ColumnPlace::Own(at) => raw.columns[*at].clone(),

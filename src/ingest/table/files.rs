@@ -80,7 +80,8 @@ fn on_disk(root: &Path, pattern: &str) -> Result<Vec<Object>> {
             }
         }
     }
-    let (mut files, mut seen) = (Vec::new(), HashSet::new());
+    let mut files = Vec::new();
+    let mut seen = HashSet::new();
     for start in starts {
         let walk = WalkDir::new(&start).follow_links(true).sort_by_file_name().into_iter();
         for entry in walk.filter_entry(|entry| entry.depth() == 0 || !is_bookkeeping(entry.path()))

@@ -24,7 +24,8 @@ pub fn find(object: &Object, format: &Format, wanted: &Wanted) -> Result<Option<
             0 => first_full(&top),
             _ => top.iter().position(|row| score(row) == best).unwrap_or(0),
         };
-        let (names, below) = (top[at].clone(), top[at + 1..].to_vec());
+        let names = top[at].clone();
+        let below = top[at + 1..].to_vec();
         let is_like = |row: &&InputRow| sheet.name().is_some() || row.len() == names.len();
         let regularity = (names.filled() > 1, below.iter().filter(is_like).count(), names.filled());
         found.push(((best, regularity), Header { sheet, names, below }));
@@ -38,7 +39,8 @@ pub fn find(object: &Object, format: &Format, wanted: &Wanted) -> Result<Option<
     let rivals: Vec<_> =
         found.iter().filter(is_rival).filter_map(|(_, own)| own.sheet.name()).collect();
     if rivals.len() > 1 && (best > 0 || wanted.wants.is_empty()) {
-        let (names, setting) = (words::list(rivals), format.setting("sheet"));
+        let names = words::list(rivals);
+        let setting = format.setting("sheet");
         let message = format!("has a table on several sheets ({names}); name one in {setting}");
         return Err(Error::file(&object.path, message));
     }

@@ -123,6 +123,12 @@ pub struct Portion {
     group: usize,
 }
 
+/// What a table holds, once it is ready to be read.
+pub struct Prepared {
+    pub rows: u64,
+    pub portions: Vec<Portion>,
+}
+
 pub struct InputTable {
     /// The path or pattern, for messages about the whole.
     pub path: PathBuf,
@@ -180,16 +186,18 @@ impl InputTable {
             let message = format!("These files have no bytes, as when an export fails: {hollow}.");
             notices.push(Note::new(Code::EmptyFiles, message));
         }
-        let format = |file: &InputFile| (file.is_sheet(), file.family().1.is_some());
+        let format = |file: &InputFile| (file.is_sheet(), file.family().delimiter.is_some());
         if let Some(other) = files.iter().find(|file| format(file) != format(&files[0])) {
-            let (first, other) = (files[0].object.path.display(), other.object.path.display());
+            let first = files[0].object.path.display();
+            let other = other.object.path.display();
             let message = format!(
                 "{first} and {other} are in different formats, and both were read. If one is a copy \
                  of the other, its rows count twice."
             );
             notices.push(Note::new(Code::MixedFormats, message));
         }
-        let (location, file_count) = (location.clone(), objects.len());
+        let location = location.clone();
+        let file_count = objects.len();
         Ok(Self {
             path,
             location,
@@ -241,7 +249,7 @@ impl InputTable {
 
     /// Reads whatever must be read to count the rows and to settle how they are written. Returns
     /// that count, and the parts in the order of the rows.
-    pub fn prepare(&self, most_rows: u64) -> Result<(u64, Vec<Portion>)> {
+    pub fn prepare(&self, most_rows: u64) -> Result<Prepared> {
         self.check_rows(self.known_rows().unwrap_or(0), most_rows)?;
         let survey = match self.survey.get() {
             Some(survey) => survey,
@@ -250,7 +258,7 @@ impl InputTable {
         if survey.rows == 0 {
             return Err(Error::file(&self.path, "the source is empty: it has no rows"));
         }
-        Ok((survey.rows, self.all_portions()))
+        Ok(Prepared { rows: survey.rows, portions: self.all_portions() })
     }
 
     fn all_portions(&self) -> Vec<Portion> {
@@ -275,7 +283,7 @@ impl InputTable {
         portion: Portion,
         mut take: impl FnMut(&Batch) -> Result<bool>,
     ) -> Result<bool> {
-        let styles = &self.survey.get().expect("a part comes from `prepare`").styles[part.file];
+        let styles = &self.survey.get().expect("a part comes from `prepare`").styles[portion.file];
         let meaning = Meaning::new(&self.location.format, self.files[portion.file].is_sheet());
         self.read_stored(portion, |mut batch| {
             for ((column, want), &style) in
@@ -293,7 +301,7 @@ impl InputTable {
         most_rows: u64,
         mut take: impl FnMut(&Batch) -> Result<bool>,
     ) -> Result<()> {
-        for portion in self.prepare(most_rows)?.1 {
+        for portion in self.prepare(most_rows)?.portions {
             if !self.read(portion, &mut take)? {
                 break;
             }
@@ -306,6 +314,6 @@ impl InputTable {
         portion: Portion,
         take: impl FnMut(Batch) -> Result<bool>,
     ) -> Result<bool> {
-        self.files[portion.file].read((portion.file, portion.group), &self.location.format, take)
+        self.files[portion.file].read(portion, &self.location.format, take)
     }
 }

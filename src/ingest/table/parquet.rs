@@ -41,7 +41,8 @@ impl ParquetInput {
                 other => other.clone(),
             };
             let decoded = decoded_type(own, want.role, file.is_int96(*at)).map_err(|expected| {
-                let (file, name) = (object.path.display(), names[*at]);
+                let file = object.path.display();
+                let name = names[*at];
                 let message =
                     format!("column `{name}` of {file} has type {own}; expected {expected}");
                 want.column.setting.error(message)

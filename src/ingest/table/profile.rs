@@ -104,22 +104,22 @@ pub fn profile(
     let columns = names.into_iter().map(|name| Column { name, setting: setting.clone() });
     let columns: Vec<Column> = columns.collect();
     let wanted = Wanted::of(columns.iter().map(|column| (column.clone(), Role::Any)));
-    let (table, dates) =
-        (InputTable::of_listing(location, listing, wanted)?, date::Reader::new(&location.format));
+    let table = InputTable::of_listing(location, listing, wanted)?;
+    let dates = date::Reader::new(&location.format);
     let mut kinds = vec![Kind::Empty; columns.len()];
-    let mut parts = table.all_parts();
-    parts.dedup_by_key(|part| part.file);
-    for part in parts {
-        let file = &table.files[part.file];
-        table.read_stored(part, |batch| {
+    let mut portions = table.all_portions();
+    portions.dedup_by_key(|portion| portion.file);
+    for portion in portions {
+        let file = &table.files[portion.file];
+        table.read_stored(portion, |batch| {
             for (at, (array, kind)) in batch.columns.iter().zip(&mut kinds).enumerate() {
                 if !file.is_untyped(at) {
                     *kind = Kind::of_type(array.data_type()).max(*kind);
                     continue;
                 }
                 for row in 0..array.len() {
-                    if let (Value::Text(text), false) =
-                        (Value::at(array, row), *kind == Kind::Words)
+                    if *kind != Kind::Words
+                        && let Value::Text(text) = Value::at(array, row)
                     {
                         *kind = match (*kind, Kind::of_text(text, &dates)) {
                             (Kind::Number, Kind::Date) | (Kind::Date, Kind::Number) => Kind::Words,

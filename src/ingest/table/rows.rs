@@ -43,7 +43,8 @@ impl SheetInput {
             self.shape.check(record).map_err(fault)?;
             for (builder, (field, want)) in batch.columns.iter_mut().zip(columns) {
                 let value = self.value(record, *field, want.role, format).map_err(|cause| {
-                    let (name, value) = (self.shape.header.get(*field), record.get(*field));
+                    let name = self.shape.header.get(*field);
+                    let value = record.get(*field);
                     fault(format!(", column `{name}`, value `{}`: {cause}", words::clipped(value)))
                 })?;
                 batch.is_guessed |= record.is_guessed && !value.is_ascii();

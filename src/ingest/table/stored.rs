@@ -29,7 +29,8 @@ impl InputTable {
     /// Fails where an engine would read the files in another way without saying so.
     pub fn stored(&self) -> Result<Stored> {
         let advice = "load it into a table, and name that with --table";
-        let (mut columns, mut keys) = (BTreeMap::new(), BTreeSet::new());
+        let mut columns = BTreeMap::new();
+        let mut keys = BTreeSet::new();
         for file in &self.files {
             let refuse = |why| Err(Error::file(&file.object.path, format!("{why}; {advice}")));
             let Some(names) = file.parquet_names() else { return refuse("is not Parquet".into()) };

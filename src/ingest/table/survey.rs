@@ -70,7 +70,8 @@ impl InputTable {
         let rows = rows.fold(0, u64::saturating_add);
         self.check_rows(rows, most_rows)?;
 
-        let (mut styles, mut notices) = (vec![Vec::new(); self.files.len()], Vec::new());
+        let mut styles = vec![Vec::new(); self.files.len()];
+        let mut notices = Vec::new();
         for column in 0..self.wanted.wants.len() {
             let seen = by_file.iter().map(|own| &own.columns[column]);
             self.check_currency(column, seen.clone())?;
@@ -119,7 +120,8 @@ impl InputTable {
     }
 
     fn look(&self, portion: Portion, most_rows: u64) -> Result<Findings> {
-        let (mut found, dates) = (self.no_findings(), date::Reader::new(&self.location.format));
+        let mut found = self.no_findings();
+        let dates = date::Reader::new(&self.location.format);
         let is_sheet = self.files[portion.file].is_sheet();
         self.read_stored(portion, |batch| {
             found.rows += batch.len() as u64;
@@ -166,7 +168,8 @@ impl InputTable {
         pooled: &Poll,
         assumed: &mut Option<Note>,
     ) -> Result<usize> {
-        let (format, name) = (&self.location.format, self.column_name(column));
+        let format = &self.location.format;
+        let name = self.column_name(column);
         let is_number = self.wanted.wants[column].role == Role::Number;
         let (declared, setting, choices) = match is_number {
             true => {
@@ -236,7 +239,8 @@ impl InputTable {
         if signs.len() <= 1 {
             return Ok(());
         }
-        let (name, signs) = (self.column_name(column), words::list(signs));
+        let name = self.column_name(column);
+        let signs = words::list(signs);
         let message = format!(
             "column `{name}` has amounts in several currencies ({signs}), which cannot be added up"
         );

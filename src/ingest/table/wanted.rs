@@ -109,13 +109,15 @@ impl Wanted {
     ) -> Result<FileLayout> {
         // pandas and R number the rows in a first column without a name.
         let is_used = |at| first_value(at).is_some_and(|value| !["0", "1"].contains(&value));
-        let (file, folders) = (path.display(), folder_keys(path));
+        let file = path.display();
+        let folders = folder_keys(path);
         let folder_names: Vec<&str> = folders.iter().map(|(name, _)| name.as_str()).collect();
         let taken: Vec<usize> = self.named().flat_map(|name| matches(name, names)).collect();
         let mut layout =
             FileLayout { places: Vec::new(), columns: Vec::new(), headings: Vec::new() };
         for want in &self.wants {
-            let (name, setting) = (&want.column.name, &want.column.setting);
+            let name = &want.column.name;
+            let setting = &want.column.setting;
             let mut own = |at: usize| {
                 layout.columns.push((at, want.clone()));
                 layout.columns.len() - 1

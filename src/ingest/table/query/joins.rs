@@ -96,7 +96,9 @@ impl Joins<'_> {
     ) -> PolarsResult<Vec<String>> {
         let mut changes = Vec::new();
         for step in plan {
-            let (mut rows, mut kept, mut copies) = (0, 0, 0);
+            let mut rows = 0;
+            let mut kept = 0;
+            let mut copies = 0;
             for mut join in self.parts(step) {
                 let DslPlan::Join { input_left, input_right, options, .. } = &mut join else {
                     continue;
@@ -112,8 +114,8 @@ impl Joins<'_> {
                 let (before, after) = (tally(before)?, tally(join.into())?);
                 (rows, kept, copies) = (rows + before.0, kept + after.0, copies + after.1);
             }
-            let (all, count) =
-                (words::count(rows, "row"), |number: usize| words::grouped(number as f64, 0));
+            let all = words::count(rows, "row");
+            let count = |number: usize| words::grouped(number as f64, 0);
             changes.extend(
                 (kept < rows).then(|| format!("drops {} of the {all}", count(rows - kept))),
             );
@@ -226,7 +228,8 @@ mod tests {
                 tables.iter().for_each(|(name, rows)| context.register(name, rows.clone()));
                 let whole = context.execute(&format!("select i, j from a {join}")).unwrap();
                 let outcomes = [1_000, 30].map(|held_rows| {
-                    let (joins, mut rows) = (Joins { rows_of: &|_| 100, held_rows }, whole.clone());
+                    let joins = Joins { rows_of: &|_| 100, held_rows };
+                    let mut rows = whole.clone();
                     let findings = joins.audit(&rows.logical_plan, |_| true).unwrap();
                     joins.bound(&mut rows.logical_plan);
                     let sorted = rows.sort(["i", "j"], SortMultipleOptions::default());

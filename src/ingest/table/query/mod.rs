@@ -31,7 +31,9 @@ const HELD_ROWS: u64 = 4_000_000;
 
 pub fn run(source: &Source, query: &Query, wanted: Wanted) -> Result<InputTable> {
     let failure = |cause| query.setting.error(sql_engine::reason(&cause));
-    let (mut frames, mut notices, mut file_count) = (Vec::new(), Vec::new(), 0);
+    let mut frames = Vec::new();
+    let mut notices = Vec::new();
+    let mut file_count = 0;
     let is_key =
         |name: &str| source.keys.all().any(|key| text::folded(&key.name) == text::folded(name));
     let others = query.tables.iter().map(|(name, location)| (name.as_str(), location));
@@ -40,7 +42,7 @@ pub fn run(source: &Source, query: &Query, wanted: Wanted) -> Result<InputTable>
             spool(location, &query.setting, |name| name_in(query, &wanted, name), is_key)?;
         notices.extend(table.notices());
         file_count += table.file_count;
-        frames.push((name, Arc::<[_]>::from([file]), table.prepare(u64::MAX)?.0));
+        frames.push((name, Arc::<[_]>::from([file]), table.prepare(u64::MAX)?.rows));
     }
     let result = storage::scratch()?;
     let target = result.try_clone().on(&std::env::temp_dir(), "open a temporary file")?;
@@ -99,7 +101,9 @@ pub fn run(source: &Source, query: &Query, wanted: Wanted) -> Result<InputTable>
 
 /// The name by which the query knows a column, unless the result cannot depend on that column.
 fn name_in(query: &Query, wanted: &Wanted, name: &str) -> Option<String> {
-    let (sql, name, folded) = (&query.sql, text::trimmed(name), text::folded(name));
+    let sql = &query.sql;
+    let folded = text::folded(name);
+    let name = text::trimmed(name);
     let bare = sql.split(|c: char| !c.is_alphanumeric() && c != '_');
     let words = bare.chain(sql.split(['"', '`']).skip(1).step_by(2));
     let has = |word: &str| words.clone().any(|own| own.eq_ignore_ascii_case(word));

@@ -45,7 +45,8 @@ pub fn spool(
         _ => Role::Claim,
     };
     let wanted = Wanted::of(columns.iter().map(|(column, kind)| (column.clone(), role(*kind))));
-    let (table, folder) = (InputTable::open(location, wanted)?, std::env::temp_dir());
+    let table = InputTable::open(location, wanted)?;
+    let folder = std::env::temp_dir();
     let fields = columns.iter().map(|(column, kind)| {
         Field::new(name_of(&column.name).unwrap_or(column.name.clone()), data_type(*kind), true)
     });
@@ -93,7 +94,8 @@ fn plain(batch: &Batch, column: usize, kind: Kind) -> Result<ArrayRef, Fault> {
         };
         Ok(Arc::new((0..batch.len()).map(one).collect::<Result<A, _>>()?))
     }
-    let (array, place) = (&batch.columns[column], (batch, column));
+    let array = &batch.columns[column];
+    let place = (batch, column);
     match kind {
         Kind::Empty | Kind::Text | Kind::Words => {
             each::<_, StringArray>(place, |value| Some(value.key()))
