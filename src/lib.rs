@@ -3,21 +3,25 @@
 //! The product's interface is its command line, pipeline file and tables. Data flows one way:
 //!
 //! ```text
-//! config -> ingest -> triangle -> models -> portfolio -> publish -> report
+//! cli -> engine -> config, ingest -> [ runoff-core ] -> publish -> report
 //! ```
 
 mod cli;
-mod commands;
 mod config;
+mod demo;
+mod engine;
 mod error;
 mod formats;
 mod ingest;
+mod init;
 mod limits;
+mod place;
 mod publish;
 mod report;
 #[cfg(feature = "polars")]
 mod sql_engine;
 mod storage;
+mod warehouse;
 mod words;
 
 pub use cli::main;

@@ -1,5 +1,6 @@
 //! The `checks` block of a pipeline file.
 
+use runoff_core::note::Code;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -61,13 +62,14 @@ pub struct Checks {
 }
 
 impl Checks {
-    pub const NAMES: [&str; 6] = [
-        "stale_data",
-        "fall_in_rows",
-        "fall_in_paid",
-        "vanished_line",
-        "restated_cell",
-        "reserve_move",
+    /// The checks that can warn or stop. Each one's key in the file is its code's name.
+    pub const CODES: [Code; 6] = [
+        Code::StaleData,
+        Code::FallInRows,
+        Code::FallInPaid,
+        Code::VanishedLine,
+        Code::RestatedCell,
+        Code::ReserveMove,
     ];
 
     pub(super) fn check(self, node: &Node) -> Result<Self> {
@@ -76,7 +78,7 @@ impl Checks {
             "max_rejected_share",
             "must be from 0 to 1",
         )?;
-        for name in Self::NAMES {
+        for name in Self::CODES.map(Code::name) {
             node.require(
                 !node.value.get(name).is_some_and(serde_yaml::Value::is_null),
                 name,
@@ -92,20 +94,42 @@ impl Checks {
         Ok(self)
     }
 
-    /// Turns the named checks from stops into warnings.
-    pub fn accept(&mut self, names: &[String]) {
-        let actions = [
-            self.stale_data.as_mut().map(|check| &mut check.action),
-            self.fall_in_rows.as_mut().map(|check| &mut check.action),
-            self.fall_in_paid.as_mut().map(|check| &mut check.action),
-            self.vanished_line.as_mut().map(|check| &mut check.action),
-            self.restated_cell.as_mut().map(|check| &mut check.action),
-            self.reserve_move.as_mut().map(|check| &mut check.action),
-        ];
-        let named = Self::NAMES
-            .into_iter()
-            .zip(actions)
-            .filter(|(name, _)| names.iter().any(|given| given == name));
-        named.filter_map(|(_, action)| action).for_each(|action| *action = Action::Warn);
+    /// Turns a check from a stop into a warning.
+    pub fn accept(&mut self, check: Code) {
+        let action = match check {
+            Code::StaleData => self.stale_data.as_mut().map(|check| &mut check.action),
+            Code::FallInRows => self.fall_in_rows.as_mut().map(|check| &mut check.action),
+            Code::FallInPaid => self.fall_in_paid.as_mut().map(|check| &mut check.action),
+            Code::VanishedLine => self.vanished_line.as_mut().map(|check| &mut check.action),
+            Code::RestatedCell => self.restated_cell.as_mut().map(|check| &mut check.action),
+            Code::ReserveMove => self.reserve_move.as_mut().map(|check| &mut check.action),
+            _ => None,
+        };
+        if let Some(action) = action {
+            *action = Action::Warn;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn each_check_is_set_and_accepted_by_the_name_of_its_code() {
+        for code in Checks::CODES {
+            let mut block = json!({"action": "stop"});
+            if code == Code::StaleData {
+                block["days"] = 1.into();
+            }
+            let mut checks: Checks = serde_json::from_value(json!({code.name(): block})).unwrap();
+            checks.accept(code);
+            assert_eq!(json!(checks)[code.name()]["action"], "warn");
+        }
+        let other_keys = ["max_rejected_share"];
+        let keys = json!(Checks::default()).as_object().unwrap().len();
+        assert_eq!(keys, Checks::CODES.len() + other_keys.len());
     }
 }

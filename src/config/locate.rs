@@ -13,8 +13,9 @@ pub struct Document {
     pub text: String,
 }
 
+/// Picks one child of a block or a list.
 #[derive(Clone)]
-pub enum Step {
+pub enum Selector {
     Key(String),
     Index(usize),
 }
@@ -22,8 +23,9 @@ pub enum Step {
 const FOUND: &str = "found here";
 
 impl Document {
-    pub fn line_of(&self, steps: &[Step]) -> Option<usize> {
-        let stop = Seek(steps).deserialize(serde_yaml::Deserializer::from_str(&self.text)).err()?;
+    pub fn line_of(&self, selectors: &[Selector]) -> Option<usize> {
+        let stop =
+            Seek(selectors).deserialize(serde_yaml::Deserializer::from_str(&self.text)).err()?;
         stop.location().filter(|_| stop.to_string().contains(FOUND)).map(|at| at.line())
     }
 
@@ -60,8 +62,8 @@ impl<F: FnOnce(&str) -> bool> Visitor<'_> for Key<F> {
     }
 }
 
-/// Follows the steps and fails where they end.
-struct Seek<'a>(&'a [Step]);
+/// Follows the selectors and fails where they end.
+struct Seek<'a>(&'a [Selector]);
 
 impl<'de> DeserializeSeed<'de> for Seek<'_> {
     type Value = ();
@@ -79,7 +81,9 @@ impl<'de> Visitor<'de> for Seek<'_> {
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut block: A) -> Result<(), A::Error> {
-        let [Step::Key(wanted), rest @ ..] = self.0 else { return Err(de::Error::custom(FOUND)) };
+        let [Selector::Key(wanted), rest @ ..] = self.0 else {
+            return Err(de::Error::custom(FOUND));
+        };
         while let Some(key) =
             block.next_key_seed(Key(|key: &str| key == wanted && rest.is_empty()))?
         {
@@ -93,7 +97,9 @@ impl<'de> Visitor<'de> for Seek<'_> {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<(), A::Error> {
-        let [Step::Index(wanted), rest @ ..] = self.0 else { return Err(de::Error::custom(FOUND)) };
+        let [Selector::Index(wanted), rest @ ..] = self.0 else {
+            return Err(de::Error::custom(FOUND));
+        };
         for _ in 0..*wanted {
             list.next_element::<IgnoredAny>()?;
         }

@@ -4,6 +4,7 @@ mod checks;
 mod file;
 mod filter;
 pub mod handover;
+pub mod lead;
 mod locate;
 mod location;
 mod methods;
@@ -18,7 +19,7 @@ mod source;
 
 use std::path::{Path, PathBuf};
 
-pub use checks::{Action, Checks, ShareCheck};
+pub use checks::{Action, Checks};
 use file::PipelineFile;
 pub use file::Valuation;
 pub use filter::{Filter, Test};
@@ -27,7 +28,7 @@ pub use node::Node;
 pub use plan::{Plan, Scope};
 #[cfg(feature = "polars")]
 pub use query::Query;
-use runoff_core::calendar::{Calendar, Origin, OriginBasis, ValuationDate};
+use runoff_core::calendar::{Calendar, Day, Origin, OriginBasis, ValuationDate};
 use runoff_core::estimate::Ranges;
 use runoff_core::portfolio::{Correlation, Risk};
 use runoff_core::setting::Text;
@@ -103,22 +104,20 @@ impl Pipeline {
     /// wherever both name the same path, as when it is checked out in another folder.
     pub fn follow(&mut self, newer: &Self) {
         self.ranges.seed = newer.ranges.seed;
-        let sides = [(&mut self.premium, &newer.premium), (&mut self.carried, &newer.carried)];
-        let sides = sides.into_iter().filter_map(|(own, other)| {
-            Some((&mut own.as_mut()?.location, &other.as_ref()?.location))
-        });
-        let tables =
-            self.source.query.iter_mut().zip(&newer.source.query).flat_map(|(own, other)| {
-                own.tables.iter_mut().filter_map(|(name, own)| {
-                    Some((own, &other.tables.iter().find(|(other, _)| other == name)?.1))
-                })
-            });
-        for (own, other) in sides
-            .chain(tables)
-            .chain([(&mut self.source.location, &newer.source.location)])
-            .filter(|(own, other)| own.path == other.path)
+        follow_location(&mut self.source.location, &newer.source.location);
+        for (own, other) in
+            [(&mut self.premium, &newer.premium), (&mut self.carried, &newer.carried)]
         {
-            own.folder.clone_from(&other.folder);
+            if let (Some(own), Some(other)) = (own, other) {
+                follow_location(&mut own.location, &other.location);
+            }
+        }
+        if let (Some(own), Some(other)) = (&mut self.source.query, &newer.source.query) {
+            for (name, own) in &mut own.tables {
+                if let Some((_, other)) = other.tables.iter().find(|(other, _)| other == name) {
+                    follow_location(own, other);
+                }
+            }
         }
     }
 
@@ -157,7 +156,7 @@ impl Pipeline {
         resolved["calendar"] = json!(calendar);
         resolved["discount"] = json!(plan.levels[0].node.get("discount").value);
         resolved["ranges"] = json!(ranges);
-        resolved["models"] = plan.resolve(&[0])?.1.into();
+        resolved["models"] = plan.model_settings()?.into();
         resolved["overrides"] =
             plan.levels[1..].iter().map(|level| json!(level.node.value)).collect();
         Ok(Self {
@@ -186,6 +185,11 @@ impl Pipeline {
         })
     }
 
+    /// The month end that `valuation` means today, in this pipeline's calendar.
+    pub fn date(&self, valuation: Valuation) -> ValuationDate {
+        valuation.resolve(&self.calendar, Day::today())
+    }
+
     /// The SHA-256 of the resolved settings.
     pub fn hash(&self) -> String {
         crate::words::hex(&Sha256::digest(self.resolved.to_string()))
@@ -198,6 +202,12 @@ impl Pipeline {
         storage::check_address(&output)
             .map_err(|cause| Error::Run(format!("--output: {cause}")))?;
         Ok(output)
+    }
+}
+
+fn follow_location(own: &mut Location, newer: &Location) {
+    if own.path == newer.path {
+        own.folder.clone_from(&newer.folder);
     }
 }
 

@@ -10,7 +10,7 @@ use serde::de::DeserializeOwned;
 use serde_path_to_error::Segment;
 use serde_yaml::Value;
 
-use super::locate::{Document, Step};
+use super::locate::{Document, Selector};
 use super::saved::{decode, hint};
 use crate::error::{Context, Error, Result};
 use crate::{limits, storage, words};
@@ -18,7 +18,7 @@ use crate::{limits, storage, words};
 #[derive(Clone)]
 pub struct Node {
     document: Arc<Document>,
-    steps: Vec<Step>,
+    selectors: Vec<Selector>,
     /// Null where the key is absent.
     pub value: Value,
 }
@@ -53,44 +53,44 @@ impl Node {
             };
             Error::Config { place: format!("{}:{line}", path.display()), message }
         })?;
-        Ok(Self { document, steps: Vec::new(), value })
+        Ok(Self { document, selectors: Vec::new(), value })
     }
 
     pub fn get(&self, key: &str) -> Self {
-        self.child(Step::Key(key.into()), self.value.get(key))
+        self.child(Selector::Key(key.into()), self.value.get(key))
     }
 
     pub fn items(&self) -> Vec<Self> {
         let items = self.value.as_sequence().into_iter().flatten().enumerate();
-        items.map(|(at, item)| self.child(Step::Index(at), Some(item))).collect()
+        items.map(|(at, item)| self.child(Selector::Index(at), Some(item))).collect()
     }
 
     /// The keys of a block, each with its value.
     pub fn entries(&self) -> Result<Vec<(String, Self)>> {
         let entry = |(key, value): (Value, Value)| {
             let key = self.with_value(key).parse::<runoff_core::setting::Text>()?.0;
-            Ok((key.clone(), self.child(Step::Key(key), Some(&value))))
+            Ok((key.clone(), self.child(Selector::Key(key), Some(&value))))
         };
         self.parse::<Option<serde_yaml::Mapping>>()?.into_iter().flatten().map(entry).collect()
     }
 
     /// Another value that answers for the same place.
     pub fn with_value(&self, value: Value) -> Self {
-        Self { document: self.document.clone(), steps: self.steps.clone(), value }
+        Self { document: self.document.clone(), selectors: self.selectors.clone(), value }
     }
 
-    fn child(&self, step: Step, value: Option<&Value>) -> Self {
+    fn child(&self, selector: Selector, value: Option<&Value>) -> Self {
         let mut child = self.with_value(value.cloned().unwrap_or_default());
-        child.steps.push(step);
+        child.selectors.push(selector);
         child
     }
 
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T> {
         serde_path_to_error::deserialize(self.value.clone()).map_err(|cause| {
             let mut place = self.with_value(Value::Null);
-            place.steps.extend(cause.path().iter().filter_map(|segment| match segment {
-                Segment::Map { key } => Some(Step::Key(key.clone())),
-                Segment::Seq { index } => Some(Step::Index(*index)),
+            place.selectors.extend(cause.path().iter().filter_map(|segment| match segment {
+                Segment::Map { key } => Some(Selector::Key(key.clone())),
+                Segment::Seq { index } => Some(Selector::Index(*index)),
                 Segment::Enum { .. } | Segment::Unknown => None,
             }));
             place.error(plain_words(&cause.inner().to_string()))
@@ -127,17 +127,17 @@ impl Node {
 
     /// `file:line: key`. A key that is absent takes the line of its nearest parent.
     pub fn place(&self) -> String {
-        let line = (1..=self.steps.len())
+        let line = (1..=self.selectors.len())
             .rev()
-            .find_map(|depth| self.document.line_of(&self.steps[..depth]));
+            .find_map(|depth| self.document.line_of(&self.selectors[..depth]));
         let mut place = self.document.path.display().to_string();
         if !self.document.text.is_empty() {
             place += &format!(":{}", line.unwrap_or(1));
         }
-        for (at, step) in self.steps.iter().enumerate() {
-            let _ = match step {
-                Step::Key(key) => write!(place, "{}{key}", if at == 0 { ": " } else { "." }),
-                Step::Index(index) => write!(place, "[{index}]"),
+        for (at, selector) in self.selectors.iter().enumerate() {
+            let _ = match selector {
+                Selector::Key(key) => write!(place, "{}{key}", if at == 0 { ": " } else { "." }),
+                Selector::Index(index) => write!(place, "[{index}]"),
             };
         }
         place

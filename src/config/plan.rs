@@ -5,7 +5,7 @@
 
 use runoff_core::calendar::{Age, Calendar};
 use runoff_core::development::selection::{Exclusion, FactorSettings, Selection, Tail};
-use runoff_core::estimate::{Discount, DiscountSettings, Member};
+use runoff_core::estimate::{Discount, DiscountSettings, Member, Model};
 use runoff_core::setting::Text;
 use runoff_core::suite::Assumptions;
 use runoff_core::triangle::{Amount, Layer, Measure, SegmentKey};
@@ -15,7 +15,7 @@ use serde_yaml::{Mapping, Value};
 use super::file::{OverrideFile, PipelineFile, SuiteFile};
 use super::methods::Known;
 use super::node::Node;
-use super::series;
+use super::{lead, series};
 use crate::error::Result;
 use crate::words;
 
@@ -57,9 +57,23 @@ pub struct Level {
     blocks: Vec<Node>,
 }
 
+/// A model of the suite.
+struct Listed {
+    name: String,
+    method: &'static Known,
+}
+
+/// The model whose figures are given where there is room for only one.
+#[derive(Clone, Copy)]
+pub struct Lead<'a> {
+    /// In the suite.
+    pub position: usize,
+    pub name: &'a str,
+}
+
 pub struct Plan {
     calendar: Calendar,
-    models: Vec<(String, &'static Known)>,
+    models: Vec<Listed>,
     /// The pipeline's first, then the overrides from the least to the most particular.
     pub levels: Vec<Level>,
 }
@@ -67,7 +81,8 @@ pub struct Plan {
 impl Plan {
     pub fn read(file: &PipelineFile, root: &Node, calendar: Calendar) -> Result<Self> {
         let mut plan = Self { calendar, models: Vec::new(), levels: Vec::new() };
-        let (mut blocks, columns) = (Vec::new(), root.get("source").get("columns"));
+        let columns = root.get("source").get("columns");
+        let mut blocks = Vec::new();
         for entry in suite(&root.get("models"))? {
             let is_given = |data: Data| match data {
                 Data::Reported => !columns.get("reported").value.is_null(),
@@ -96,8 +111,9 @@ impl Plan {
         plan.levels
             .sort_by_key(|level| (level.scope.segment.is_some(), level.scope.line.is_some()));
         plan.exclusions()?;
-        for level in 0..plan.levels.len() {
-            plan.resolve(&[0, level][..1 + usize::from(level > 0)])?;
+        plan.resolve(&[0])?;
+        for level in 1..plan.levels.len() {
+            plan.resolve(&[0, level])?;
         }
         Ok(plan)
     }
@@ -113,13 +129,13 @@ impl Plan {
             .parse::<Option<Text>>()?
             .map_or(method.name.to_owned(), |name| name.0);
         block.require(!name.trim().is_empty(), "name", "must not be empty")?;
-        let is_new = self.models.iter().all(|(other, _)| *other != name);
+        let is_new = self.names().all(|other| other != name);
         block.require(
             is_new,
             "name",
             format!("two models are named `{name}`; give one a `name` of its own"),
         )?;
-        self.models.push((name, method));
+        self.models.push(Listed { name, method });
         series::inline(&block, method.series)
     }
 
@@ -133,12 +149,12 @@ impl Plan {
         )?;
         let mut blocks = vec![node.with_value(Value::Null); self.models.len()];
         for (name, block) in node.get("models").entries()? {
-            let at = self.models.iter().position(|(known, _)| *known == name).ok_or_else(|| {
+            let at = self.names().position(|known| known == name).ok_or_else(|| {
                 let choices = words::choices(&name, self.names());
                 block.error(format!("can never match: the models are {choices}"))
             })?;
-            self.models[at].1.check_keys(&block, &[])?;
-            blocks[at] = series::inline(&block, self.models[at].1.series)?;
+            self.models[at].method.check_keys(&block, &[])?;
+            blocks[at] = series::inline(&block, self.models[at].method.series)?;
             if blocks[at].value != block.value {
                 node.value["models"][&name] = blocks[at].value.clone();
             }
@@ -157,18 +173,21 @@ impl Plan {
 
     /// The models' names, in the order of the suite.
     pub fn names(&self) -> impl Iterator<Item = &str> + Clone {
-        self.models.iter().map(|(name, _)| name.as_str())
+        self.models.iter().map(|model| model.name.as_str())
     }
 
-    /// The model that the summary leads with: the last blend, if there is one.
+    fn methods(&self) -> impl Iterator<Item = &str> {
+        self.models.iter().map(|model| model.method.name)
+    }
+
+    /// The position of the model that stands for the others, if one does.
     pub fn headline(&self) -> Option<usize> {
-        self.models.iter().rposition(|(_, method)| method.name == "blend")
+        lead::headline(self.methods())
     }
 
-    /// The headline, or else the first model, with its name.
-    pub fn lead(&self) -> (usize, &str) {
-        let at = self.headline().unwrap_or(0);
-        (at, &self.models[at].0)
+    pub fn lead(&self) -> Lead<'_> {
+        let position = lead::position(self.methods());
+        Lead { position, name: &self.models[position].name }
     }
 
     /// The levels that apply to a segment.
@@ -210,8 +229,17 @@ impl Plan {
         Ok(all)
     }
 
-    /// The assumptions under these levels, and each model's full settings for the record.
-    pub fn resolve(&self, levels: &[usize]) -> Result<(Assumptions, Vec<serde_json::Value>)> {
+    /// The assumptions under these levels.
+    pub fn assumptions(&self, levels: &[usize]) -> Result<Assumptions> {
+        self.resolve(levels).map(|(assumptions, _)| assumptions)
+    }
+
+    /// Each model's full settings where no override applies, for the record.
+    pub fn model_settings(&self) -> Result<Vec<serde_json::Value>> {
+        self.resolve(&[0]).map(|(_, settings)| settings)
+    }
+
+    fn resolve(&self, levels: &[usize]) -> Result<(Assumptions, Vec<serde_json::Value>)> {
         let levels: Vec<&Level> = levels.iter().map(|&level| &self.levels[level]).collect();
         let members = (0..self.models.len()).map(|model| self.member(model, &levels));
         let (members, settings) = members.collect::<Result<(Vec<_>, Vec<_>)>>()?;
@@ -223,7 +251,8 @@ impl Plan {
 
     /// The losses that a model is fitted to.
     fn losses(&self, at: usize, levels: &[&Level]) -> Result<(Measure, Layer)> {
-        let (mut measure, mut layer) = Default::default();
+        let mut measure = Measure::default();
+        let mut layer = Layer::default();
         for block in levels.iter().map(|level| &level.blocks[at]) {
             measure = block.get("measure").parse::<Option<_>>()?.unwrap_or(measure);
             layer = block.get("layer").parse::<Option<_>>()?.unwrap_or(layer);
@@ -240,7 +269,7 @@ impl Plan {
     /// block. One pattern cannot suit both paid and reported losses, or two layers.
     fn given_for(&self, levels: &[&Level]) -> Result<Option<(Measure, Layer)>> {
         let takers =
-            (0..self.models.len()).filter(|&at| self.models[at].1.takes.contains(&"factors"));
+            (0..self.models.len()).filter(|&at| self.models[at].method.takes.contains(&"factors"));
         let fitted = takers.map(|at| self.losses(at, levels)).collect::<Result<Vec<_>>>()?;
         Ok(fitted
             .into_iter()
@@ -248,11 +277,13 @@ impl Plan {
     }
 
     fn member(&self, at: usize, levels: &[&Level]) -> Result<(Member, serde_json::Value)> {
-        let (name, method) = &self.models[at];
-        let (mut selection, mut tail) = (Selection::default(), None);
+        let Listed { name, method } = &self.models[at];
+        let mut selection = Selection::default();
+        let mut tail = None;
         let (measure, layer) = self.losses(at, levels)?;
         let inherits_given = self.given_for(levels)? == Some((measure, layer));
-        let (mut own, mut place) = (Mapping::new(), &levels[0].blocks[at]);
+        let mut own = Mapping::new();
+        let mut place = &levels[0].blocks[at];
         for level in levels {
             let block = &level.blocks[at];
             let factors =
@@ -280,15 +311,7 @@ impl Plan {
             }
         }
         let (model, own) = (method.build)(&place.with_value(Value::Mapping(own)))?;
-        let earlier = self.names().take(at);
-        if let Some(input) =
-            model.inputs().into_iter().find(|input| !earlier.clone().any(|name| name == *input))
-        {
-            let nearest = words::suggestion(input, earlier);
-            return Err(
-                place.error(format!("`{input}` is not the name of an earlier model{nearest}"))
-            );
-        }
+        self.check_inputs(at, &*model, place)?;
 
         let takes = |key| method.takes.contains(&key);
         let shared = [
@@ -298,28 +321,40 @@ impl Plan {
             ("tail", json!(tail)),
         ];
         let mut settings = json!({"method": method.name, "name": name});
-        shared
-            .into_iter()
-            .filter(|(key, _)| takes(key))
-            .for_each(|(key, value)| settings[key] = value);
-        own.as_object()
-            .into_iter()
-            .flatten()
-            .for_each(|(key, value)| settings[key] = value.clone());
+        for (key, value) in shared {
+            if takes(key) {
+                settings[key] = value;
+            }
+        }
+        for (key, value) in own.as_object().into_iter().flatten() {
+            settings[key] = value.clone();
+        }
         let selection = if takes("factors") { selection } else { Selection::default() };
         let tail = tail.filter(|_| takes("tail"));
-        Ok((
-            Member {
-                name: name.clone(),
-                method: method.name,
-                model,
-                measure,
-                layer,
-                selection,
-                tail,
-            },
-            settings,
-        ))
+        let member = Member {
+            name: name.clone(),
+            method: method.name,
+            model,
+            measure,
+            layer,
+            selection,
+            tail,
+        };
+        Ok((member, settings))
+    }
+
+    /// A model can build only on those before it.
+    fn check_inputs(&self, at: usize, model: &dyn Model, place: &Node) -> Result<()> {
+        let earlier = self.names().take(at);
+        for input in model.inputs() {
+            if earlier.clone().all(|name| name != input) {
+                let nearest = words::suggestion(input, earlier);
+                return Err(
+                    place.error(format!("`{input}` is not the name of an earlier model{nearest}"))
+                );
+            }
+        }
+        Ok(())
     }
 }
 

@@ -137,7 +137,7 @@ impl RunRecord<'_> {
                 fits_warning: counts.fits(Status::Warning),
                 fits_skipped: counts.fits(Status::Skipped),
                 fits_failed: counts.fits(Status::Failed),
-                headline_model: pipeline.plan.lead().1,
+                headline_model: pipeline.plan.lead().name,
                 previous_run_id: self.previous.map(|key| key.id.as_str()),
                 previous_valuation_date: self.previous.map(|key| key.valuation.day()),
             });

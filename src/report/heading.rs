@@ -4,12 +4,13 @@ use jiff::Timestamp;
 use runoff_core::calendar::Day;
 use serde::Serialize;
 
+use crate::config::lead;
 use crate::error::{Error, Result};
 use crate::publish::tables::{Fits, Runs};
 use crate::publish::{RunKey, Store};
 
 #[derive(Serialize)]
-pub struct Model {
+pub struct ModelName {
     pub name: String,
     pub method: String,
 }
@@ -32,7 +33,7 @@ pub struct Heading {
     pub segments_without_reserve: Option<i64>,
     pub headline_model: String,
     /// In the pipeline's order.
-    pub models: Vec<Model>,
+    pub models: Vec<ModelName>,
 }
 
 impl Heading {
@@ -81,13 +82,14 @@ impl Heading {
         store.read(Fits::TABLE.name, key, &["model", "method"], |row| {
             let [name, method] = [0, 1].map(|at| row.text(at).unwrap_or_default());
             if !models.iter().any(|model| model.name == name) {
-                models.push(Model { name: name.into(), method: method.into() });
+                models.push(ModelName { name: name.into(), method: method.into() });
             }
         })?;
         // A run of an earlier release does not name its headline.
         if heading.headline_model.is_empty() {
-            let lead = models.iter().rfind(|model| model.method == "blend").or(models.first());
-            heading.headline_model = lead.map_or_else(String::new, |model| model.name.clone());
+            let position = lead::position(models.iter().map(|model| model.method.as_str()));
+            heading.headline_model =
+                models.get(position).map_or_else(String::new, |model| model.name.clone());
         }
         Ok(heading)
     }

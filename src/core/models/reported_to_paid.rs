@@ -1,6 +1,6 @@
 //! What will be paid by the horizon, read from reported losses.
 //!
-//! Task reserves know of claims that payments do not yet show. But reported losses at the horizon
+//! Case reserves know of claims that payments do not yet show. But reported losses at the horizon
 //! are more than what is paid by then, so they are scaled by the oldest origins' ratio of the two.
 
 use schemars::JsonSchema;

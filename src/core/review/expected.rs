@@ -1,18 +1,75 @@
-//! Expected payments between two days.
+//! Actual against expected payments between two days.
 
+use super::Paid;
 use crate::calendar::Day;
+use crate::estimate::OriginEstimate;
 use crate::stats::MonotoneCurve;
+use crate::triangle::{Layer, Segment};
 
-/// What `payments`, each by its period's last day, are expected to come to between two days.
+/// An amount that is forecast for the period that ends on a day.
+#[derive(Clone, Copy, Debug)]
+pub struct Payment {
+    pub by: Day,
+    pub amount: f64,
+}
+
+/// What one origin paid between two days, and what was forecast on the first.
+#[derive(Clone, Copy, Debug)]
+pub struct ActualAndExpected {
+    pub actual: f64,
+    pub expected: f64,
+}
+
+impl ActualAndExpected {
+    /// From the previous valuation, which made `forecast`, to this one.
+    pub fn since_previous(
+        paid: &Paid,
+        layer: Layer,
+        forecast: &[Payment],
+        from: Day,
+        to: Day,
+    ) -> Self {
+        Self {
+            actual: paid.now_on_earlier[layer] - paid.then[layer],
+            expected: expected(forecast.iter().copied(), from, to),
+        }
+    }
+
+    /// From this valuation to the end of the data, for gross losses.
+    pub fn since_valuation(
+        segment: &Segment,
+        estimate: &OriginEstimate,
+        from: Day,
+        to: Day,
+    ) -> Self {
+        let origin = estimate.origin;
+        let forecast = estimate.periods.iter().map(|period| Payment {
+            by: origin.month_at(period.age).last_day(),
+            amount: period.payment,
+        });
+        Self {
+            actual: segment.paid_since.get(&origin).map_or(0.0, |amount| amount.to_f64()),
+            expected: expected(forecast, from, to),
+        }
+    }
+
+    pub fn difference(self) -> f64 {
+        self.actual - self.expected
+    }
+}
+
+/// What `payments` are expected to come to between two days.
 ///
 /// A short tail pays most of a period's amount early in it. So the curve runs through the logarithm
 /// of what is left to pay, wherever something is.
-pub fn expected(payments: impl Iterator<Item = (Day, f64)>, from: Day, to: Day) -> f64 {
-    let (mut knots, to) = (vec![(f64::from(from.epoch_days()), 0.0)], f64::from(to.epoch_days()));
-    for (end, payment) in payments.filter(|&(end, _)| end > from) {
-        knots.push((end.epoch_days().into(), knots[knots.len() - 1].1 + payment));
+fn expected(payments: impl Iterator<Item = Payment>, from: Day, to: Day) -> f64 {
+    let to = f64::from(to.epoch_days());
+    let mut total = 0.0;
+    let mut knots = vec![(f64::from(from.epoch_days()), total)];
+    for payment in payments.filter(|payment| payment.by > from) {
+        total += payment.amount;
+        knots.push((payment.by.epoch_days().into(), total));
     }
-    let total = knots[knots.len() - 1].1;
     let left = knots.iter().map(|&(day, paid)| (day, 1.0 - paid / total));
     let logs: Vec<_> =
         left.take_while(|&(_, share)| share > 1e-9).map(|(day, share)| (day, share.ln())).collect();
@@ -34,9 +91,15 @@ mod tests {
         let paid = |months| {
             1.0 - (-f64::from(day(months).epoch_days() - today.epoch_days()) / 120.0).exp()
         };
-        let years = || (1..9).map(|year| (day(12 * year), paid(12 * year) - paid(12 * year - 12)));
+        let years = || {
+            (1..9).map(|year| Payment {
+                by: day(12 * year),
+                amount: paid(12 * year) - paid(12 * year - 12),
+            })
+        };
         assert_close(expected(years(), today, day(3)), paid(3), 1e-6);
         assert_close(expected(years(), today, day(200)), 1.0, 1e-9);
-        assert_eq!(expected(years().map(|(day, _)| (day, 0.0)), today, day(3)), 0.0);
+        let nothing = years().map(|payment| Payment { amount: 0.0, ..payment });
+        assert_eq!(expected(nothing, today, day(3)), 0.0);
     }
 }

@@ -1,7 +1,22 @@
-//! Reserves against what happened next: movement and backtest scores.
+//! Reserves against what happened next.
+//!
+//! From one valuation to the next, [`Change`] explains the move in a reserve, and
+//! [`ActualAndExpected`] sets payments against their forecast. In a backtest, a [`Score`] sets one
+//! fit against its outcome, and a [`League`] ranks the models by their scores.
 
+mod change;
 mod crps;
 mod expected;
+mod interval;
+mod league;
+mod outcome;
+mod paid;
+mod score;
 
-pub use crps::crps;
-pub use expected::expected;
+pub use change::{Change, Roll};
+pub use expected::{ActualAndExpected, Payment};
+pub use interval::Interval;
+pub use league::{League, Scale, Standing};
+pub use outcome::Hindsight;
+pub use paid::{ByLayer, Paid};
+pub use score::{Accuracy, Coverage, Score, ScoreStatus};

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::exhibits::{EXHIBITS, Scope};
-use super::pack::Place;
 use crate::error::Result;
+use crate::place::Place;
 use crate::publish::tables::{Fits, Reserves};
 use crate::publish::{RunKey, Store};
 use crate::report::heading::Heading;
@@ -35,8 +35,8 @@ impl<'a> Budget<'a> {
     /// Gives the most detail to the segments with the largest reserves.
     pub fn plan(store: &Store, key: &RunKey, heading: &'a Heading) -> Result<Self> {
         let headline = heading.headline_model.as_str();
-        let (losses, workings) =
-            (rows(store, key, Scope::Losses)?, rows(store, key, Scope::Working)?);
+        let losses = rows(store, key, Scope::Losses)?;
+        let workings = rows(store, key, Scope::Working)?;
         if losses + workings <= ALL_MODELS_ROWS {
             return Ok(Self { headline, reduced: BTreeMap::new() });
         }
@@ -46,13 +46,13 @@ impl<'a> Budget<'a> {
             store.read(table.name, key, &columns, |row| {
                 let is_total = row.text(3).is_none_or(|level| level == "segment");
                 if is_total && row.text(2) == Some(headline) {
-                    let place = (row.text(0).map(str::to_owned), row.text(1).map(str::to_owned));
+                    let place = Place::new(row.text(0), row.text(1));
                     sizes.insert(place, row.number(4).map_or(0.0, f64::abs));
                 }
             })?;
         }
         let mut ranked: Vec<(Place, f64)> = sizes.into_iter().collect();
-        ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
+        ranked.sort_by(|(_, a), (_, b)| b.total_cmp(a));
         let details = details(ranked.len(), heading.models.len(), losses, workings);
         let reduced = ranked.into_iter().zip(details).map(|((place, _), detail)| (place, detail));
         Ok(Self { headline, reduced: reduced.collect() })

@@ -3,7 +3,7 @@
 //! What the page can derive is left out: link ratios, most increments, calendar periods and
 //! normal scores.
 
-use Code::{Date, Drawn, Exact, Integer, Text};
+use Packing::{Date, Drawn, Exact, Integer, Text};
 use serde::Serialize;
 
 use crate::publish::Table;
@@ -15,7 +15,7 @@ use crate::publish::tables::{
 /// How a column's values are packed.
 #[derive(Clone, Copy, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Code {
+pub enum Packing {
     Text,
     Integer,
     /// Days since 1970.
@@ -49,7 +49,7 @@ pub enum Keep {
 pub struct Exhibit {
     pub name: &'static str,
     pub scope: Scope,
-    pub columns: &'static [(&'static str, Code)],
+    pub columns: &'static [(&'static str, Packing)],
     #[serde(skip)]
     pub table: &'static Table,
     #[serde(skip)]
@@ -64,7 +64,7 @@ impl Exhibit {
         name: &'static str,
         scope: Scope,
         table: &'static Table,
-        columns: &'static [(&'static str, Code)],
+        columns: &'static [(&'static str, Packing)],
     ) -> Self {
         Self { name, scope, columns, table, keep: Keep::All, has_fallback: false }
     }
@@ -74,9 +74,9 @@ impl Exhibit {
     }
 }
 
-const MODEL: (&str, Code) = ("model", Text);
-const AGE: (&str, Code) = ("age_months", Integer);
-const START: (&str, Code) = ("origin_start", Date);
+const MODEL: (&str, Packing) = ("model", Text);
+const AGE: (&str, Packing) = ("age_months", Integer);
+const START: (&str, Packing) = ("origin_start", Date);
 const TOTALS: Keep = Keep::Except("level", &["origin"]);
 
 #[rustfmt::skip]

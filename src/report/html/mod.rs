@@ -16,12 +16,12 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use budget::Budget;
 use exhibits::{EXHIBITS, Scope};
-use pack::Place;
 use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 
 use super::heading::Heading;
 use crate::error::{Context, Result};
+use crate::place::Place;
 use crate::publish::{RunKey, Writer};
 
 const STYLE: &str = include_str!("page/style.css");
@@ -51,10 +51,10 @@ pub fn write_report(writer: &Writer, key: &RunKey) -> Result<PathBuf> {
         packed.map(|exhibit| pack::pack(store, key, exhibit, &budget)).collect::<Result<_>>()?;
 
     let empty = || vec![Vec::new(); EXHIBITS.len()];
-    let mut places = Places::from([((None, None), empty())]);
+    let mut places = Places::from([(Place::PORTFOLIO, empty())]);
     for (at, blocks) in packed.into_iter().enumerate() {
         for (place, bytes) in blocks {
-            places.entry((place.0.clone(), None)).or_insert_with(empty);
+            places.entry(Place::total(place.line.as_deref())).or_insert_with(empty);
             match &mut places.entry(place).or_insert_with(empty)[at] {
                 block if block.is_empty() => *block = bytes,
                 block => block.extend(bytes),
@@ -63,7 +63,7 @@ pub fn write_report(writer: &Writer, key: &RunKey) -> Result<PathBuf> {
     }
 
     let index: Vec<_> =
-        places.keys().map(|place| (&place.0, &place.1, budget.detail(place))).collect();
+        places.keys().map(|place| (&place.line, &place.segment, budget.detail(place))).collect();
     let contents = serde_json::json!({"run": heading, "exhibits": EXHIBITS, "places": index});
     let path = store.report(key, "html");
     writer.replace(&path, |file| {
@@ -108,7 +108,7 @@ fn write_page(
 
 #[cfg(test)]
 mod tests {
-    use super::exhibits::{Code, Keep};
+    use super::exhibits::{Keep, Packing};
     use super::*;
     use crate::publish::Type;
 
@@ -118,16 +118,16 @@ mod tests {
         for exhibit in EXHIBITS {
             let tested = match exhibit.keep {
                 Keep::All => None,
-                Keep::Only(name, _) | Keep::Except(name, _) => Some((name, Code::Text)),
+                Keep::Only(name, _) | Keep::Except(name, _) => Some((name, Packing::Text)),
             };
-            for (name, code) in exhibit.columns.iter().copied().chain(tested) {
+            for (name, packing) in exhibit.columns.iter().copied().chain(tested) {
                 let column = exhibit.table.columns.iter().find(|column| column.name == name);
                 let is_right = matches!(
-                    (column.map(|column| column.kind), code),
-                    (Some(Type::Utf8), Code::Text)
-                        | (Some(Type::Int32 | Type::Int64), Code::Integer)
-                        | (Some(Type::Date32), Code::Date)
-                        | (Some(Type::Float64), Code::Exact | Code::Drawn)
+                    (column.map(|column| column.kind), packing),
+                    (Some(Type::Utf8), Packing::Text)
+                        | (Some(Type::Int32 | Type::Int64), Packing::Integer)
+                        | (Some(Type::Date32), Packing::Date)
+                        | (Some(Type::Float64), Packing::Exact | Packing::Drawn)
                 );
                 assert!(is_right, "{}.{name}", exhibit.name);
             }

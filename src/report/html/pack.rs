@@ -4,12 +4,10 @@
 //! Masks and integers are LEB128, and zero stands for a null.
 
 use super::budget::{Budget, Detail};
-use super::exhibits::{Code, Exhibit, Keep, Scope};
+use super::exhibits::{Exhibit, Keep, Packing, Scope};
 use crate::error::Result;
+use crate::place::Place;
 use crate::publish::{Record, RunKey, Store};
-
-/// The portfolio (no line), a line (no segment) or a segment. They sort in that order.
-pub type Place = (Option<String>, Option<String>);
 
 /// The exhibit's own columns follow `line` and `segment`.
 const FIRST: usize = 2;
@@ -51,21 +49,21 @@ struct Last {
 
 impl Last {
     /// Appends the value if it has changed or if `is_first`, and says whether it did.
-    fn push(&mut self, code: Code, cell: Option<(Record, usize)>, out: Output) -> bool {
+    fn push(&mut self, packing: Packing, cell: Option<(Record, usize)>, out: Output) -> bool {
         let Output { bytes, is_first } = out;
         let mut text = "";
-        let bits = cell.and_then(|(row, at)| match code {
-            Code::Text => row.text(at).map(|value| text = value).and(Some(0)),
-            Code::Integer => row.integer(at).map(|value| value as u64),
-            Code::Date => row.day(at).map(|day| i64::from(day.epoch_days()) as u64),
-            Code::Exact | Code::Drawn => row.number(at).map(f64::to_bits),
+        let bits = cell.and_then(|(row, at)| match packing {
+            Packing::Text => row.text(at).map(|value| text = value).and(Some(0)),
+            Packing::Integer => row.integer(at).map(|value| value as u64),
+            Packing::Date => row.day(at).map(|day| i64::from(day.epoch_days()) as u64),
+            Packing::Exact | Packing::Drawn => row.number(at).map(f64::to_bits),
         });
-        if !is_first && bits == self.bits && (code != Code::Text || text == self.text) {
+        if !is_first && bits == self.bits && (packing != Packing::Text || text == self.text) {
             return false;
         }
         self.bits = bits;
-        match (code, bits) {
-            (Code::Drawn, _) => {
+        match (packing, bits) {
+            (Packing::Drawn, _) => {
                 let value = bits.map_or(f64::NAN, f64::from_bits) as f32;
                 bytes.extend(value.clamp(f32::MIN, f32::MAX).to_le_bytes());
             }
@@ -73,13 +71,13 @@ impl Last {
                 self.text.clear();
                 bytes.push(0);
             }
-            (Code::Text, Some(_)) => {
+            (Packing::Text, Some(_)) => {
                 text.clone_into(&mut self.text);
                 push_unsigned(bytes, text.len() as u64 + 1);
                 bytes.extend(text.as_bytes());
             }
-            (Code::Integer | Code::Date, Some(bits)) => push_signed(bytes, bits as i64),
-            (Code::Exact, Some(bits)) => push_exact(bytes, f64::from_bits(bits)),
+            (Packing::Integer | Packing::Date, Some(bits)) => push_signed(bytes, bits as i64),
+            (Packing::Exact, Some(bits)) => push_exact(bytes, f64::from_bits(bits)),
         }
         true
     }
@@ -106,7 +104,8 @@ pub fn pack(
     }
     let mut blocks: Vec<(Place, Vec<u8>)> = Vec::new();
     let mut detail = Detail::AllModels;
-    let (mut last, mut values) = (vec![Last::default(); exhibit.columns.len()], Vec::new());
+    let mut last = vec![Last::default(); exhibit.columns.len()];
+    let mut values = Vec::new();
     store.read(exhibit.table.name, key, &columns, |row| {
         let is_among = |names: &[&str]| row.text(end).is_some_and(|text| names.contains(&text));
         match exhibit.keep {
@@ -114,10 +113,12 @@ pub fn pack(
             Keep::Except(_, names) if is_among(names) => return,
             _ => {}
         }
-        let (line, segment) = (row.text(0), row.text(1));
-        let is_here = |place: &Place| (place.0.as_deref(), place.1.as_deref()) == (line, segment);
+        let line = row.text(0);
+        let segment = row.text(1);
+        let is_here =
+            |place: &Place| place.line.as_deref() == line && place.segment.as_deref() == segment;
         if !blocks.last().is_some_and(|(place, _)| is_here(place)) {
-            let place = (line.map(str::to_owned), segment.map(str::to_owned));
+            let place = Place::new(line, segment);
             detail = budget.detail(&place);
             blocks.push((place, Vec::new()));
         }
@@ -131,11 +132,11 @@ pub fn pack(
         let is_derived = exhibit.has_fallback && row.number(end - 2).is_some();
         let mut mask = 0;
         values.clear();
-        for (index, (&(_, code), last)) in exhibit.columns.iter().zip(&mut last).enumerate() {
+        for (index, (&(_, packing), last)) in exhibit.columns.iter().zip(&mut last).enumerate() {
             let at = FIRST + index;
             let cell = (!is_derived || at + 1 < end).then_some((row, at));
             let out = Output { bytes: &mut values, is_first: block.is_empty() };
-            mask |= u64::from(last.push(code, cell, out)) << index;
+            mask |= u64::from(last.push(packing, cell, out)) << index;
         }
         push_unsigned(block, mask);
         block.extend_from_slice(&values);

@@ -1,0 +1,98 @@
+//! The cells of a published run that today's data gives otherwise.
+
+use std::collections::BTreeMap;
+
+use runoff_core::calendar::{Calendar, Day};
+use runoff_core::triangle::{Layer, Measure, Segment, Triangle};
+
+use super::moved;
+use crate::engine::previous::SegmentName;
+use crate::error::Result;
+use crate::publish::tables::Triangles;
+use crate::publish::{Record, RunKey, Store};
+
+/// A row of the `triangles` table.
+struct PublishedCell<'a> {
+    line: &'a str,
+    segment: &'a str,
+    measure: Measure,
+    origin: &'a str,
+    origin_start: Option<Day>,
+    age: Option<i64>,
+    incremental: Option<f64>,
+    cumulative: Option<f64>,
+}
+
+impl<'a> PublishedCell<'a> {
+    const COLUMNS: [&'static str; 8] = [
+        "line",
+        "segment",
+        "measure",
+        "origin",
+        "origin_start",
+        "age_months",
+        "incremental",
+        "cumulative",
+    ];
+
+    fn read(row: Record<'a>) -> Option<Self> {
+        Some(Self {
+            line: row.text(0).unwrap_or_default(),
+            segment: row.text(1).unwrap_or_default(),
+            measure: Measure::ALL.into_iter().find(|own| Some(own.name()) == row.text(2))?,
+            origin: row.text(3).unwrap_or_default(),
+            origin_start: row.day(4),
+            age: row.integer(5),
+            incremental: row.number(6),
+            cumulative: row.number(7),
+        })
+    }
+
+    /// The same cell of `triangle`: its increment if that was published, or else its cumulative.
+    fn value_in(&self, triangle: &Triangle) -> Option<f64> {
+        let row = triangle
+            .rows
+            .binary_search_by_key(&self.origin_start?, |row| row.origin.start().first_day());
+        let column = triangle.ages.binary_search_by_key(&self.age?, |age| age.months().into());
+        let row = &triangle.rows[row.ok()?];
+        let cells = if self.incremental.is_some() { &row.incremental } else { &row.cumulative };
+        cells[column.ok()?].value()
+    }
+
+    fn title(&self) -> String {
+        let Self { line, segment, origin, .. } = self;
+        let age = self.age.unwrap_or(0);
+        format!("{line} ({segment}) {} for {origin} at {age} months", self.measure.name())
+    }
+}
+
+/// Each cell that moved by more than `share` of its cumulative. `segments` is today's data, read as
+/// of the run's date.
+pub fn cells(
+    store: &Store,
+    run: &RunKey,
+    segments: &[Segment],
+    calendar: Calendar,
+    share: f64,
+) -> Result<Vec<String>> {
+    let segments: BTreeMap<_, _> = segments.iter().map(|own| (SegmentName::of(own), own)).collect();
+    // A segment's rows come together, so its triangles are built once.
+    let mut current = SegmentName::default();
+    let mut triangles = None;
+    let mut findings = Vec::new();
+    store.read(Triangles::TABLE.name, run, &PublishedCell::COLUMNS, |row| {
+        let Some(cell) = PublishedCell::read(row) else { return };
+        let Some(was) = cell.incremental.or(cell.cumulative) else { return };
+        if cell.line != current.line || cell.segment != current.segment {
+            current = SegmentName { line: cell.line.to_owned(), segment: cell.segment.to_owned() };
+            let segment = segments.get(&current);
+            triangles = segment.map(|own| own.triangles(calendar, run.valuation, Layer::Capped));
+        }
+        let triangle = triangles.as_ref().and_then(|own| own.get(cell.measure));
+        let is = triangle.and_then(|triangle| cell.value_in(triangle)).unwrap_or(0.0);
+        if (is - was).abs() > share * cell.cumulative.unwrap_or(was).abs() {
+            findings.push(moved(&cell.title(), was, is));
+        }
+    })?;
+    Ok(findings)
+}

@@ -1,0 +1,131 @@
+//! Two versions of a pipeline on the same data. Nothing is published.
+
+mod settings;
+
+use std::collections::BTreeSet;
+
+use runoff_core::calendar::ValuationDate;
+pub use settings::SettingChange;
+
+use super::fitting::{Results, fit_segments};
+use super::{Figure, Progress, progress};
+use crate::config::{Pipeline, Valuation};
+use crate::error::Result;
+use crate::ingest::Input;
+use crate::place::Place;
+
+/// One version, with its results.
+pub struct Side {
+    pub pipeline: Pipeline,
+    pub valuation: ValuationDate,
+    results: Results,
+}
+
+impl Side {
+    fn fit(
+        pipeline: Pipeline,
+        valuation: Option<Valuation>,
+        progress: &dyn Progress,
+    ) -> Result<Self> {
+        let extract = progress::read(&Input::open(&pipeline)?, valuation, progress)?;
+        let results =
+            fit_segments(&pipeline, &extract, progress, |_, _, _| Vec::new(), |_| Ok(()))?;
+        Ok(Self { pipeline, valuation: extract.valuation, results })
+    }
+
+    pub fn figure(&self, place: &Place, model: &str) -> Option<Figure> {
+        let position = self.pipeline.plan.names().position(|name| name == model)?;
+        self.results.figure(place, position)
+    }
+
+    /// The figure of this version's own lead model.
+    pub fn lead(&self, place: &Place) -> Option<Figure> {
+        self.results.figure(place, self.pipeline.plan.lead().position)
+    }
+}
+
+pub struct Diff {
+    pub old: Side,
+    pub new: Side,
+}
+
+/// A segment whose reserve or range differs by these models.
+pub struct ChangedSegment<'a> {
+    pub place: &'a Place,
+    pub models: Vec<&'a str>,
+}
+
+/// Fits both as of `valuation`, or else as of the new pipeline's date.
+pub fn diff(
+    mut old: Pipeline,
+    new: Pipeline,
+    valuation: Option<Valuation>,
+    progress: &dyn Progress,
+) -> Result<Diff> {
+    old.follow(&new);
+    let valuation = valuation.or(new.valuation);
+    let new = Side::fit(new, valuation, progress)?;
+    let old = Side::fit(old, Some(Valuation::On(new.valuation)), progress)?;
+    Ok(Diff { old, new })
+}
+
+impl Diff {
+    pub fn settings(&self) -> Vec<SettingChange> {
+        settings::changes(&self.old.pipeline.resolved, &self.new.pipeline.resolved)
+    }
+
+    /// The new pipeline's models, then those that it dropped.
+    pub fn models(&self) -> Vec<&str> {
+        let kept = self.new.pipeline.plan.names();
+        let is_dropped = |name: &&str| kept.clone().all(|own| own != *name);
+        kept.clone().chain(self.old.pipeline.plan.names().filter(is_dropped)).collect()
+    }
+
+    fn places(&self) -> BTreeSet<&Place> {
+        self.old.results.places().chain(self.new.results.places()).collect()
+    }
+
+    /// The lines of either version, then the portfolio.
+    pub fn totals(&self) -> Vec<&Place> {
+        let mut totals: Vec<_> =
+            self.places().into_iter().filter(|place| place.segment.is_none()).collect();
+        totals.rotate_left(1);
+        totals
+    }
+
+    /// The segments of either version.
+    pub fn segments(&self) -> Vec<&Place> {
+        self.places().into_iter().filter(|place| place.segment.is_some()).collect()
+    }
+
+    /// Those whose lead reserve moved most come first.
+    pub fn changed_segments(&self) -> Vec<ChangedSegment<'_>> {
+        let all_models = self.models();
+        let mut changed = Vec::new();
+        for place in self.segments() {
+            let mut models = all_models.clone();
+            models.retain(|model| self.old.figure(place, model) != self.new.figure(place, model));
+            if !models.is_empty() {
+                changed.push(ChangedSegment { place, models });
+            }
+        }
+        changed.sort_by(|a, b| self.size_of_move(b.place).total_cmp(&self.size_of_move(a.place)));
+        changed
+    }
+
+    fn size_of_move(&self, place: &Place) -> f64 {
+        let reserve = |side: &Side| side.lead(place).map_or(0.0, |figure| figure.reserve);
+        (reserve(&self.new) - reserve(&self.old)).abs()
+    }
+
+    /// The totals whose lead reserve moved by more than `limit`, a share of the old one. A total
+    /// that appears or disappears has moved by more than any limit.
+    pub fn totals_over(&self, limit: f64) -> Vec<&Place> {
+        let mut totals = self.totals();
+        totals.retain(|place| match (self.old.lead(place), self.new.lead(place)) {
+            (Some(old), Some(new)) => (new.reserve - old.reserve).abs() > limit * old.reserve.abs(),
+            (old, new) => old.is_some() != new.is_some(),
+        });
+        totals
+    }
+}

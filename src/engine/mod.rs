@@ -1,0 +1,26 @@
+//! A pipeline, from its settings to its results.
+//!
+//! Each entry point puts some of the stages together and returns values. Nothing here prints:
+//! `report::text` puts the values into words, and a caller's [`Progress`] shows how far work has got.
+
+mod backfill;
+mod backtest;
+mod checks;
+mod diff;
+mod fitting;
+mod job;
+mod movement;
+mod previous;
+mod progress;
+mod run;
+mod summary;
+mod validate;
+
+pub use backfill::backfill;
+pub use backtest::{Backtest, backtest};
+pub use diff::{Diff, SettingChange, diff};
+pub use fitting::Figure;
+pub use progress::Progress;
+pub use run::{Options, Outcome, Published, run};
+pub use summary::{Subtotal, Summary, Trouble};
+pub use validate::{SourceSize, validate};

@@ -1,0 +1,192 @@
+//! The main job: each stage in turn.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use jiff::Timestamp;
+use runoff_core::calendar::ValuationDate;
+use runoff_core::estimate::{Fit, Status};
+use runoff_core::note::Note;
+use runoff_core::portfolio::Total;
+use runoff_core::review::Change;
+
+use super::checks::Guard;
+use super::fitting::{Results, fit_segments};
+use super::job::Job;
+use super::movement::Movement;
+use super::previous::Previous;
+use super::{Progress, Summary, progress};
+use crate::config::{Pipeline, Valuation};
+use crate::error::Result;
+use crate::ingest::{Bucket, Extract, Input, Ledger};
+use crate::publish::{self, Counts, LineKey, Run, RunKey, RunRecord, Stage, Writer};
+use crate::report::write_report;
+use crate::storage::Object;
+
+/// What a caller may set in place of the pipeline's own settings.
+#[derive(Clone, Default)]
+pub struct Options {
+    pub valuation: Option<Valuation>,
+    pub output: Option<PathBuf>,
+    /// Publish even if nothing has changed.
+    pub is_forced: bool,
+}
+
+pub enum Outcome {
+    /// The data, the settings and the release are those of this earlier run.
+    Unchanged {
+        valuation: ValuationDate,
+        since: RunKey,
+    },
+    Published(Box<Published>),
+}
+
+impl Outcome {
+    /// False if a fit failed, or a segment has no reserve from any model.
+    pub fn is_complete(&self) -> bool {
+        match self {
+            Self::Unchanged { .. } => true,
+            Self::Published(run) => {
+                run.counts.fits(Status::Failed) == 0 && run.counts.segments_without_reserve == 0
+            }
+        }
+    }
+}
+
+/// A committed run, in brief. Its tables have the rest.
+pub struct Published {
+    pub key: RunKey,
+    pub output: PathBuf,
+    /// The HTML report, if one was written.
+    pub page: Option<PathBuf>,
+    pub unit: Option<String>,
+    pub rows_in_triangles: u64,
+    /// Where each line's input rows went.
+    pub ledgers: BTreeMap<String, Ledger>,
+    pub counts: Counts,
+    pub summary: Summary,
+    pub notices: Vec<Note>,
+    /// The run that the analysis of change starts from.
+    pub previous: Option<RunKey>,
+    /// The lead model's change for the portfolio since then.
+    pub change: Option<Change>,
+}
+
+pub fn run(pipeline: &Pipeline, options: &Options, progress: &dyn Progress) -> Result<Outcome> {
+    let output = pipeline.output_or(options.output.clone())?;
+    let input = Input::open(pipeline)?;
+    // The lock comes before the reading, so that a run that waited publishes the data as it is now.
+    let writer = Writer::open(&output)?;
+    let started = Timestamp::now();
+    let extract = progress::read(&input, options.valuation.or(pipeline.valuation), progress)?;
+    tracing::info!(
+        valuation_date = %extract.valuation,
+        rows = extract.total().rows(),
+        segments = extract.segments.len(),
+        "built the triangles"
+    );
+
+    let store = &writer.store;
+    let runs = store.runs(&pipeline.name)?;
+    let fingerprint = extract.fingerprint();
+    let last = runs.iter().rfind(|run| run.key.valuation <= extract.valuation);
+    let mut guard = Guard::new(pipeline, store, last, extract.notices.clone());
+    guard.freshness(&extract)?;
+    if let Some(last) = last
+        && !options.is_forced
+        && would_repeat(last, pipeline, &fingerprint)
+    {
+        guard.log();
+        if Object::find(&store.report(&last.key, "html"))?.is_none() {
+            write_page(pipeline, &writer, &last.key);
+        }
+        return Ok(Outcome::Unchanged { valuation: extract.valuation, since: last.key.clone() });
+    }
+    guard.input(&input, &extract)?;
+    let previous = Previous::read(pipeline, &input, &extract, store, &runs, &mut guard.notices)?;
+    let movement = Movement::new(pipeline, &extract, previous.as_ref());
+
+    let mut stage = Stage::for_run(&writer, extract.valuation, started)?;
+    stage.write(&publish::line_sheets(pipeline, &extract))?;
+    let results = fit_and_stage(pipeline, &extract, &movement, &mut stage, progress)?;
+    guard.reserves(&results)?;
+    guard.log();
+
+    let changes = movement.finish();
+    let record = RunRecord {
+        pipeline,
+        extract: &extract,
+        fingerprint,
+        notices: &guard.notices,
+        started,
+        counts: results.counts,
+        previous: previous.as_ref().map(|previous| &previous.run.key),
+    };
+    let mut sheets = changes.sheets;
+    sheets.push((LineKey::All, publish::notice_sheet(record.notices)));
+    sheets.push((LineKey::All, record.sheet()));
+    stage.write(&sheets)?;
+    let key = stage.commit()?;
+    tracing::info!(run_id = key.id, output = %output.display(), "published");
+
+    // The run stands by now, so what follows must not turn it into a failure.
+    remove_older_runs(pipeline, &writer);
+    Ok(Outcome::Published(Box::new(Published {
+        page: write_page(pipeline, &writer, &key),
+        key,
+        output,
+        unit: record.unit().map(str::to_owned),
+        previous: record.previous.cloned(),
+        change: changes.of_lead,
+        counts: results.counts,
+        summary: results.summary,
+        notices: guard.notices,
+        rows_in_triangles: extract.total()[Bucket::InTriangles].rows,
+        ledgers: extract.ledgers,
+    })))
+}
+
+fn would_repeat(run: &Run, pipeline: &Pipeline, fingerprint: &str) -> bool {
+    run.input_fingerprint == fingerprint
+        && run.config_hash == pipeline.hash()
+        && run.product_version == env!("CARGO_PKG_VERSION")
+}
+
+/// Fits every segment, and stages its rows and those of the totals.
+fn fit_and_stage(
+    pipeline: &Pipeline,
+    extract: &Extract,
+    movement: &Movement,
+    stage: &mut Stage,
+    progress: &dyn Progress,
+) -> Result<Results> {
+    let rows = |job: &Job, fits: &[Fit], totals: &[Option<Total>]| {
+        let members = &job.assumptions.members;
+        let mut sheets = publish::segment_sheets(
+            pipeline,
+            extract.valuation,
+            job.segment,
+            members,
+            fits,
+            totals,
+        );
+        movement.add(job, fits);
+        sheets.push(movement.actual_vs_expected(job.segment, fits));
+        sheets
+    };
+    fit_segments(pipeline, extract, progress, rows, |sheets| stage.write(sheets))
+}
+
+fn remove_older_runs(pipeline: &Pipeline, writer: &Writer) {
+    if let Some(keep) = pipeline.keep_runs
+        && let Err(cause) = writer.retain(&pipeline.name, keep)
+    {
+        tracing::error!("older runs were not removed: {cause}");
+    }
+}
+
+/// The tables stand without the page, and the next run or `runoff report` makes a missing one.
+fn write_page(pipeline: &Pipeline, writer: &Writer, key: &RunKey) -> Option<PathBuf> {
+    let page = pipeline.has_report.then(|| write_report(writer, key))?;
+    page.inspect_err(|cause| tracing::error!("the report was not written: {cause}")).ok()
+}
