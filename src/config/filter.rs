@@ -43,7 +43,8 @@ impl FilterFile {
         };
         let numbers = |min, max| Test::Numbers { min, max };
         let days = |min, max| Test::Days { min, max };
-        let (first, last) = (Day::from_epoch_days(i32::MIN), Day::from_epoch_days(i32::MAX));
+        let first = Day::from_epoch_days(i32::MIN);
+        let last = Day::from_epoch_days(i32::MAX);
         let test = match (&self.keep, &self.not_in, self.min, self.max) {
             (Some(values), None, None, None) => among(values, true),
             (None, Some(values), None, None) => among(values, false),

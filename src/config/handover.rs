@@ -37,7 +37,8 @@ impl Pipeline {
     /// Reads the losses from a handover, in place of the source's own files.
     pub fn take_handover(&mut self, path: &Path) -> Result<()> {
         storage::check_address(path).map_err(|cause| Error::Run(format!("--handover: {cause}")))?;
-        let (count, source) = (count_column(self), &mut self.source);
+        let count = count_column(self);
+        let source = &mut self.source;
         let (Kind::Payments(payments), None) = (&mut source.kind, &source.query) else {
             return Err(Error::file(
                 &self.path,

@@ -40,9 +40,9 @@ impl Document {
 }
 
 /// Reads a key, and fails at it if the test says so.
-struct Key<F>(F);
+struct KeyReader<F>(F);
 
-impl<'de, F: FnOnce(&str) -> bool> DeserializeSeed<'de> for Key<F> {
+impl<'de, F: FnOnce(&str) -> bool> DeserializeSeed<'de> for KeyReader<F> {
     type Value = String;
 
     fn deserialize<D: de::Deserializer<'de>>(self, deserializer: D) -> Result<String, D::Error> {
@@ -50,7 +50,7 @@ impl<'de, F: FnOnce(&str) -> bool> DeserializeSeed<'de> for Key<F> {
     }
 }
 
-impl<F: FnOnce(&str) -> bool> Visitor<'_> for Key<F> {
+impl<F: FnOnce(&str) -> bool> Visitor<'_> for KeyReader<F> {
     type Value = String;
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
@@ -85,7 +85,7 @@ impl<'de> Visitor<'de> for Seek<'_> {
             return Err(de::Error::custom(FOUND));
         };
         while let Some(key) =
-            block.next_key_seed(Key(|key: &str| key == wanted && rest.is_empty()))?
+            block.next_key_seed(KeyReader(|key: &str| key == wanted && rest.is_empty()))?
         {
             if key == *wanted {
                 block.next_value_seed(Seek(rest))?;
@@ -139,7 +139,7 @@ impl<'de> Visitor<'de> for Repeats<'_> {
 
     fn visit_map<A: MapAccess<'de>>(self, mut block: A) -> Result<(), A::Error> {
         let mut seen = std::collections::HashSet::new();
-        while let Some(_key) = block.next_key_seed(Key(|key: &str| {
+        while let Some(_key) = block.next_key_seed(KeyReader(|key: &str| {
             *self.0 = (!seen.insert(key.to_owned())).then(|| key.to_owned());
             self.0.is_some()
         }))? {

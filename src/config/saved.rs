@@ -8,7 +8,8 @@ use crate::formats::text;
 
 /// UTF-8, UTF-16 or Windows-1252, with any line ends.
 pub fn decode(path: &Path, bytes: &[u8]) -> Result<String> {
-    let (mut plain, mut all) = (Vec::new(), String::new());
+    let mut plain = Vec::new();
+    let mut all = String::new();
     text::decoded(bytes, text::encoding_of(bytes, None))
         .read_to_end(&mut plain)
         .on(path, "read")?;

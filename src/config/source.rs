@@ -177,7 +177,8 @@ impl Source {
 
 impl SourceFile {
     pub fn check(&self, node: &Node, segment_by: Vec<Column>) -> Result<Source> {
-        let (names, columns) = (&self.columns, node.get("columns"));
+        let names = &self.columns;
+        let columns = node.get("columns");
         let column = |key, name: &Text| Column { name: name.0.clone(), setting: columns.get(key) };
         let optional = |key, name: &Option<Text>| name.as_ref().map(|name| column(key, name));
         let required = |key, name| {

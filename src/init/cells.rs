@@ -19,12 +19,35 @@ const AGE: &str = "age development_lag lag dev maturity months";
 const GRAINS: [Grain; 4] = [Grain::Year, Grain::HalfYear, Grain::Quarter, Grain::Month];
 
 pub struct Shape {
-    /// The origin, the age and the amount paid.
-    parts: [(Column, By); 3],
+    origin: Found,
+    age: Found,
+    paid: Found,
     rest: Columns,
 }
 
-struct Cell {
+/// A column, and the way to find it in the file.
+struct Found {
+    column: Column,
+    by: By,
+}
+
+impl Found {
+    fn by_name(column: Column) -> Self {
+        Self { column, by: By::Name }
+    }
+
+    /// The column, if a pipeline has to name it.
+    fn named(&self) -> Option<&Column> {
+        (self.by == By::Name).then_some(&self.column)
+    }
+
+    fn wanted(&self, role: Role) -> (&Column, Role, By) {
+        (&self.column, role, self.by)
+    }
+}
+
+/// One cell of the file, as read for guessing.
+struct Sample {
     keys: Vec<String>,
     origin: String,
     age: i32,
@@ -38,12 +61,16 @@ impl Shape {
         let is_age = |name: &str| glance::heading_age(name).is_some();
         if rest.iter().filter(|(own, _)| is_age(&own.name)).count() > 1 {
             while rest.first(|name, _| is_age(name)).is_some() {}
-            let implied =
-                |name: &str, by| (Column { name: name.into(), setting: setting.clone() }, by);
-            let origin = rest.named(ORIGIN, |_, _| true).map(|own| (own, By::Name));
+            let implied = |name: &str, by| Found {
+                column: Column { name: name.into(), setting: setting.clone() },
+                by,
+            };
+            let origin = rest.named(ORIGIN, |_, _| true).map(Found::by_name);
             let origin = origin.unwrap_or(implied("origin", By::Leftmost));
             return Some(Self {
-                parts: [origin, implied("age", By::Headings), implied("paid", By::Body)],
+                origin,
+                age: implied("age", By::Headings),
+                paid: implied("paid", By::Body),
                 rest,
             });
         }
@@ -56,18 +83,20 @@ impl Shape {
         let age = age.or_else(|| {
             rest.named("development valuation calendar", |_, kind| kind == Kind::Integer)
         });
-        let origin = rest.named(ORIGIN, |_, _| true)?;
-        let parts = [origin, age?, rest.amount(columns::PAID)?];
-        Some(Self { parts: parts.map(|own| (own, By::Name)), rest })
+        let origin = Found::by_name(rest.named(ORIGIN, |_, _| true)?);
+        let age = Found::by_name(age?);
+        let paid = Found::by_name(rest.amount(columns::PAID)?);
+        Some(Self { origin, age, paid, rest })
     }
 
     pub fn describe(mut self, location: &Location, draft: &mut Draft) -> Result<()> {
-        let is_wide = self.parts[2].1 == By::Body;
+        let is_wide = self.paid.by == By::Body;
         let line = self.rest.key(columns::LINE);
         let currency = self.rest.key(columns::CURRENCY);
         let mut amount =
             |stems| self.rest.named(stems, |name, kind| !is_wide && columns::is_amount(name, kind));
-        let (reported, premium) = (amount("reported incurred"), amount("premium earned"));
+        let reported = amount("reported incurred");
+        let premium = amount("premium earned");
         let others =
             self.rest.iter().filter(|(_, kind)| columns::is_key(*kind)).map(|(own, _)| own);
         let keys: Vec<&Column> = line.iter().chain(others).collect();
@@ -75,11 +104,10 @@ impl Shape {
 
         draft.source.insert(0, guess("kind", "cells", "triangles that are already built"));
         draft.source.extend(is_wide.then(|| guess("layout", "wide", "origins down, ages across")));
-        let named = |at: usize| Some(&self.parts[at].0).filter(|_| self.parts[at].1 == By::Name);
         draft.column("line", line.as_ref(), "the line of business");
-        draft.column("origin", named(0), "the origin period");
-        draft.column("age", named(1), "the age");
-        draft.column("paid", named(2), "paid losses");
+        draft.column("origin", self.origin.named(), "the origin period");
+        draft.column("age", self.age.named(), "the age");
+        draft.column("paid", self.paid.named(), "paid losses");
         draft.column("reported", reported.as_ref(), "paid losses plus case reserves");
         draft.column("premium", premium.as_ref(), "the whole origin period's premium");
         draft.column("currency", currency.as_ref(), "the currency");
@@ -103,26 +131,31 @@ impl Shape {
         Ok(())
     }
 
-    fn read(&self, location: &Location, keys: &[&Column]) -> Result<Vec<Cell>> {
-        let parts = self.parts.iter().zip([Role::Origin, Role::Number, Role::Number]);
-        let parts = parts.map(|((column, by), role)| (column, role, *by));
-        let wanted: Vec<_> =
-            parts.chain(keys.iter().map(|&own| (own, Role::Key, By::Name))).collect();
+    fn read(&self, location: &Location, keys: &[&Column]) -> Result<Vec<Sample>> {
+        let mut wanted = vec![
+            self.origin.wanted(Role::Origin),
+            self.age.wanted(Role::Number),
+            self.paid.wanted(Role::Number),
+        ];
+        wanted.extend(keys.iter().map(|&own| (own, Role::Key, By::Name)));
         let mut cells = Vec::new();
         glance::scan(location, &wanted, limits::SMALL_SOURCE_ROWS, |row| {
-            cells.extend(row[1].number().zip(row[2].number()).map(|(age, paid)| Cell {
-                keys: row[3..].iter().map(|key| key.key().into()).collect(),
-                origin: row[0].key().into(),
-                age: age as i32,
-                paid,
-            }));
+            let [origin, age, paid, keys @ ..] = row else { return };
+            if let (Some(age), Some(paid)) = (age.number(), paid.number()) {
+                cells.push(Sample {
+                    keys: keys.iter().map(|key| key.key().into()).collect(),
+                    origin: origin.key().into(),
+                    age: age as i32,
+                    paid,
+                });
+            }
         })?;
         Ok(cells)
     }
 }
 
 /// Each triangle's rows by these keys.
-fn rows<'a>(cells: &'a [Cell], keys: &[usize]) -> BTreeMap<Vec<&'a str>, BTreeMap<i32, f64>> {
+fn rows<'a>(cells: &'a [Sample], keys: &[usize]) -> BTreeMap<Vec<&'a str>, BTreeMap<i32, f64>> {
     let mut rows = BTreeMap::<_, BTreeMap<_, _>>::new();
     for cell in cells {
         let key = keys.iter().map(|&at| &*cell.keys[at]).chain([&*cell.origin]).collect();
@@ -132,7 +165,7 @@ fn rows<'a>(cells: &'a [Cell], keys: &[usize]) -> BTreeMap<Vec<&'a str>, BTreeMa
 }
 
 /// The first `given` keys, and those of the others that part cells without parting every row.
-fn telling_keys(cells: &[Cell], given: usize, all: usize) -> Vec<usize> {
+fn telling_keys(cells: &[Sample], given: usize, all: usize) -> Vec<usize> {
     let distinct = |keys: &[usize]| rows(cells, keys).values().map(BTreeMap::len).sum::<usize>();
     let mut used: Vec<usize> = (0..given).collect();
     for key in given..all {
@@ -145,20 +178,26 @@ fn telling_keys(cells: &[Cell], given: usize, all: usize) -> Vec<usize> {
 }
 
 /// Cumulatives fall little beside their rise, and increments fall back to nearly nothing.
-fn is_cumulative(cells: &[Cell], keys: &[usize]) -> bool {
-    let (mut rises, mut falls) = (0.0, 0.0);
+fn is_cumulative(cells: &[Sample], keys: &[usize]) -> bool {
+    let mut rises = 0.0;
+    let mut falls = 0.0;
     for row in rows(cells, keys).values() {
         // Zeros at the end may be a spreadsheet's padding.
         let amounts: Vec<f64> = row.values().copied().filter(|&amount| amount != 0.0).collect();
         for pair in amounts.windows(2) {
-            *if pair[1] >= pair[0] { &mut rises } else { &mut falls } += (pair[1] - pair[0]).abs();
+            let change = pair[1] - pair[0];
+            if pair[1] >= pair[0] {
+                rises += change.abs();
+            } else {
+                falls += change.abs();
+            }
         }
     }
     falls <= 0.2 * rises
 }
 
 /// The coarsest calendar that every origin and age fits.
-fn describe_calendar(cells: &[Cell], draft: &mut Draft) {
+fn describe_calendar(cells: &[Sample], draft: &mut Draft) {
     let origins: BTreeSet<&str> = cells.iter().map(|cell| &*cell.origin).collect();
     let is_fiscal = origins.iter().any(|origin| origin.starts_with("FY"));
     let year_ends = if is_fiscal { [6, 3, 9, 12] } else { [12, 6, 3, 9] };

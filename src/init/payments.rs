@@ -47,9 +47,10 @@ pub fn describe(location: &Location, mut columns: Columns, draft: &mut Draft) ->
         return Err(Error::file(&location.whole(), message));
     };
 
-    let (today, mut spans) =
-        (Day::today(), [Span { first: Day::today(), last: *Day::PLAUSIBLE.start() }; 2]);
-    let (mut in_order, mut days_of_month) = (0_i64, std::collections::BTreeSet::new());
+    let today = Day::today();
+    let mut spans = [Span { first: Day::today(), last: *Day::PLAUSIBLE.start() }; 2];
+    let mut in_order = 0_i64;
+    let mut days_of_month = std::collections::BTreeSet::new();
     let wanted = [(&origin, Role::Date, By::Name), (&transaction, Role::Date, By::Name)];
     glance::scan(location, &wanted, u64::MAX, |row| {
         let (Ok(a), Ok(b)) = (row[0].day(), row[1].day()) else { return };

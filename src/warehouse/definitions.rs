@@ -2,7 +2,8 @@
 
 use super::dialect::{Dialect, is_plain_name};
 use super::views::{
-    Field, PIPELINE, RUN_ID, Scope, VALUATION_DATE, View, is_runs, partition_fields, stored_fields,
+    Field, PIPELINE, RUN_ID, RunFilter, SqlView, VALUATION_DATE, is_runs, partition_fields,
+    stored_fields,
 };
 use crate::error::{Error, Result};
 use crate::publish::tables::Bookings;
@@ -46,7 +47,7 @@ pub fn definitions(dialect: Dialect, placement: Placement) -> Result<String> {
     };
     let mut parts = vec![script.heading()];
     parts.extend(tables::ALL.iter().map(|table| script.table(table)));
-    parts.extend(View::all().into_iter().map(|view| views.view(view)));
+    parts.extend(SqlView::all().into_iter().map(|view| views.view(view)));
     parts.extend(script.refresh());
     Ok(parts.join("\n\n") + "\n")
 }
@@ -181,7 +182,7 @@ impl Script<'_> {
     }
 
     /// `t` holds the rows, and `k` the keys of those to show.
-    fn view(self, view: View) -> String {
+    fn view(self, view: SqlView) -> String {
         let name = |name| self.dialect.name(name);
         let pipeline = name(PIPELINE);
         let date = name(VALUATION_DATE);
@@ -192,36 +193,40 @@ impl Script<'_> {
         let is_register = register.table.name == view.table.name;
         let committed = self.qualified(view.table.name);
         let source = match view.scope {
-            Scope::Committed if is_register => format!("{} t", self.qualified(&stored(view.table))),
-            Scope::Committed => format!(
+            RunFilter::Committed if is_register => {
+                format!("{} t", self.qualified(&stored(view.table)))
+            }
+            RunFilter::Committed => format!(
                 "{} t\njoin {} k{}",
                 self.qualified(&stored(view.table)),
                 self.qualified(&register.name()),
                 on(&run)
             ),
-            Scope::Latest if is_register => format!(
+            RunFilter::Latest if is_register => format!(
                 "{committed} t\njoin (\n    select {pipeline}, {date}, max({run}) as {run}\n    \
                  from {committed}\n    group by {pipeline}, {date}\n) k{}{same_pipeline}",
                 on(&run)
             ),
-            Scope::Booked if is_register => format!(
+            RunFilter::Booked if is_register => format!(
                 "{committed} t\njoin {} k{}{same_pipeline}",
-                self.qualified(&View { table: Bookings::TABLE, scope: Scope::Latest }.name()),
+                self.qualified(
+                    &SqlView { table: Bookings::TABLE, scope: RunFilter::Latest }.name()
+                ),
                 on(&name("booked_run_id"))
             ),
-            Scope::Latest | Scope::Booked => {
+            RunFilter::Latest | RunFilter::Booked => {
                 format!("{committed} t\njoin {} k{}", self.qualified(&register.name()), on(&run))
             }
         };
         let columns = match view.scope {
-            Scope::Committed => {
+            RunFilter::Committed => {
                 let column = |field: Field| {
                     let alias = if field.name == PIPELINE && !is_register { "k" } else { "t" };
                     format!("{alias}.{}", name(field.name))
                 };
                 format!("\n{}", lines(view.fields().into_iter().map(column)))
             }
-            Scope::Latest | Scope::Booked => " t.*".into(),
+            RunFilter::Latest | RunFilter::Booked => " t.*".into(),
         };
         let view = self.qualified(&view.name());
         format!("create or replace view {view} as\nselect{columns}\nfrom {source};")

@@ -17,7 +17,7 @@ use polars::sql::SQLContext;
 use tempfile::TempDir;
 
 use super::answer::{Column, Kind};
-use super::views::{Field, LINE_KEY, PIPELINE, RUN_ID, Scope, VALUATION_DATE, View};
+use super::views::{Field, LINE_KEY, PIPELINE, RUN_ID, RunFilter, SqlView, VALUATION_DATE};
 use crate::error::{Context, Error, Result};
 use crate::publish::tables::{Backtests, Runs};
 use crate::publish::{RunKey, Store, Type};
@@ -41,7 +41,8 @@ fn answer(output: &Path, pipeline: &str, sql: &str) -> Result<Vec<Column>> {
     } else {
         output.canonicalize().on(output, "read")?
     };
-    let (store, copies) = (Store::at(&root), OnceCell::new());
+    let store = Store::at(&root);
+    let copies = OnceCell::new();
     let catalog = Catalog::read(&store)?;
     if !catalog.has_results_of(pipeline) {
         return Err(Error::file(output, format!("has no run of the pipeline `{pipeline}`")));
@@ -49,7 +50,7 @@ fn answer(output: &Path, pipeline: &str, sql: &str) -> Result<Vec<Column>> {
     let lowered = sql.to_lowercase();
     let words: BTreeSet<_> = lowered.split(|c: char| !c.is_alphanumeric() && c != '_').collect();
     let mut context = SQLContext::new();
-    for view in View::all() {
+    for view in SqlView::all() {
         let schema: Schema =
             view.fields().iter().map(|field| (field.name.into(), data_type(field.kind))).collect();
         let mut parts = Vec::new();
@@ -81,7 +82,7 @@ struct Catalog {
 impl Catalog {
     fn read(store: &Store) -> Result<Self> {
         let tables: BTreeSet<_> =
-            View::all().into_iter().map(|view| view.register().table.name).collect();
+            SqlView::all().into_iter().map(|view| view.register().table.name).collect();
         let mut committed = BTreeMap::new();
         for table in tables {
             let mut keys = Keys::new();
@@ -110,18 +111,18 @@ impl Catalog {
         keys.any(|(name, _)| name == pipeline)
     }
 
-    fn keys(&self, view: View) -> Keys {
+    fn keys(&self, view: SqlView) -> Keys {
         let committed = &self.committed[view.register().table.name];
         match view.scope {
-            Scope::Committed => committed.clone(),
-            Scope::Latest => {
+            RunFilter::Committed => committed.clone(),
+            RunFilter::Latest => {
                 let mut latest = BTreeMap::new();
                 for entry @ (pipeline, key) in committed {
                     latest.insert((pipeline, key.valuation), entry);
                 }
                 latest.into_values().cloned().collect()
             }
-            Scope::Booked => self.booked.clone(),
+            RunFilter::Booked => self.booked.clone(),
         }
     }
 }
@@ -129,7 +130,7 @@ impl Catalog {
 /// One run's rows in the view's columns, or nothing if its release had no such table.
 fn scan(
     store: &Store,
-    view: View,
+    view: SqlView,
     pipeline: &str,
     key: &RunKey,
     copies: &OnceCell<TempDir>,
@@ -179,8 +180,8 @@ fn on_disk(file: &Object, copies: &OnceCell<TempDir>) -> Result<PathBuf> {
             .map(|made| copies.get_or_init(|| made))
             .on(&std::env::temp_dir(), "write in")?,
     };
-    let (copy, mut bytes) =
-        (folder.path().join(file.path.iter().skip(1).collect::<PathBuf>()), file.stream()?);
+    let copy = folder.path().join(file.path.iter().skip(1).collect::<PathBuf>());
+    let mut bytes = file.stream()?;
     let made = fs::create_dir_all(copy.parent().unwrap_or(folder.path()));
     made.and_then(|()| io::copy(&mut bytes, &mut fs::File::create(&copy)?))
         .on(&file.path, "copy")?;
@@ -201,7 +202,8 @@ fn data_type(kind: Type) -> DataType {
 
 /// A column's values as text that loses nothing.
 fn spelled(column: &polars::prelude::Column) -> Result<Column> {
-    let (name, given) = (column.name().to_string(), column.dtype());
+    let name = column.name().to_string();
+    let given = column.dtype();
     if given.is_nested() {
         return Err(Error::Run(format!(
             "cannot print the column `{name}`, of type {given}; select single values"

@@ -12,7 +12,7 @@ pub const LINE_KEY: &str = "line_key";
 
 /// Which runs a view shows.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Scope {
+pub enum RunFilter {
     Committed,
     /// The last of each pipeline and valuation date.
     Latest,
@@ -21,9 +21,9 @@ pub enum Scope {
 }
 
 #[derive(Clone, Copy)]
-pub struct View {
+pub struct SqlView {
     pub table: &'static Table,
-    pub scope: Scope,
+    pub scope: RunFilter,
 }
 
 /// A column of a table or a view.
@@ -34,23 +34,23 @@ pub struct Field {
     pub doc: &'static str,
 }
 
-impl View {
+impl SqlView {
     /// Every view, each after those that it is defined by.
     pub fn all() -> Vec<Self> {
         let mut tables = tables::ALL.to_vec();
         tables.sort_by_key(|table| !is_runs(table));
-        [Scope::Committed, Scope::Latest, Scope::Booked]
+        [RunFilter::Committed, RunFilter::Latest, RunFilter::Booked]
             .into_iter()
             .flat_map(|scope| tables.iter().map(move |&table| Self { table, scope }))
-            .filter(|view| view.scope != Scope::Booked || belongs_to_runs(view.table))
+            .filter(|view| view.scope != RunFilter::Booked || belongs_to_runs(view.table))
             .collect()
     }
 
     pub fn name(self) -> String {
         let prefix = match self.scope {
-            Scope::Committed => "",
-            Scope::Latest => "latest_",
-            Scope::Booked => "booked_",
+            RunFilter::Committed => "",
+            RunFilter::Latest => "latest_",
+            RunFilter::Booked => "booked_",
         };
         format!("{prefix}{}", self.table.name)
     }
@@ -104,7 +104,7 @@ mod tests {
 
     #[test]
     fn no_two_views_or_columns_share_a_name() {
-        let views = View::all();
+        let views = SqlView::all();
         let names: BTreeSet<_> = views.iter().map(|view| view.name()).collect();
         assert_eq!(names.len(), views.len());
         for view in views {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::exhibits::{EXHIBITS, Scope};
+use super::exhibits::{EXHIBITS, ExhibitScope};
 use crate::error::Result;
 use crate::place::Place;
 use crate::publish::tables::{Fits, Reserves};
@@ -35,8 +35,8 @@ impl<'a> Budget<'a> {
     /// Gives the most detail to the segments with the largest reserves.
     pub fn plan(store: &Store, key: &RunKey, heading: &'a Heading) -> Result<Self> {
         let headline = heading.headline_model.as_str();
-        let losses = rows(store, key, Scope::Losses)?;
-        let workings = rows(store, key, Scope::Working)?;
+        let losses = rows(store, key, ExhibitScope::Losses)?;
+        let workings = rows(store, key, ExhibitScope::Working)?;
         if losses + workings <= ALL_MODELS_ROWS {
             return Ok(Self { headline, reduced: BTreeMap::new() });
         }
@@ -77,7 +77,7 @@ fn details(segments: usize, models: usize, losses: f64, workings: f64) -> Vec<De
 }
 
 /// The number of rows in the tables behind a scope's exhibits, from the files' footers.
-fn rows(store: &Store, key: &RunKey, scope: Scope) -> Result<f64> {
+fn rows(store: &Store, key: &RunKey, scope: ExhibitScope) -> Result<f64> {
     let mut rows = 0;
     for exhibit in EXHIBITS.iter().filter(|exhibit| exhibit.scope == scope) {
         for file in store.files(exhibit.table.name, key)? {

@@ -29,7 +29,7 @@ pub enum Packing {
 /// What an exhibit describes, which decides when a large run may leave it out.
 #[derive(Clone, Copy, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Scope {
+pub enum ExhibitScope {
     /// Totals and messages, which are always kept.
     Summary,
     /// A segment's own losses.
@@ -48,7 +48,7 @@ pub enum Keep {
 #[derive(Serialize)]
 pub struct Exhibit {
     pub name: &'static str,
-    pub scope: Scope,
+    pub scope: ExhibitScope,
     pub columns: &'static [(&'static str, Packing)],
     #[serde(skip)]
     pub table: &'static Table,
@@ -62,7 +62,7 @@ pub struct Exhibit {
 impl Exhibit {
     const fn new(
         name: &'static str,
-        scope: Scope,
+        scope: ExhibitScope,
         table: &'static Table,
         columns: &'static [(&'static str, Packing)],
     ) -> Self {
@@ -81,63 +81,63 @@ const TOTALS: Keep = Keep::Except("level", &["origin"]);
 
 #[rustfmt::skip]
 pub const EXHIBITS: &[Exhibit] = &[
-    Exhibit::new("totals", Scope::Summary, Reserves::TABLE, &[
+    Exhibit::new("totals", ExhibitScope::Summary, Reserves::TABLE, &[
         MODEL, ("paid_to_date", Exact), ("reserve", Exact), ("ultimate", Exact),
         ("std_error", Exact), ("case_reserve", Exact), ("ibnr", Exact), ("unearned", Exact),
         ("basis", Text), ("layer", Text), ("leaves_out", Text), ("horizon_months", Integer),
     ]).keeping(TOTALS),
-    Exhibit::new("ranges", Scope::Summary, Ranges::TABLE, &[
+    Exhibit::new("ranges", ExhibitScope::Summary, Ranges::TABLE, &[
         MODEL, ("probability", Exact), ("reserve", Exact),
     ]).keeping(TOTALS),
-    Exhibit::new("risk", Scope::Summary, RiskMeasures::TABLE, &[
+    Exhibit::new("risk", ExhibitScope::Summary, RiskMeasures::TABLE, &[
         MODEL, ("view", Text), ("reserve", Exact), ("std_error", Exact), ("confidence", Exact),
         ("risk_adjustment", Exact), ("tvar_probability", Exact), ("tvar", Exact),
         ("carried", Exact), ("carried_percentile", Exact),
     ]).keeping(TOTALS),
-    Exhibit::new("movement", Scope::Summary, AnalysisOfChange::TABLE, &[
+    Exhibit::new("movement", ExhibitScope::Summary, AnalysisOfChange::TABLE, &[
         MODEL, ("opening_reserve", Exact), ("payments", Exact), ("experience", Exact),
         ("new_origins", Exact), ("changed_assumptions", Exact), ("closing_reserve", Exact),
     ]),
-    Exhibit::new("skips", Scope::Summary, Fits::TABLE, &[
+    Exhibit::new("skips", ExhibitScope::Summary, Fits::TABLE, &[
         MODEL, ("status", Text), ("reason", Text), ("message", Text),
     ]).keeping(Keep::Only("status", &["skipped", "failed"])),
-    Exhibit::new("warnings", Scope::Summary, Warnings::TABLE, &[
+    Exhibit::new("warnings", ExhibitScope::Summary, Warnings::TABLE, &[
         MODEL, ("reason", Text), ("message", Text),
     ]),
-    Exhibit::new("inputs", Scope::Summary, Reconciliation::TABLE, &[
+    Exhibit::new("inputs", ExhibitScope::Summary, Reconciliation::TABLE, &[
         ("bucket", Text), ("rows", Integer), ("amount", Exact),
     ]).keeping(Keep::Only("measure", &["paid"])),
     Exhibit {
         has_fallback: true,
-        ..Exhibit::new("triangles", Scope::Losses, Triangles::TABLE, &[
+        ..Exhibit::new("triangles", ExhibitScope::Losses, Triangles::TABLE, &[
             ("measure", Text), ("origin", Text), START, AGE, ("cumulative", Exact),
             ("incremental", Exact),
         ])
     },
-    Exhibit::new("origins", Scope::Working, Reserves::TABLE, &[
+    Exhibit::new("origins", ExhibitScope::Working, Reserves::TABLE, &[
         MODEL, ("origin", Text), ("paid_to_date", Exact), ("reserve", Exact), ("std_error", Exact),
         ("case_reserve", Exact), ("measure", Text),
     ]).keeping(Keep::Only("level", &["origin"])),
-    Exhibit::new("experience", Scope::Working, ActualVsExpected::TABLE, &[
+    Exhibit::new("experience", ExhibitScope::Working, ActualVsExpected::TABLE, &[
         MODEL, ("origin", Text), ("period", Text), ("from_date", Date), ("to_date", Date),
         ("actual", Exact), ("expected", Exact),
     ]),
-    Exhibit::new("projections", Scope::Working, Projections::TABLE, &[
+    Exhibit::new("projections", ExhibitScope::Working, Projections::TABLE, &[
         MODEL, START, AGE, ("payment", Drawn), ("cumulative", Drawn), ("lower", Drawn),
         ("upper", Drawn),
     ]),
-    Exhibit::new("factors", Scope::Working, Factors::TABLE, &[
+    Exhibit::new("factors", ExhibitScope::Working, Factors::TABLE, &[
         MODEL, ("kind", Text), ("origin", Text), AGE, ("to_age_months", Integer),
         ("factor", Exact), ("reason", Text), ("note", Text),
     ]).keeping(Keep::Only("kind", &["age_to_age", "to_ultimate", "left_out", "fitted"])),
-    Exhibit::new("residuals", Scope::Working, Residuals::TABLE, &[
+    Exhibit::new("residuals", ExhibitScope::Working, Residuals::TABLE, &[
         MODEL, START, AGE, ("residual", Drawn),
     ]),
-    Exhibit::new("paths", Scope::Working, Parameters::TABLE, &[
+    Exhibit::new("paths", ExhibitScope::Working, Parameters::TABLE, &[
         MODEL, ("name", Text), ("origin", Text), AGE, ("estimate", Drawn), ("lower", Drawn),
         ("upper", Drawn),
     ]).keeping(Keep::Only("name", &["decay", "decay_after_break", "calendar_effect", "index_inflation"])),
-    Exhibit::new("flags", Scope::Working, Diagnostics::TABLE, &[
+    Exhibit::new("flags", ExhibitScope::Working, Diagnostics::TABLE, &[
         MODEL, ("test", Text), AGE, ("p_value", Exact), ("message", Text),
     ]).keeping(Keep::Only("verdict", &["flag"])),
 ];

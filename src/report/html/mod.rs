@@ -15,7 +15,7 @@ use std::path::PathBuf;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use budget::Budget;
-use exhibits::{EXHIBITS, Scope};
+use exhibits::{EXHIBITS, ExhibitScope};
 use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 
@@ -94,7 +94,7 @@ fn write_page(
         for (part, is_summary) in [("summary", true), ("detail", false)] {
             text.clear();
             for (exhibit, block) in EXHIBITS.iter().zip(blocks) {
-                if (exhibit.scope == Scope::Summary) == is_summary {
+                if (exhibit.scope == ExhibitScope::Summary) == is_summary {
                     STANDARD.encode_string(block, &mut text);
                 }
                 text.push(',');
@@ -131,7 +131,7 @@ mod tests {
                 );
                 assert!(is_right, "{}.{name}", exhibit.name);
             }
-            assert!(exhibit.scope != Scope::Working || exhibit.columns[0].0 == "model");
+            assert!(exhibit.scope != ExhibitScope::Working || exhibit.columns[0].0 == "model");
         }
     }
 }

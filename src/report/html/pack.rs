@@ -4,7 +4,7 @@
 //! Masks and integers are LEB128, and zero stands for a null.
 
 use super::budget::{Budget, Detail};
-use super::exhibits::{Exhibit, Keep, Packing, Scope};
+use super::exhibits::{Exhibit, ExhibitScope, Keep, Packing};
 use crate::error::Result;
 use crate::place::Place;
 use crate::publish::{Record, RunKey, Store};
@@ -123,10 +123,10 @@ pub fn pack(
             blocks.push((place, Vec::new()));
         }
         let is_kept = match (exhibit.scope, detail) {
-            (Scope::Summary, _) | (_, Detail::AllModels) => true,
+            (ExhibitScope::Summary, _) | (_, Detail::AllModels) => true,
             (_, Detail::Totals) => false,
-            (Scope::Losses, Detail::Headline) => true,
-            (Scope::Working, Detail::Headline) => row.text(FIRST) == Some(budget.headline),
+            (ExhibitScope::Losses, Detail::Headline) => true,
+            (ExhibitScope::Working, Detail::Headline) => row.text(FIRST) == Some(budget.headline),
         };
         let Some((_, block)) = blocks.last_mut().filter(|_| is_kept) else { return };
         let is_derived = exhibit.has_fallback && row.number(end - 2).is_some();

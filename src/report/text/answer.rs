@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::columns::{Align, Layout};
+use super::columns::{Align, Grid};
 use crate::warehouse::answer::{Column, Kind};
 use crate::words;
 
@@ -36,9 +36,9 @@ pub fn table(columns: &[Column], out: &mut impl Write) -> io::Result<()> {
         _ => words::printable(value),
     };
     let side = |column: &Column| if column.kind == Kind::Text { Align::Left } else { Align::Right };
-    let layout = Layout::measure(columns.iter().map(side).collect(), rows(columns, shown));
+    let grid = Grid::measure(columns.iter().map(side).collect(), rows(columns, shown));
     for row in rows(columns, shown) {
-        writeln!(out, "{}", layout.line(&row))?;
+        writeln!(out, "{}", grid.line(&row))?;
     }
     Ok(())
 }

@@ -9,12 +9,12 @@ pub enum Align {
 }
 
 /// The side and the width of each column of a table.
-pub struct Layout {
+pub struct Grid {
     sides: Vec<Align>,
     widths: Vec<usize>,
 }
 
-impl Layout {
+impl Grid {
     /// A row with fewer cells than there are columns ends in a remark, which sets no width.
     pub fn measure(
         sides: Vec<Align>,
@@ -49,8 +49,8 @@ impl Layout {
 /// A table whose first row is its header. The columns after the first `text_columns` go right.
 pub fn aligned(text_columns: usize, rows: &[Vec<String>]) -> Vec<String> {
     let side = |column| if column < text_columns { Align::Left } else { Align::Right };
-    let layout = Layout::measure((0..rows[0].len()).map(side).collect(), rows);
-    rows.iter().map(|row| layout.line(row)).collect()
+    let grid = Grid::measure((0..rows[0].len()).map(side).collect(), rows);
+    rows.iter().map(|row| grid.line(row)).collect()
 }
 
 #[cfg(test)]

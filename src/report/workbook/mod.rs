@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use rust_xlsxwriter::Workbook;
-use sheet::{Cell, Sheet, Style};
+use sheet::{Content, Style, Tab};
 
 use super::heading::Heading;
 use crate::error::{Context, Result};
@@ -31,8 +31,10 @@ struct Export<'a> {
 /// Builds a committed run's workbook from its tables, and returns where it is.
 pub fn write_workbook(writer: &Writer, key: &RunKey) -> Result<PathBuf> {
     let store = &writer.store;
-    let (heading, path) = (Heading::read(store, key)?, store.report(key, "xlsx"));
-    let (mut book, staging) = (Workbook::new(), writer.scratch_folder());
+    let heading = Heading::read(store, key)?;
+    let path = store.report(key, "xlsx");
+    let mut book = Workbook::new();
+    let staging = writer.scratch_folder();
     book.set_tempdir(&staging).on(&staging, "write in")?;
     let mut export = Export { store, key, path: &path, book };
     let headline = Some(("model", heading.headline_model.as_str()));
@@ -57,22 +59,22 @@ pub fn write_workbook(writer: &Writer, key: &RunKey) -> Result<PathBuf> {
 
 impl Export<'_> {
     fn run(&mut self, run: &Heading) -> Result<()> {
-        fn text(value: &Option<String>) -> Cell<'_> {
-            value.as_deref().map_or(Cell::Empty, Cell::Text)
+        fn text(value: &Option<String>) -> Content<'_> {
+            value.as_deref().map_or(Content::Empty, Content::Text)
         }
-        let number = |value: Option<f64>| value.map_or(Cell::Empty, Cell::Number);
+        let number = |value: Option<f64>| value.map_or(Content::Empty, Content::Number);
         let dates = [Some(run.valuation_date), run.previous_valuation_date];
         let [date, previous] = dates.map(|day| day.map(|day| day.to_string()));
         let facts = [
-            ("Pipeline", Cell::Text(&run.pipeline)),
+            ("Pipeline", Content::Text(&run.pipeline)),
             ("Valuation date", text(&date)),
             ("Previous valuation date", text(&previous)),
             ("Unit", text(&run.unit)),
-            ("Headline model", Cell::Text(&run.headline_model)),
+            ("Headline model", Content::Text(&run.headline_model)),
             ("Interval, lower to upper", number(run.interval)),
             ("Correlation within a line", number(run.correlation_within_line)),
             ("Correlation between lines", number(run.correlation_between_lines)),
-            ("Run", Cell::Text(&run.run_id)),
+            ("Run", Content::Text(&run.run_id)),
             ("Finished", text(&run.finished_at)),
             ("Version of runoff", text(&run.product_version)),
             ("Config hash", text(&run.config_hash)),
@@ -85,9 +87,11 @@ impl Export<'_> {
             "Rows past Excel's limit go on to further sheets, named like Factors (2).",
         ];
         let columns = vec![("Item".into(), Style::Name), ("Value".into(), Style::Sentence)];
-        let mut sheet = Sheet::new(&mut self.book, "Run", columns);
-        for (item, value) in facts.into_iter().chain(notes.map(|note| ("Note", Cell::Text(note)))) {
-            sheet.push([Cell::Text(item), value]);
+        let mut sheet = Tab::new(&mut self.book, "Run", columns);
+        for (item, value) in
+            facts.into_iter().chain(notes.map(|note| ("Note", Content::Text(note))))
+        {
+            sheet.push([Content::Text(item), value]);
         }
         sheet.finish().on(self.path, "write")
     }
@@ -121,13 +125,14 @@ impl Export<'_> {
         titles.splice(split..split, more);
 
         for (name, model) in [("Summary", Some(headline)), ("Models", None)] {
-            let mut sheet = Sheet::new(&mut self.book, name, titles.clone());
+            let mut sheet = Tab::new(&mut self.book, name, titles.clone());
             for level in ["portfolio", "line", "segment"] {
                 self.store.read(Reserves::TABLE.name, self.key, &names, |row| {
                     if row.text(0) == Some(level) && (model.is_none() || row.text(3) == model) {
                         let own = quantiles.get(&key_of(row));
                         let range = probabilities.iter().map(|p| {
-                            own.and_then(|own| own.get(p)).map_or(Cell::Empty, |&q| Cell::Number(q))
+                            own.and_then(|own| own.get(p))
+                                .map_or(Content::Empty, |&q| Content::Number(q))
                         });
                         let cell = |at: usize| cell(row, at, columns[at]);
                         let rest = (split..columns.len()).map(cell);
@@ -145,7 +150,7 @@ impl Export<'_> {
         let columns = shown(table);
         let mut names: Vec<&str> = columns.iter().map(|column| column.name).collect();
         names.extend(only.map(|(column, _)| column));
-        let mut sheet = Sheet::new(&mut self.book, name, titles(table, &columns));
+        let mut sheet = Tab::new(&mut self.book, name, titles(table, &columns));
         self.store.read(table.name, self.key, &names, |row| {
             if only.is_none_or(|(_, value)| row.text(columns.len()) == Some(value)) {
                 sheet.push(columns.iter().enumerate().map(|(at, column)| cell(row, at, column)));
@@ -156,20 +161,22 @@ impl Export<'_> {
 
     /// A row for each origin and a column for each age. An origin's cells are published together.
     fn triangles(&mut self, name: &str, amount: &str) -> Result<()> {
-        let (table, mut ages) = (Triangles::TABLE.name, BTreeSet::new());
+        let table = Triangles::TABLE.name;
+        let mut ages = BTreeSet::new();
         self.store.read(table, self.key, &["age_months"], |row| ages.extend(row.integer(0)))?;
         let ages = Vec::from_iter(ages);
         let names = ["line", "segment", "measure", "origin", "age_months", amount];
         let keys = names[..4].iter().map(|name| (title(name), Style::Name));
         let titles = keys.chain(ages.iter().map(|age| (format!("{age} months"), Style::Amount)));
-        let mut sheet = Sheet::new(&mut self.book, name, titles.collect());
-        let mut flush = |keys: &[String], cells: &mut [Cell]| {
-            if cells.iter().any(|cell| !matches!(cell, Cell::Empty)) {
-                sheet.push(keys.iter().map(|key| Cell::Text(key)).chain(cells.iter().copied()));
-                cells.fill(Cell::Empty);
+        let mut sheet = Tab::new(&mut self.book, name, titles.collect());
+        let mut flush = |keys: &[String], cells: &mut [Content]| {
+            if cells.iter().any(|cell| !matches!(cell, Content::Empty)) {
+                sheet.push(keys.iter().map(|key| Content::Text(key)).chain(cells.iter().copied()));
+                cells.fill(Content::Empty);
             }
         };
-        let (mut open, mut cells) = (<[String; 4]>::default(), vec![Cell::Empty; ages.len()]);
+        let mut open = <[String; 4]>::default();
+        let mut cells = vec![Content::Empty; ages.len()];
         self.store.read(table, self.key, &names, |row| {
             let keys = [0, 1, 2, 3].map(|at| row.text(at).unwrap_or_default());
             if open != keys {
@@ -177,7 +184,7 @@ impl Export<'_> {
                 open = keys.map(str::to_owned);
             }
             if let Some(at) = row.integer(4).and_then(|age| ages.binary_search(&age).ok()) {
-                cells[at] = row.number(5).map_or(Cell::Empty, Cell::Number);
+                cells[at] = row.number(5).map_or(Content::Empty, Content::Number);
             }
         })?;
         flush(&open, &mut cells);
@@ -212,13 +219,13 @@ fn titles(table: &Table, columns: &[&Column]) -> Vec<(String, Style)> {
     columns.iter().map(|column| (title(column.name), style(column))).collect()
 }
 
-fn cell<'a>(row: Record<'a>, at: usize, column: &Column) -> Cell<'a> {
+fn cell<'a>(row: Record<'a>, at: usize, column: &Column) -> Content<'a> {
     let cell = match column.kind {
-        Type::Utf8 => row.text(at).map(Cell::Text),
-        Type::Float64 => row.number(at).map(Cell::Number),
-        Type::Date32 => row.day(at).map(Cell::Date),
-        Type::Int32 | Type::Int64 => row.integer(at).map(|value| Cell::Number(value as f64)),
+        Type::Utf8 => row.text(at).map(Content::Text),
+        Type::Float64 => row.number(at).map(Content::Number),
+        Type::Date32 => row.day(at).map(Content::Date),
+        Type::Int32 | Type::Int64 => row.integer(at).map(|value| Content::Number(value as f64)),
         Type::Boolean | Type::Timestamp => unreachable!("no exported table has such a column"),
     };
-    cell.unwrap_or(Cell::Empty)
+    cell.unwrap_or(Content::Empty)
 }

@@ -16,7 +16,7 @@ const EPOCH: i32 = 25_569;
 const FIRST_DAY: i32 = 61;
 
 #[derive(Clone, Copy)]
-pub enum Cell<'a> {
+pub enum Content<'a> {
     Empty,
     Text(&'a str),
     Number(f64),
@@ -49,7 +49,7 @@ impl Style {
     }
 }
 
-pub struct Sheet<'a> {
+pub struct Tab<'a> {
     book: &'a mut Workbook,
     name: &'a str,
     columns: Vec<(String, Style, Format)>,
@@ -60,7 +60,7 @@ pub struct Sheet<'a> {
     fault: Option<XlsxError>,
 }
 
-impl<'a> Sheet<'a> {
+impl<'a> Tab<'a> {
     /// A sheet that gets no rows is left out of the workbook.
     pub fn new(book: &'a mut Workbook, name: &'a str, columns: Vec<(String, Style)>) -> Self {
         let with_format = |(title, style): (String, Style)| {
@@ -71,7 +71,7 @@ impl<'a> Sheet<'a> {
     }
 
     /// Adds a row. `finish` reports the first fault.
-    pub fn push<'c>(&mut self, cells: impl IntoIterator<Item = Cell<'c>>) {
+    pub fn push<'c>(&mut self, cells: impl IntoIterator<Item = Content<'c>>) {
         if self.fault.is_none() {
             self.fault = self.try_push(cells).err();
         }
@@ -81,7 +81,10 @@ impl<'a> Sheet<'a> {
         self.fault.take().map_or_else(|| self.close(), Err)
     }
 
-    fn try_push<'c>(&mut self, cells: impl IntoIterator<Item = Cell<'c>>) -> Result<(), XlsxError> {
+    fn try_push<'c>(
+        &mut self,
+        cells: impl IntoIterator<Item = Content<'c>>,
+    ) -> Result<(), XlsxError> {
         if self.open.as_ref().is_some_and(|(_, row)| *row == self.most_rows) {
             self.close()?;
         }
@@ -92,10 +95,12 @@ impl<'a> Sheet<'a> {
         *row += 1;
         for ((at, cell), (.., format)) in (0..).zip(cells).zip(&self.columns) {
             match cell {
-                Cell::Empty => continue,
-                Cell::Text(text) => sheet.write_string_with_format(*row, at, fitted(text), format),
-                Cell::Number(number) => sheet.write_number_with_format(*row, at, number, format),
-                Cell::Date(day) => match day.epoch_days() + EPOCH {
+                Content::Empty => continue,
+                Content::Text(text) => {
+                    sheet.write_string_with_format(*row, at, fitted(text), format)
+                }
+                Content::Number(number) => sheet.write_number_with_format(*row, at, number, format),
+                Content::Date(day) => match day.epoch_days() + EPOCH {
                     ..FIRST_DAY => sheet.write_string(*row, at, day.to_string()),
                     serial => sheet.write_number_with_format(*row, at, serial, format),
                 },
@@ -151,9 +156,9 @@ mod tests {
     fn rows_past_the_limit_go_on_to_further_worksheets() {
         for (rows, expected) in [(0, &[][..]), (2, &["A"]), (5, &["A", "A (2)", "A (3)"])] {
             let mut book = Workbook::new();
-            let mut sheet = Sheet::new(&mut book, "A", vec![("N".into(), Style::Count)]);
+            let mut sheet = Tab::new(&mut book, "A", vec![("N".into(), Style::Count)]);
             sheet.most_rows = 2;
-            (0..rows).for_each(|row| sheet.push([Cell::Number(row.into())]));
+            (0..rows).for_each(|row| sheet.push([Content::Number(row.into())]));
             sheet.finish().unwrap();
             let names: Vec<String> = book.worksheets().iter().map(Worksheet::name).collect();
             assert_eq!(names, expected);

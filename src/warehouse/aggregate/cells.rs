@@ -10,24 +10,30 @@ use crate::limits;
 
 /// Within these steps, `origin` is a month's number and `back` counts periods before the valuation.
 pub fn query(rows: &Rows, valuation: ValuationDate) -> Result<String> {
-    let (engine, pipeline) = (rows.engine, rows.pipeline);
-    let (calendar, now) = (pipeline.calendar, month_number(valuation.month()));
-    let (step, length) = (calendar.step(), calendar.origin.months());
+    let engine = rows.engine;
+    let pipeline = rows.pipeline;
+    let calendar = pipeline.calendar;
+    let now = month_number(valuation.month());
+    let step = calendar.step();
+    let length = calendar.origin.months();
     let number = |origin: Origin| month_number(origin.start());
-    let (from, to) = (pipeline.origins.from.map(number), pipeline.origins.to.map(number));
+    let from = pipeline.origins.from.map(number);
+    let to = pipeline.origins.to.map(number);
     let newest = number(calendar.origin_of(valuation.month())).min(to.unwrap_or(i32::MAX));
     let is_known = rows.payments.history_starts.map_or("true".into(), |day| {
         let first = month_number(day.month()) + i32::from(day > day.month().first_day());
         format!("(origin >= {first} or back < {})", (now - first + 1).max(0) / step)
     });
 
-    let (measures, has_cap) = (rows.measures(), rows.claim().is_some());
+    let measures = rows.measures();
+    let has_cap = rows.claim().is_some();
     let each =
         |item: &dyn Fn(&str) -> String| measures.iter().map(|own| item(own)).collect::<Vec<_>>();
     let all_keys = rows.keys();
     let segment_keys = all_keys.len() - pipeline.source.keys.currency.iter().len();
     let keys: String = all_keys[..segment_keys].iter().map(|key| format!("{key}, ")).collect();
-    let (claim, currency) = (if has_cap { "claim, " } else { "" }, all_keys.get(segment_keys));
+    let claim = if has_cap { "claim, " } else { "" };
+    let currency = all_keys.get(segment_keys);
     let currency = currency.map_or("''", String::as_str);
     let excess = |own: &str| match has_cap {
         true => {
@@ -131,7 +137,8 @@ order by all",
 
 /// The line's key, and those of the segment columns.
 fn line_and_segments(rows: &Rows) -> (String, Vec<String>) {
-    let (own, mut keys) = (&rows.pipeline.source.keys, rows.keys());
+    let own = &rows.pipeline.source.keys;
+    let mut keys = rows.keys();
     let line = if own.line.is_some() { keys.remove(0) } else { "'all'".into() };
     keys.truncate(own.segment_by.len());
     (line, keys)

@@ -62,8 +62,8 @@ impl SqlEngine {
 
     /// As a run spells it, and null where that would be empty.
     pub fn plain(self, column: &str) -> String {
-        let (text, kind) =
-            (format!("cast({column} as string)"), format!("lower(typeof({column}))"));
+        let text = format!("cast({column} as string)");
+        let kind = format!("lower(typeof({column}))");
         let blob = self.either(
             String::new(),
             format!("when {kind} = 'blob' then decode(try_cast({column} as blob))\n      "),
@@ -94,8 +94,8 @@ impl SqlEngine {
     /// their dates in `zone`, and so does text with an offset if `is_declared`. `is_instant` says that
     /// a timestamp is one even where the engine does not know it.
     pub fn day(self, column: &str, zone: &TimeZone, is_declared: bool, is_instant: bool) -> String {
-        let (text, kind) =
-            (format!("cast({column} as string)"), format!("lower(typeof({column}))"));
+        let text = format!("cast({column} as string)");
+        let kind = format!("lower(typeof({column}))");
         let mut has_zone = match is_instant {
             true => format!("{kind} like 'timestamp%'"),
             false => format!("{kind} = '{}'", self.either("timestamp", "timestamp with time zone")),

@@ -10,8 +10,11 @@ use crate::error::Result;
 
 /// A bad row keeps its fault: its own dates, or a null amount or claim. So the run rejects it.
 pub fn query(rows: &Rows) -> Result<String> {
-    let (pipeline, measures) = (rows.pipeline, rows.measures());
-    let (mut outputs, mut groups, mut named) = (Vec::new(), rows.keys(), Vec::new());
+    let pipeline = rows.pipeline;
+    let measures = rows.measures();
+    let mut outputs = Vec::new();
+    let mut groups = rows.keys();
+    let mut named = Vec::new();
     for (column, key) in pipeline.source.keys.all().zip(rows.keys()) {
         if !named.contains(&&column.name) {
             outputs.push(format!("{key} as {}", rows.engine.name(&column.name)?));
@@ -27,7 +30,9 @@ pub fn query(rows: &Rows) -> Result<String> {
     groups.push(format!("payment_day > date '{}'", Day::today()));
     groups.extend(measures.iter().map(|own| format!("{own} is null")));
 
-    let (mut large, mut label, mut join) = (String::new(), String::new(), "");
+    let mut large = String::new();
+    let mut label = String::new();
+    let mut join = "";
     if let Some((cap, _)) = pipeline.plan.lowest_cap() {
         let passes =
             measures.iter().map(|own| format!("sum(greatest({own}, 0)) >= {:.6}", cap.to_f64()));

@@ -56,15 +56,16 @@ impl Rows<'_> {
     fn day(&self, column: &Column) -> Result<String> {
         let own =
             self.stored.as_ref().and_then(|stored| stored.columns.get(&column.name)?.1.as_ref());
-        let (declared, utc) =
-            (self.pipeline.source.location.format.time_zone.as_ref(), TimeZone::UTC);
+        let declared = self.pipeline.source.location.format.time_zone.as_ref();
+        let utc = TimeZone::UTC;
         let zone = declared.or(own).unwrap_or(&utc);
         Ok(self.engine.day(&self.name(column)?, zone, declared.is_some(), own.is_some()))
     }
 
     /// As in a run, a range keeps a value that is missing.
     fn drops(&self, Filter { column, test }: &Filter) -> Result<String> {
-        let (engine, name) = (self.engine, self.name(column)?);
+        let engine = self.engine;
+        let name = self.name(column)?;
         let (value, limits) = match test {
             Test::Among { values, keep } if values.is_empty() => return Ok(keep.to_string()),
             Test::Among { values, keep } => {
@@ -102,7 +103,9 @@ impl Rows<'_> {
 
     /// Defines `runoff_rows`. A month is null where its date is missing or absurd.
     pub fn query(&self, relation: &str) -> Result<String> {
-        let (engine, source, mut items) = (self.engine, &self.pipeline.source, Vec::new());
+        let engine = self.engine;
+        let source = &self.pipeline.source;
+        let mut items = Vec::new();
         for (column, key) in source.keys.all().zip(self.keys()) {
             items.push(format!("{} as {key}", self.key(column)?));
         }
