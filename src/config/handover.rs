@@ -6,6 +6,7 @@
 
 use std::path::{Path, PathBuf};
 
+use runoff_core::triangle::Measure;
 use sha2::{Digest, Sha256};
 
 use super::{Column, Filter, Kind, Location, Node, Pipeline, Test};
@@ -56,7 +57,7 @@ impl Pipeline {
         source
             .amounts
             .iter_mut()
-            .zip(["paid", "reported"])
+            .zip(Measure::ALL.map(Measure::name))
             .for_each(|(own, name)| *own = column(name));
         source.filters =
             vec![Filter { column: column("filtered"), test: Test::Numbers { min: 0.0, max: 0.0 } }];

@@ -2,7 +2,7 @@
 
 use jiff::tz::TimeZone;
 use runoff_core::calendar::{Day, Month};
-use runoff_core::triangle::MISSING;
+use runoff_core::triangle::{MISSING, Measure};
 
 use super::engine::SqlEngine;
 use super::listed;
@@ -29,8 +29,8 @@ impl Rows<'_> {
         (0..self.pipeline.source.keys.all().count()).map(|at| format!("key_{at}")).collect()
     }
 
-    pub fn measures(&self) -> &'static [&'static str] {
-        &["paid", "reported"][..self.pipeline.source.amounts.len()]
+    pub fn measures(&self) -> Vec<&'static str> {
+        Measure::ALL.map(Measure::name)[..self.pipeline.source.amounts.len()].to_vec()
     }
 
     /// The column of claims, if there is a cap.
