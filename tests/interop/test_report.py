@@ -11,7 +11,7 @@ import html5lib
 import openpyxl
 import pyarrow.dataset as ds
 import pytest
-from support import printed
+from support import ROOT, printed
 
 NAMES = ["<script>", "a/b=c", "../x", "=1+1", "O'Neil", "Haftpflicht ü"]
 SEGMENTS = ["=2+2", "</script> & #1"]
@@ -34,6 +34,12 @@ models: [mack, hayne, sherman, schmid, reported_to_paid, {method: blend, of: [ma
 ranges: {draws: 500}
 output: {path: out}
 """
+# The blend's own projections lead this one.
+OWN_PIPELINE = PIPELINE.replace(
+    "[mack, hayne, sherman, schmid, reported_to_paid, {method: blend, of: [mack, hayne]}]",
+    "[blend, case_runoff, {method: mack, factors: {credibility: 0.5}}]",
+)
+PARTS = ["paid", "reported", "case_runoff"]
 FLAGS = [
     "--headless",
     "--disable-gpu",
@@ -76,8 +82,19 @@ def files(folder):
     return [folder / path for path in paths.splitlines()]
 
 
-def rows(folder, table, **wanted):
-    found = ds.dataset(folder / "out" / table / "valuation_date=2024-12-31").to_table().to_pylist()
+@pytest.fixture(scope="module")
+def own(folder, tmp_path_factory):
+    """The folder, the page and the workbook of a run whose blend has no members."""
+    own = tmp_path_factory.mktemp("own")
+    shutil.copy(folder / "cells.csv", own)
+    (own / "pipeline.yaml").write_text(OWN_PIPELINE)
+    printed(own, "run", "pipeline.yaml", "--valuation-date", "2024-12-31")
+    paths = printed(own, "report", "pipeline.yaml", "--xlsx")
+    return own, *(own / path for path in paths.splitlines())
+
+
+def rows(folder, table, date="2024-12-31", **wanted):
+    found = ds.dataset(folder / "out" / table / f"valuation_date={date}").to_table().to_pylist()
     return [row for row in found if wanted.items() <= row.items()]
 
 
@@ -131,6 +148,21 @@ def whole(value):
     return f"{round(value):,}".replace("-", "−")
 
 
+def percent(value):
+    return f"{100 * value:.1f}%"
+
+
+def estimates(folder, **wanted):
+    """Parameters by their name, and their origin or age if they have one."""
+    found = rows(folder, "parameters", **wanted)
+    return {(row["name"], row["origin"] or row["age_months"]): row["estimate"] for row in found}
+
+
+def records(sheet):
+    titles, *rest = sheet.values
+    return [dict(zip(titles, row, strict=True)) for row in rest]
+
+
 def test_the_portfolio_has_the_tables_figures_and_every_name(folder, files, tmp_path):
     drawn = view(files[0], tmp_path)
     assert {"Range", "Range of blend", "Payments", "Run-off", "Cash flow"} <= charts(drawn)
@@ -178,6 +210,92 @@ def test_a_segment_has_every_chart_and_marks_the_ratio_that_was_left_out(folder,
     assert marked.get("title") == "Excluded: <i>one large claim"
 
 
+def test_a_segment_shows_its_credibility_and_each_origins_weights(own, tmp_path):
+    folder, page, _ = own
+    place = {"line": NAMES[0], "segment": SEGMENTS[0]}
+    drawn = view(page, tmp_path, **place)
+    figure = estimates(folder, model="blend", **place)
+    assert 0 < figure["credibility", None] < 1
+    assert text(section(drawn, "overall").find("b")) == percent(figure["credibility", None])
+    assert table(drawn, "credibility-by-age") == {
+        title: [percent(figure[f"credibility {part}", age]) for age in range(12, 120, 12)]
+        for title, part in zip(["Paid", "Reported", "Case run-off"], PARTS, strict=True)
+    }
+
+    shown = table(drawn, "weights")
+    origins = rows(folder, "reserves", model="blend", level="origin", **place)
+    assert list(shown) == [*(row["origin"] for row in origins), "Total"]
+    for row in origins:
+        origin = row["origin"]
+        expected = [percent(figure[f"own_weight {measure}", origin]) for measure in PARTS[:2]]
+        weighted = 0
+        for part in PARTS:
+            reserve = figure[f"reserve {part}", origin]
+            weight = figure[f"weight {part}", origin]
+            expected += [whole(reserve), percent(weight)]
+            weighted += weight * reserve
+        # The tail is the adjustment.
+        expected += map(whole, [weighted, row["reserve"] - weighted, row["reserve"]])
+        assert [cell.lstrip("+") for cell in shown[origin]] == expected
+    [total] = rows(folder, "reserves", model="blend", level="segment", **place)
+    assert shown["Total"][-1] == whole(total["reserve"])
+    models = section(drawn, "credibility").iterfind("label//option")
+    assert {text(model) for model in models} == {"blend", "case_runoff", "mack"}
+
+
+@pytest.mark.parametrize("place", [{}, {"line": NAMES[0]}])
+def test_a_total_lists_its_segments_credibilities(own, tmp_path, place):
+    folder, page, _ = own
+    shown = table(view(page, tmp_path, **place), "credibility")
+    expected = {
+        row["segment"] if place else f"{row['line']} › {row['segment']}": percent(row["estimate"])
+        for row in rows(folder, "parameters", model="blend", name="credibility", **place)
+    }
+    assert {name: cells[0] for name, cells in shown.items()} == expected
+
+
+def test_a_blend_of_models_shows_its_members_weights(folder, files, tmp_path):
+    place = {"line": NAMES[0], "segment": SEGMENTS[0]}
+    shown = table(view(files[0], tmp_path, **place), "members")
+    figure = estimates(folder, model="blend", **place)
+    assert list(shown) == ["mack", "hayne", "Blended"]
+    for member in ("mack", "hayne"):
+        [total] = rows(folder, "reserves", model=member, level="segment", **place)
+        assert shown[member] == [percent(figure[f"weight {member}", None]), whole(total["reserve"])]
+
+
+def test_a_blend_of_an_earlier_release_shows_its_members_weights(tmp_path):
+    folder = shutil.copytree(ROOT / "tests/fixtures/format_1", tmp_path / "stored")
+    page = folder / printed(folder, "report", "pipeline.yaml").strip()
+    shown = table(view(page, tmp_path / "profile", line="motor"), "members")
+    stored = rows(folder, "parameters", date="2023-12-31", line="motor", model="blend")
+    expected = {row["name"].removeprefix("weight "): percent(row["estimate"]) for row in stored}
+    assert {name: cells[0] for name, cells in shown.items()} == {**expected, "Blended": "100.0%"}
+
+
+def test_the_workbook_has_every_credibility_and_weight(own):
+    folder, _, path = own
+    book = openpyxl.load_workbook(path)
+    assert all(cell.data_type != "f" for sheet in book for row in sheet for cell in row)
+    laid_out = {
+        (row["Line"], row["Segment"], row["Model"], row.get("Origin"), row.get("Age months")): row
+        for name in ("Credibility", "Credibility by age", "Weights")
+        for row in records(book[name])
+    }
+
+    def record(row):
+        keys = ("line", "segment", "model", "origin", "age_months")
+        return laid_out[tuple(row.get(key) for key in keys)]
+
+    for row in rows(folder, "parameters"):
+        is_blended = row["model"] != "mack" and not row["name"].startswith("tail")
+        if is_blended or row["name"] == "credibility":
+            assert record(row)[row["name"].replace("_", " ").capitalize()] == row["estimate"]
+    for level in ("segment", "origin"):
+        for row in rows(folder, "reserves", model="blend", level=level):
+            assert record(row)["Reserve"] == row["reserve"]
+
+
 def test_a_skip_is_shown_with_its_reason(folder, files, tmp_path):
     models = table(view(files[0], tmp_path, line=THIN), "models")
     skips = rows(folder, "fits", line=THIN, status="skipped")
@@ -194,22 +312,17 @@ def test_a_first_run_says_that_it_has_no_movement(folder, tmp_path):
 def test_the_workbook_has_names_as_text_and_figures_as_numbers(folder, files):
     book = openpyxl.load_workbook(files[1])
     assert all(cell.data_type != "f" for sheet in book for row in sheet for cell in row)
-
-    def records(name):
-        titles, *rest = book[name].values
-        return [dict(zip(titles, row, strict=True)) for row in rest]
-
     for name in ("Summary", "Models", "By origin", "Movement", "Cumulative", "Factors", "Fits"):
-        assert {row["Line"] for row in records(name)} - {None} == {*NAMES, THIN}
-    summary = {(row["Line"], row["Segment"]): row for row in records("Summary")}
+        assert {row["Line"] for row in records(book[name])} - {None} == {*NAMES, THIN}
+    summary = {(row["Line"], row["Segment"]): row for row in records(book["Summary"])}
     for row in rows(folder, "reserves", model="blend", origin=None):
         assert summary[row["line"], row["segment"]]["Reserve"] == row["reserve"]
     for row in rows(folder, "ranges", model="blend", origin=None, probability=0.995):
         assert summary[row["line"], row["segment"]]["99.5%"] == row["reserve"]
     assert book["Summary"]["F2"].number_format == "#,##0.00"
     keys = ("Line", "Segment", "Measure", "Origin")
-    wide = {tuple(row[key] for key in keys): row for row in records("Cumulative")}
+    wide = {tuple(row[key] for key in keys): row for row in records(book["Cumulative"])}
     for cell in rows(folder, "triangles"):
         row = wide[tuple(cell[key.lower()] for key in keys)]
         assert row[f"{cell['age_months']} months"] == cell["cumulative"]
-    assert records("Projections")[0]["Period end"].date().isoformat() == "2025-12-31"
+    assert records(book["Projections"])[0]["Period end"].date().isoformat() == "2025-12-31"

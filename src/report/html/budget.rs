@@ -1,6 +1,6 @@
 //! How much of each segment a page can carry and still open quickly.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 
@@ -22,7 +22,22 @@ const HEADLINE_ROWS: f64 = 3e6;
 pub enum Detail {
     AllModels,
     Headline,
+    /// Totals, and the headline model's key workings.
     Totals,
+}
+
+impl Detail {
+    /// Whether a segment keeps a row. Only a working is asked if it `is_headline`.
+    pub fn keeps(self, scope: ExhibitScope, is_headline: impl Fn() -> bool) -> bool {
+        match (scope, self) {
+            (ExhibitScope::Summary, _) | (_, Self::AllModels) => true,
+            (ExhibitScope::Losses, Self::Headline) => true,
+            (ExhibitScope::KeyWorking, _) | (ExhibitScope::Working, Self::Headline) => {
+                is_headline()
+            }
+            (ExhibitScope::Losses | ExhibitScope::Working, Self::Totals) => false,
+        }
+    }
 }
 
 pub struct Budget<'a> {
@@ -35,8 +50,8 @@ impl<'a> Budget<'a> {
     /// Gives the most detail to the segments with the largest reserves.
     pub fn plan(store: &Store, key: &RunKey, heading: &'a Heading) -> Result<Self> {
         let headline = heading.headline_model.as_str();
-        let losses = rows(store, key, ExhibitScope::Losses)?;
-        let workings = rows(store, key, ExhibitScope::Working)?;
+        let losses = rows(store, key, |scope| scope == ExhibitScope::Losses)?;
+        let workings = rows(store, key, ExhibitScope::is_working)?;
         if losses + workings <= ALL_MODELS_ROWS {
             return Ok(Self { headline, reduced: BTreeMap::new() });
         }
@@ -76,11 +91,13 @@ fn details(segments: usize, models: usize, losses: f64, workings: f64) -> Vec<De
     (0..segments).map(detail).collect()
 }
 
-/// The number of rows in the tables behind a scope's exhibits, from the files' footers.
-fn rows(store: &Store, key: &RunKey, scope: ExhibitScope) -> Result<f64> {
+/// The number of rows in the tables behind some scopes' exhibits, from the files' footers.
+fn rows(store: &Store, key: &RunKey, is_counted: fn(ExhibitScope) -> bool) -> Result<f64> {
+    let exhibits = EXHIBITS.iter().filter(|exhibit| is_counted(exhibit.scope));
+    let tables: BTreeSet<&str> = exhibits.map(|exhibit| exhibit.table.name).collect();
     let mut rows = 0;
-    for exhibit in EXHIBITS.iter().filter(|exhibit| exhibit.scope == scope) {
-        for file in store.files(exhibit.table.name, key)? {
+    for table in tables {
+        for file in store.files(table, key)? {
             rows += ParquetFile::open(&file)?.rows();
         }
     }
@@ -101,5 +118,16 @@ mod tests {
         assert_eq!(counts(details(4_096, 7, 4e6, 28e6)), [256, 1_536, 2_304]);
         assert_eq!(counts(details(100, 7, 0.5e6, 3.5e6)), [50, 50, 0]);
         assert_eq!(counts(details(2, 1, 1e8, 1e8)), [0, 1, 1]);
+    }
+
+    #[test]
+    fn the_smallest_segment_keeps_the_headlines_credibility_and_weights() {
+        let is_kept = |name: &str, is_headline: bool| {
+            let exhibit = EXHIBITS.iter().find(|exhibit| exhibit.name == name).unwrap();
+            Detail::Totals.keeps(exhibit.scope, || is_headline)
+        };
+        assert!(["standing", "weights", "origins"].iter().all(|name| is_kept(name, true)));
+        assert!(!is_kept("weights", false));
+        assert!(!is_kept("factors", true));
     }
 }

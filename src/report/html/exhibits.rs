@@ -3,20 +3,22 @@
 //! What the page can derive is left out: link ratios, most increments, calendar periods and
 //! normal scores.
 
-use Packing::{Date, Drawn, Exact, Integer, Text};
+use Packing::{Date, Drawn, Exact, Integer, Listed, Text};
 use serde::Serialize;
 
-use crate::publish::Table;
 use crate::publish::tables::{
     ActualVsExpected, AnalysisOfChange, Diagnostics, Factors, Fits, Parameters, Projections,
     Ranges, Reconciliation, Reserves, Residuals, RiskMeasures, Triangles, Warnings,
 };
+use crate::publish::{Record, Table};
 
 /// How a column's values are packed.
 #[derive(Clone, Copy, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Packing {
     Text,
+    /// The text that [`Keep::Only`] tests, as its position in that list.
+    Listed,
     Integer,
     /// Days since 1970.
     Date,
@@ -36,6 +38,14 @@ pub enum ExhibitScope {
     Losses,
     /// One model's working on a segment. The first column is the model.
     Working,
+    /// A working that every segment keeps for the headline model, as it explains the reserve.
+    KeyWorking,
+}
+
+impl ExhibitScope {
+    pub fn is_working(self) -> bool {
+        matches!(self, Self::Working | Self::KeyWorking)
+    }
 }
 
 /// A test of one text column.
@@ -43,6 +53,35 @@ pub enum Keep {
     All,
     Only(&'static str, &'static [&'static str]),
     Except(&'static str, &'static [&'static str]),
+    /// Rows with no origin and no age, by their text or its first word.
+    WholeSegment(&'static str, &'static [&'static str]),
+}
+
+impl Keep {
+    /// The columns that the test reads, starting with the text.
+    pub fn columns(&self) -> Vec<&'static str> {
+        match *self {
+            Self::All => Vec::new(),
+            Self::Only(column, _) | Self::Except(column, _) => vec![column],
+            Self::WholeSegment(column, _) => vec![column, "origin", "age_months"],
+        }
+    }
+
+    /// The row has the test's columns from `at` on.
+    pub fn admits(&self, row: Record, at: usize) -> bool {
+        let is_among = |names: &[&str]| row.text(at).is_some_and(|text| names.contains(&text));
+        match *self {
+            Self::All => true,
+            Self::Only(_, names) => is_among(names),
+            Self::Except(_, names) => !is_among(names),
+            Self::WholeSegment(_, names) => {
+                let word = || row.text(at).and_then(|text| text.split(' ').next());
+                row.text(at + 1).is_none()
+                    && row.integer(at + 2).is_none()
+                    && word().is_some_and(|word| names.contains(&word))
+            }
+        }
+    }
 }
 
 #[derive(Serialize)]
@@ -50,6 +89,8 @@ pub struct Exhibit {
     pub name: &'static str,
     pub scope: ExhibitScope,
     pub columns: &'static [(&'static str, Packing)],
+    /// What a [`Packing::Listed`] column's positions stand for.
+    pub listed: &'static [&'static str],
     #[serde(skip)]
     pub table: &'static Table,
     #[serde(skip)]
@@ -66,11 +107,15 @@ impl Exhibit {
         table: &'static Table,
         columns: &'static [(&'static str, Packing)],
     ) -> Self {
-        Self { name, scope, columns, table, keep: Keep::All, has_fallback: false }
+        Self { name, scope, columns, listed: &[], table, keep: Keep::All, has_fallback: false }
     }
 
     const fn keeping(self, keep: Keep) -> Self {
-        Self { keep, ..self }
+        let listed = match keep {
+            Keep::Only(_, names) => names,
+            _ => &[],
+        };
+        Self { keep, listed, ..self }
     }
 }
 
@@ -107,6 +152,11 @@ pub const EXHIBITS: &[Exhibit] = &[
     Exhibit::new("inputs", ExhibitScope::Summary, Reconciliation::TABLE, &[
         ("bucket", Text), ("rows", Integer), ("amount", Exact),
     ]).keeping(Keep::Only("measure", &["paid"])),
+    Exhibit::new("standing", ExhibitScope::Summary, Parameters::TABLE, &[
+        MODEL, ("name", Text), ("estimate", Exact),
+    ]).keeping(Keep::WholeSegment("name", &[
+        "credibility", "open_case_reserves", "possibly_missing", "weight",
+    ])),
     Exhibit {
         has_fallback: true,
         ..Exhibit::new("triangles", ExhibitScope::Losses, Triangles::TABLE, &[
@@ -114,10 +164,19 @@ pub const EXHIBITS: &[Exhibit] = &[
             ("incremental", Exact),
         ])
     },
-    Exhibit::new("origins", ExhibitScope::Working, Reserves::TABLE, &[
+    Exhibit::new("origins", ExhibitScope::KeyWorking, Reserves::TABLE, &[
         MODEL, ("origin", Text), ("paid_to_date", Exact), ("reserve", Exact), ("std_error", Exact),
         ("case_reserve", Exact), ("measure", Text),
     ]).keeping(Keep::Only("level", &["origin"])),
+    Exhibit::new("weights", ExhibitScope::KeyWorking, Parameters::TABLE, &[
+        MODEL, ("name", Listed), ("origin", Text), AGE, ("estimate", Exact),
+    ]).keeping(Keep::Only("name", &[
+        "credibility", "credibility paid", "credibility reported", "credibility case_runoff",
+        "weight paid", "weight reported", "weight case_runoff",
+        "reserve paid", "reserve reported", "reserve case_runoff",
+        "own_weight paid", "own_weight reported",
+        "process_std_error", "parameter_std_error", "line_std_error", "model_std_error",
+    ])),
     Exhibit::new("experience", ExhibitScope::Working, ActualVsExpected::TABLE, &[
         MODEL, ("origin", Text), ("period", Text), ("from_date", Date), ("to_date", Date),
         ("actual", Exact), ("expected", Exact),
@@ -129,7 +188,10 @@ pub const EXHIBITS: &[Exhibit] = &[
     Exhibit::new("factors", ExhibitScope::Working, Factors::TABLE, &[
         MODEL, ("kind", Text), ("origin", Text), AGE, ("to_age_months", Integer),
         ("factor", Exact), ("reason", Text), ("note", Text),
-    ]).keeping(Keep::Only("kind", &["age_to_age", "to_ultimate", "left_out", "fitted"])),
+    ]).keeping(Keep::Only("kind", &[
+        "age_to_age", "to_ultimate", "left_out", "fitted",
+        "reported_age_to_age", "case_paid", "case_kept",
+    ])),
     Exhibit::new("residuals", ExhibitScope::Working, Residuals::TABLE, &[
         MODEL, START, AGE, ("residual", Drawn),
     ]),

@@ -34,6 +34,7 @@ const SCRIPT: &str = concat!(
     include_str!("page/movement.js"),
     include_str!("page/attention.js"),
     include_str!("page/triangles.js"),
+    include_str!("page/credibility.js"),
     include_str!("page/workings.js"),
     include_str!("page/views.js"),
 );
@@ -108,7 +109,7 @@ fn write_page(
 
 #[cfg(test)]
 mod tests {
-    use super::exhibits::{Keep, Packing};
+    use super::exhibits::Packing;
     use super::*;
     use crate::publish::Type;
 
@@ -116,22 +117,20 @@ mod tests {
     #[test]
     fn every_column_of_an_exhibit_is_declared_with_that_type() {
         for exhibit in EXHIBITS {
-            let tested = match exhibit.keep {
-                Keep::All => None,
-                Keep::Only(name, _) | Keep::Except(name, _) => Some((name, Packing::Text)),
-            };
+            let types = [Packing::Text, Packing::Text, Packing::Integer];
+            let tested = exhibit.keep.columns().into_iter().zip(types);
             for (name, packing) in exhibit.columns.iter().copied().chain(tested) {
                 let column = exhibit.table.columns.iter().find(|column| column.name == name);
                 let is_right = matches!(
                     (column.map(|column| column.kind), packing),
-                    (Some(Type::Utf8), Packing::Text)
+                    (Some(Type::Utf8), Packing::Text | Packing::Listed)
                         | (Some(Type::Int32 | Type::Int64), Packing::Integer)
                         | (Some(Type::Date32), Packing::Date)
                         | (Some(Type::Float64), Packing::Exact | Packing::Drawn)
                 );
                 assert!(is_right, "{}.{name}", exhibit.name);
             }
-            assert!(exhibit.scope != ExhibitScope::Working || exhibit.columns[0].0 == "model");
+            assert!(!exhibit.scope.is_working() || exhibit.columns[0].0 == "model");
         }
     }
 }

@@ -4,7 +4,7 @@
 //! Masks and integers are LEB128, and zero stands for a null.
 
 use super::budget::{Budget, Detail};
-use super::exhibits::{Exhibit, ExhibitScope, Keep, Packing};
+use super::exhibits::{Exhibit, Packing};
 use crate::error::Result;
 use crate::place::Place;
 use crate::publish::{Record, RunKey, Store};
@@ -50,10 +50,14 @@ struct Last {
 impl Last {
     /// Appends the value if it has changed or if `is_first`, and says whether it did.
     fn push(&mut self, packing: Packing, cell: Option<(Record, usize)>, out: Output) -> bool {
-        let Output { bytes, is_first } = out;
+        let Output { bytes, is_first, listed } = out;
         let mut text = "";
         let bits = cell.and_then(|(row, at)| match packing {
             Packing::Text => row.text(at).map(|value| text = value).and(Some(0)),
+            Packing::Listed => {
+                let position = listed.iter().position(|&name| row.text(at) == Some(name));
+                position.map(|position| position as u64)
+            }
             Packing::Integer => row.integer(at).map(|value| value as u64),
             Packing::Date => row.day(at).map(|day| i64::from(day.epoch_days()) as u64),
             Packing::Exact | Packing::Drawn => row.number(at).map(f64::to_bits),
@@ -76,7 +80,9 @@ impl Last {
                 push_unsigned(bytes, text.len() as u64 + 1);
                 bytes.extend(text.as_bytes());
             }
-            (Packing::Integer | Packing::Date, Some(bits)) => push_signed(bytes, bits as i64),
+            (Packing::Listed | Packing::Integer | Packing::Date, Some(bits)) => {
+                push_signed(bytes, bits as i64);
+            }
             (Packing::Exact, Some(bits)) => push_exact(bytes, f64::from_bits(bits)),
         }
         true
@@ -86,6 +92,7 @@ impl Last {
 struct Output<'a> {
     bytes: &'a mut Vec<u8>,
     is_first: bool,
+    listed: &'a [&'a str],
 }
 
 /// An exhibit's rows, in a block for each stretch of one place. A block's first row is written in
@@ -99,19 +106,14 @@ pub fn pack(
     let mut columns = vec!["line", "segment"];
     columns.extend(exhibit.columns.iter().map(|(name, _)| name));
     let end = columns.len();
-    if let Keep::Only(column, _) | Keep::Except(column, _) = exhibit.keep {
-        columns.push(column);
-    }
+    columns.extend(exhibit.keep.columns());
     let mut blocks: Vec<(Place, Vec<u8>)> = Vec::new();
     let mut detail = Detail::AllModels;
     let mut last = vec![Last::default(); exhibit.columns.len()];
     let mut values = Vec::new();
     store.read(exhibit.table.name, key, &columns, |row| {
-        let is_among = |names: &[&str]| row.text(end).is_some_and(|text| names.contains(&text));
-        match exhibit.keep {
-            Keep::Only(_, names) if !is_among(names) => return,
-            Keep::Except(_, names) if is_among(names) => return,
-            _ => {}
+        if !exhibit.keep.admits(row, end) {
+            return;
         }
         let line = row.text(0);
         let segment = row.text(1);
@@ -122,12 +124,7 @@ pub fn pack(
             detail = budget.detail(&place);
             blocks.push((place, Vec::new()));
         }
-        let is_kept = match (exhibit.scope, detail) {
-            (ExhibitScope::Summary, _) | (_, Detail::AllModels) => true,
-            (_, Detail::Totals) => false,
-            (ExhibitScope::Losses, Detail::Headline) => true,
-            (ExhibitScope::Working, Detail::Headline) => row.text(FIRST) == Some(budget.headline),
-        };
+        let is_kept = detail.keeps(exhibit.scope, || row.text(FIRST) == Some(budget.headline));
         let Some((_, block)) = blocks.last_mut().filter(|_| is_kept) else { return };
         let is_derived = exhibit.has_fallback && row.number(end - 2).is_some();
         let mut mask = 0;
@@ -135,7 +132,8 @@ pub fn pack(
         for (index, (&(_, packing), last)) in exhibit.columns.iter().zip(&mut last).enumerate() {
             let at = FIRST + index;
             let cell = (!is_derived || at + 1 < end).then_some((row, at));
-            let out = Output { bytes: &mut values, is_first: block.is_empty() };
+            let out =
+                Output { bytes: &mut values, is_first: block.is_empty(), listed: exhibit.listed };
             mask |= u64::from(last.push(packing, cell, out)) << index;
         }
         push_unsigned(block, mask);

@@ -1,5 +1,6 @@
 //! The exhibits as an Excel workbook.
 
+mod credibility;
 mod sheet;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -41,6 +42,7 @@ pub fn write_workbook(writer: &Writer, key: &RunKey) -> Result<PathBuf> {
     export.run(&heading)?;
     export.totals(&heading.headline_model)?;
     export.table("By origin", Reserves::TABLE, Some(("level", "origin")))?;
+    export.credibilities()?;
     export.table("Movement", AnalysisOfChange::TABLE, None)?;
     export.table("Actual vs expected", ActualVsExpected::TABLE, None)?;
     export.table("Risk measures", RiskMeasures::TABLE, headline)?;

@@ -27,8 +27,8 @@ for (const place of PLACES.slice(1)) {
   (place.segment === null ? PORTFOLIO : PORTFOLIO.parts.at(-1)).parts.push(place);
 }
 
-/** @type {(base64: string, columns: [string, string][]) => Row[]} */
-function unpack(base64, columns) {
+/** @type {(base64: string, exhibit: {columns: [string, string][], listed: string[]}) => Row[]} */
+function unpack(base64, { columns, listed }) {
   const binary = atob(base64);
   const bytes = new Uint8Array(binary.length);
   for (let i = 0; i < bytes.length; i++) bytes[i] = binary.charCodeAt(i);
@@ -50,6 +50,7 @@ function unpack(base64, columns) {
   };
   const readers = {
     text: tagged((code) => UTF8.decode(bytes.subarray(take(code - 1), at))),
+    listed: tagged((code) => listed[signed(code)]),
     integer: tagged(signed),
     date: tagged(signed),
     exact: tagged((code) => (code === 1 ? view.getFloat64(take(8), true) : signed(code) / 100)),
@@ -74,9 +75,10 @@ function unpack(base64, columns) {
 function rowsOf(place, name) {
   if (place.summaries.has(name)) return place.summaries.get(name);
   const at = CONTENTS.exhibits.findIndex((exhibit) => exhibit.name === name);
-  const { scope, columns } = CONTENTS.exhibits[at];
+  const exhibit = CONTENTS.exhibits[at];
+  const { scope } = exhibit;
   const id = `${scope === "summary" ? "summary" : "detail"}-${place.index}`;
-  const rows = unpack(document.getElementById(id).textContent.split(",")[at], columns);
+  const rows = unpack(document.getElementById(id).textContent.split(",")[at], exhibit);
   if (scope === "summary") place.summaries.set(name, rows);
   return rows;
 }

@@ -173,6 +173,53 @@ function table(titles, rows, kind = "") {
   return html("div", { class: "scroll" }, node);
 }
 
+/**
+ * A table whose columns are in groups. Each group is a heading, and its columns' titles.
+ * @type {(groups: [string, string[]][], rows: HTMLElement[]) => HTMLElement}
+ */
+function groupedTable(groups, rows) {
+  const titles = groups.flatMap(([, own]) => own);
+  const heading = ([name, own]) =>
+    own.length > 0 && html("th", { colspan: own.length }, name && html("span", {}, name));
+  const node = table(titles, rows, "grouped");
+  node.querySelector("thead").prepend(html("tr", { class: "groups" }, groups.map(heading)));
+  return node;
+}
+
+/**
+ * The first rows of a table that may have thousands, with a search and a way to see them all.
+ * @template T
+ * @param {object} list
+ * @param {string} list.noun
+ * @param {string[]} list.titles
+ * @param {T[]} list.items The largest first.
+ * @param {(item: T) => string} list.label What the search looks in.
+ * @param {(item: T) => HTMLElement} list.row
+ * @param {HTMLElement} [list.total] Hidden during a search.
+ * @returns {Content}
+ */
+function longTable({ noun, titles, items, label, row, total }) {
+  const FIRST_SHOWN = 25;
+  const body = html("div", { class: "chosen" });
+  const search = html("input", { type: "search" });
+  const update = (most) => {
+    const wanted = search.value.toLowerCase();
+    const found = items.filter((item) => label(item).toLowerCase().includes(wanted));
+    const hidden = found.length - most;
+    const rest =
+      hidden > 0 &&
+      tableRow([remarkCell(`and ${count(hidden, `smaller ${noun}`)}`, titles.length)]);
+    refill(
+      body,
+      table(titles, [...found.slice(0, most).map(row), rest, !wanted && total]),
+      hidden > 0 && button(`Show all ${count(found.length, noun)}`, () => update(Infinity)),
+    );
+  };
+  search.addEventListener("input", () => update(FIRST_SHOWN));
+  update(FIRST_SHOWN);
+  return [items.length > FIRST_SHOWN && html("label", {}, "Find", search), body];
+}
+
 /** @type {(text: Content, columns: number) => HTMLElement} A remark across several columns. */
 function remarkCell(text, columns) {
   return html("td", { colspan: columns, class: "remark" }, text);

@@ -248,7 +248,6 @@ function riskCard(place) {
 
 /** @type {(place: Place) => HTMLElement} The lines or segments of a place, the largest first. */
 function partsCard(place) {
-  const FIRST_SHOWN = 25;
   const noun = place === PORTFOLIO ? "line" : "segment";
   const size = (part) => Math.abs(totalOf(part)?.reserve ?? Number.MAX_VALUE);
   const parts = place.parts.map((part) => [size(part), part]).sort((a, b) => b[0] - a[0]);
@@ -267,40 +266,18 @@ function partsCard(place) {
     const rest = [...(hasMoved ? changes.map(change) : []), fixed(warnings || null, 0)];
     return tableRow([name, ...figures, ...spanCells(intervalOf(part)), ...rest], kind);
   };
-  const body = html("div", { class: "chosen" });
-  const search = html("input", { type: "search" });
-  const update = (most) => {
-    const wanted = search.value.toLowerCase();
-    const found = parts
-      .map(([, part]) => part)
-      .filter((part) => nameOf(part).toLowerCase().includes(wanted));
-    const rows = found.slice(0, most).map(row);
-    if (found.length > most) {
-      rows.push(
-        tableRow([
-          remarkCell(`and ${count(found.length - most, `smaller ${noun}`)}`, titles.length),
-        ]),
-      );
-    }
-    refill(
-      body,
-      table(titles, wanted ? rows : [...rows, row(place)]),
-      found.length > most &&
-        button(`Show all ${count(found.length, noun)}`, () => update(Infinity)),
-    );
-  };
-  search.addEventListener("input", () => update(FIRST_SHOWN));
-  update(FIRST_SHOWN);
+  const items = parts.map(([, part]) => part);
+  const isLeaning = items.some((part) => credibilityOf(part) < 1);
   const correlation =
     place === PORTFOLIO ? RUN.correlation_between_lines : RUN.correlation_within_line;
   return card(
     "parts",
     `By ${noun} (${HEADLINE})`,
-    parts.length > FIRST_SHOWN && html("label", {}, "Find", search),
-    body,
+    longTable({ noun, titles, items, label: nameOf, row, total: row(place) }),
     parts.length > 1 &&
       note(
-        `Ranges do not add up. The range of the total assumes a correlation of ${correlation} between ${noun}s.`,
+        `Ranges do not add up. The range of the total assumes a correlation of ${correlation} between ${noun}s`,
+        isLeaning ? ", beside the error that they share through the line's pattern." : ".",
       ),
   );
 }

@@ -9,7 +9,7 @@ function addedCards(place) {
   if (!segments.length) return null;
   if (segments.some((segment) => segment.detail === "totals")) {
     return note(
-      "To keep this file small, some segments here have only their totals, so triangles and payments are not added up.",
+      "To keep this file small, some segments here have no triangles or payments, so these are not added up.",
     );
   }
   const draw = () => {
@@ -75,22 +75,32 @@ function overview(place) {
 /** @type {(place: Place) => Content} The portfolio, or a line of several segments. */
 function totalView(place) {
   const rest = sideBySide(hasMovement(place) && riskCard(place), inputsCard(place));
-  return [overview(place), partsCard(place), modelsCard(place), addedCards(place), rest];
+  return [
+    overview(place),
+    partsCard(place),
+    modelsCard(place),
+    credibilitiesCard(place),
+    addedCards(place),
+    rest,
+  ];
 }
 
 /** @type {(segment: Place, place: Place) => Content} `place` is the segment, or a line that has no other. */
 function segmentView(segment, place) {
   const limits = {
     headline: `To keep this file small, this segment has the working of ${HEADLINE} alone. The tables have every model's.`,
-    totals:
-      "To keep this file small, this segment has only its totals. The tables have its triangles and working.",
+    totals: `To keep this file small, this segment has only its totals, and the reserves and weights of ${HEADLINE}. The tables have its triangles and working.`,
   };
   return [
     overview(place),
     modelsCard(segment),
+    credibilityCard(segment),
     segment.detail in limits && html("p", { class: "caveat" }, limits[segment.detail]),
     segment.detail === "totals"
-      ? hasMovement(segment) && riskCard(segment)
+      ? [
+          originsCard(segment, rowsOf(segment, "origins")),
+          hasMovement(segment) && riskCard(segment),
+        ]
       : segmentsOf(segment).length > 0 && workingCards(segment),
     inputsCard(place),
   ];

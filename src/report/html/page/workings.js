@@ -109,7 +109,9 @@ function curveCard(factors, lossesOf) {
   const shared = factors.filter((row) => row.origin === null);
   const draw = (selected, model) => {
     const { name: measure, triangle } = lossesOf(model);
-    const oldest = triangle.ages.at(-1);
+    // A segment that leans on its line has data for as long as the line has.
+    const leaned = selected.filter((row) => row.reason === "weighted");
+    const oldest = Math.max(triangle.ages.at(-1), ...leaned.map((row) => row.to_age_months));
     const curves = groupBy(
       shared.filter((row) => row.kind === "fitted"),
       (row) => row.model,
@@ -374,7 +376,14 @@ function workingCards(segment) {
     lossesOf(model, methodOf(model) === "reported_to_paid" ? "reported" : undefined);
   const selected = (rows, model) => {
     const { name, triangle } = ratiosOf(model);
-    return [note(`${words(name)} losses, by age in months.`), heatMap(triangle, rows)];
+    const remark = note(
+      `${words(name)} losses, by age in months. `,
+      rows.some((row) => row.reason === "weighted") &&
+        "The selected factors are weighted by recency or credibility, so they are not plain averages of these ratios. ",
+      credibilityOf(segment, model) !== undefined &&
+        "The reserve is not these factors times the latest payments: see Credibility and weights.",
+    );
+    return [remark, heatMap(triangle, rows)];
   };
   return [
     sideBySide(fanCard(segment, lossesOf), runOffCard(segment, [segment])),
