@@ -195,7 +195,7 @@ create external table `runoff`.`stored_reserves` (
     `std_error` float64 options (description = 'The reserve\'s standard error, as an amount; null for a point estimate.'),
     `one_year_std_error` float64 options (description = 'The standard error of the next twelve months\' claims development result, as an amount.'),
     `basis` string options (description = '`mean`, or what stands in for a mean that does not exist.'),
-    `distribution` string options (description = 'The distribution behind `ranges`, such as `lognormal`, `normal` or `simulated`.'),
+    `distribution` string options (description = 'The distribution behind `ranges`, such as `lognormal`, `normal`, `johnson_su` or `simulated`.'),
     `horizon_months` int64 options (description = 'The age projected to, in months. For a total, the longest among its parts.'),
     `measure` string options (description = 'The losses fitted, `paid` or `reported`; null for a total of both.'),
     `layer` string options (description = '`capped`, `excess` or `gross`; null without a cap, or for a total of several.'),
@@ -449,6 +449,35 @@ options (
     uris = ['gs://your-bucket/runoff/backtests/*.parquet'],
     hive_partition_uri_prefix = 'gs://your-bucket/runoff/backtests/',
     description = 'Each model\'s reserve at a past date, against what was then paid. `runoff backtest` writes it, under that date as `valuation_date`, and without a row in `runs`. A run leaves it empty.'
+);
+
+create external table `runoff`.`stored_backtest_totals` (
+    `pipeline` string options (description = 'The pipeline\'s `name`.'),
+    `config_hash` string options (description = 'The SHA-256 of its resolved settings.'),
+    `line` string options (description = 'The line, for a line\'s total.'),
+    `segment` string options (description = 'The segments\' name, for a total across lines.'),
+    `model` string options (description = 'The model\'s name.'),
+    `level` string options (description = '`line`, `portfolio`, or `across_lines` for the segments of one name in several lines.'),
+    `segments` int64 options (description = 'How many scored segments are in the total.'),
+    `reserve` float64 options (description = 'The reserve, as an amount.'),
+    `actual` float64 options (description = 'The amount that was paid.'),
+    `lower` float64 options (description = 'The lower end of the reserve\'s interval, as an amount.'),
+    `upper` float64 options (description = 'The upper end of the reserve\'s interval, as an amount.'),
+    `percentile` float64 options (description = 'Where the outcome fell in the reserve\'s distribution, from 0 to 1.'),
+    `is_covered` bool options (description = 'Whether it fell within the interval.'),
+    `crps` float64 options (description = 'The continuous ranked probability score, as an amount. Lower is better.'),
+    `scale` float64 options (description = 'The sum of the segments\' `scale`.')
+)
+with partition columns (
+    `valuation_date` date,
+    `run_id` string,
+    `line_key` string
+)
+options (
+    format = 'PARQUET',
+    uris = ['gs://your-bucket/runoff/backtest_totals/*.parquet'],
+    hive_partition_uri_prefix = 'gs://your-bucket/runoff/backtest_totals/',
+    description = 'The totals of a backtest\'s segments, against the totals of what was paid. `runoff backtest` writes it beside `backtests`, under a `run_id` of its own. A model has a row only if it has a result for every scored segment of the total.'
 );
 
 create external table `runoff`.`stored_actual_vs_expected` (
@@ -890,6 +919,28 @@ select
     t.`scale`
 from `runoff`.`stored_backtests` t;
 
+create or replace view `runoff`.`backtest_totals` as
+select
+    t.`pipeline`,
+    t.`valuation_date`,
+    t.`run_id`,
+    t.`line_key`,
+    t.`config_hash`,
+    t.`line`,
+    t.`segment`,
+    t.`model`,
+    t.`level`,
+    t.`segments`,
+    t.`reserve`,
+    t.`actual`,
+    t.`lower`,
+    t.`upper`,
+    t.`percentile`,
+    t.`is_covered`,
+    t.`crps`,
+    t.`scale`
+from `runoff`.`stored_backtest_totals` t;
+
 create or replace view `runoff`.`actual_vs_expected` as
 select
     k.`pipeline`,
@@ -1055,6 +1106,16 @@ from `runoff`.`backtests` t
 join (
     select `pipeline`, `valuation_date`, max(`run_id`) as `run_id`
     from `runoff`.`backtests`
+    group by `pipeline`, `valuation_date`
+) k
+    on k.`valuation_date` = t.`valuation_date` and k.`run_id` = t.`run_id` and k.`pipeline` = t.`pipeline`;
+
+create or replace view `runoff`.`latest_backtest_totals` as
+select t.*
+from `runoff`.`backtest_totals` t
+join (
+    select `pipeline`, `valuation_date`, max(`run_id`) as `run_id`
+    from `runoff`.`backtest_totals`
     group by `pipeline`, `valuation_date`
 ) k
     on k.`valuation_date` = t.`valuation_date` and k.`run_id` = t.`run_id` and k.`pipeline` = t.`pipeline`;

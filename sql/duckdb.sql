@@ -523,6 +523,39 @@ from (
   )
 );
 
+create or replace view "stored_backtest_totals" as
+select
+    * exclude (filename),
+    cast(regexp_extract(filename, '.*valuation_date=([^/\\]*)', 1) as date) as "valuation_date",
+    cast(regexp_extract(filename, '.*run_id=([^/\\]*)', 1) as varchar) as "run_id",
+    cast(regexp_extract(filename, '.*line_key=([^/\\]*)', 1) as varchar) as "line_key"
+from (
+  select
+    cast(null as varchar) as "pipeline",
+    cast(null as varchar) as "config_hash",
+    cast(null as varchar) as "line",
+    cast(null as varchar) as "segment",
+    cast(null as varchar) as "model",
+    cast(null as varchar) as "level",
+    cast(null as bigint) as "segments",
+    cast(null as double) as "reserve",
+    cast(null as double) as "actual",
+    cast(null as double) as "lower",
+    cast(null as double) as "upper",
+    cast(null as double) as "percentile",
+    cast(null as boolean) as "is_covered",
+    cast(null as double) as "crps",
+    cast(null as double) as "scale",
+    cast(null as varchar) as filename
+  where false
+  union all by name
+  select * from read_parquet(
+    regexp_replace(getvariable('runoff_output'), '[*?[]', '[\0]', 'g')
+      || '/backtest_totals/valuation_date=*/run_id=*/line_key=*/part-*.parquet',
+    filename = true, hive_partitioning = false, union_by_name = true, allow_empty = true
+  )
+);
+
 create or replace view "stored_actual_vs_expected" as
 select
     * exclude (filename),
@@ -974,6 +1007,28 @@ select
     t."scale"
 from "stored_backtests" t;
 
+create or replace view "backtest_totals" as
+select
+    t."pipeline",
+    t."valuation_date",
+    t."run_id",
+    t."line_key",
+    t."config_hash",
+    t."line",
+    t."segment",
+    t."model",
+    t."level",
+    t."segments",
+    t."reserve",
+    t."actual",
+    t."lower",
+    t."upper",
+    t."percentile",
+    t."is_covered",
+    t."crps",
+    t."scale"
+from "stored_backtest_totals" t;
+
 create or replace view "actual_vs_expected" as
 select
     k."pipeline",
@@ -1139,6 +1194,16 @@ from "backtests" t
 join (
     select "pipeline", "valuation_date", max("run_id") as "run_id"
     from "backtests"
+    group by "pipeline", "valuation_date"
+) k
+    on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id" and k."pipeline" = t."pipeline";
+
+create or replace view "latest_backtest_totals" as
+select t.*
+from "backtest_totals" t
+join (
+    select "pipeline", "valuation_date", max("run_id") as "run_id"
+    from "backtest_totals"
     group by "pipeline", "valuation_date"
 ) k
     on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id" and k."pipeline" = t."pipeline";

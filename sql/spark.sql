@@ -163,7 +163,7 @@ create table `runoff`.`stored_reserves` (
     `std_error` double comment 'The reserve\'s standard error, as an amount; null for a point estimate.',
     `one_year_std_error` double comment 'The standard error of the next twelve months\' claims development result, as an amount.',
     `basis` string comment '`mean`, or what stands in for a mean that does not exist.',
-    `distribution` string comment 'The distribution behind `ranges`, such as `lognormal`, `normal` or `simulated`.',
+    `distribution` string comment 'The distribution behind `ranges`, such as `lognormal`, `normal`, `johnson_su` or `simulated`.',
     `horizon_months` int comment 'The age projected to, in months. For a total, the longest among its parts.',
     `measure` string comment 'The losses fitted, `paid` or `reported`; null for a total of both.',
     `layer` string comment '`capped`, `excess` or `gross`; null without a cap, or for a total of several.',
@@ -378,6 +378,31 @@ using parquet
 partitioned by (`valuation_date`, `run_id`, `line_key`)
 location 's3a://your-bucket/runoff/backtests/'
 comment 'Each model\'s reserve at a past date, against what was then paid. `runoff backtest` writes it, under that date as `valuation_date`, and without a row in `runs`. A run leaves it empty.';
+
+create table `runoff`.`stored_backtest_totals` (
+    `pipeline` string comment 'The pipeline\'s `name`.',
+    `config_hash` string comment 'The SHA-256 of its resolved settings.',
+    `line` string comment 'The line, for a line\'s total.',
+    `segment` string comment 'The segments\' name, for a total across lines.',
+    `model` string comment 'The model\'s name.',
+    `level` string comment '`line`, `portfolio`, or `across_lines` for the segments of one name in several lines.',
+    `segments` bigint comment 'How many scored segments are in the total.',
+    `reserve` double comment 'The reserve, as an amount.',
+    `actual` double comment 'The amount that was paid.',
+    `lower` double comment 'The lower end of the reserve\'s interval, as an amount.',
+    `upper` double comment 'The upper end of the reserve\'s interval, as an amount.',
+    `percentile` double comment 'Where the outcome fell in the reserve\'s distribution, from 0 to 1.',
+    `is_covered` boolean comment 'Whether it fell within the interval.',
+    `crps` double comment 'The continuous ranked probability score, as an amount. Lower is better.',
+    `scale` double comment 'The sum of the segments\' `scale`.',
+    `valuation_date` date comment 'The valuation date.',
+    `run_id` string comment 'An id that sorts by its start time.',
+    `line_key` string comment 'The line\'s folder, or `all`.'
+)
+using parquet
+partitioned by (`valuation_date`, `run_id`, `line_key`)
+location 's3a://your-bucket/runoff/backtest_totals/'
+comment 'The totals of a backtest\'s segments, against the totals of what was paid. `runoff backtest` writes it beside `backtests`, under a `run_id` of its own. A model has a row only if it has a result for every scored segment of the total.';
 
 create table `runoff`.`stored_actual_vs_expected` (
     `line` string comment 'The line.',
@@ -806,6 +831,28 @@ select
     t.`scale`
 from `runoff`.`stored_backtests` t;
 
+create or replace view `runoff`.`backtest_totals` as
+select
+    t.`pipeline`,
+    t.`valuation_date`,
+    t.`run_id`,
+    t.`line_key`,
+    t.`config_hash`,
+    t.`line`,
+    t.`segment`,
+    t.`model`,
+    t.`level`,
+    t.`segments`,
+    t.`reserve`,
+    t.`actual`,
+    t.`lower`,
+    t.`upper`,
+    t.`percentile`,
+    t.`is_covered`,
+    t.`crps`,
+    t.`scale`
+from `runoff`.`stored_backtest_totals` t;
+
 create or replace view `runoff`.`actual_vs_expected` as
 select
     k.`pipeline`,
@@ -975,6 +1022,16 @@ join (
 ) k
     on k.`valuation_date` = t.`valuation_date` and k.`run_id` = t.`run_id` and k.`pipeline` = t.`pipeline`;
 
+create or replace view `runoff`.`latest_backtest_totals` as
+select t.*
+from `runoff`.`backtest_totals` t
+join (
+    select `pipeline`, `valuation_date`, max(`run_id`) as `run_id`
+    from `runoff`.`backtest_totals`
+    group by `pipeline`, `valuation_date`
+) k
+    on k.`valuation_date` = t.`valuation_date` and k.`run_id` = t.`run_id` and k.`pipeline` = t.`pipeline`;
+
 create or replace view `runoff`.`latest_actual_vs_expected` as
 select t.*
 from `runoff`.`actual_vs_expected` t
@@ -1129,6 +1186,7 @@ msck repair table `runoff`.`stored_parameters` sync partitions;
 msck repair table `runoff`.`stored_diagnostics` sync partitions;
 msck repair table `runoff`.`stored_residuals` sync partitions;
 msck repair table `runoff`.`stored_backtests` sync partitions;
+msck repair table `runoff`.`stored_backtest_totals` sync partitions;
 msck repair table `runoff`.`stored_actual_vs_expected` sync partitions;
 msck repair table `runoff`.`stored_analysis_of_change` sync partitions;
 msck repair table `runoff`.`stored_bookings` sync partitions;

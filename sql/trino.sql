@@ -179,7 +179,7 @@ create table "runoff"."stored_reserves" (
     "std_error" double comment 'The reserve''s standard error, as an amount; null for a point estimate.',
     "one_year_std_error" double comment 'The standard error of the next twelve months'' claims development result, as an amount.',
     "basis" varchar comment '`mean`, or what stands in for a mean that does not exist.',
-    "distribution" varchar comment 'The distribution behind `ranges`, such as `lognormal`, `normal` or `simulated`.',
+    "distribution" varchar comment 'The distribution behind `ranges`, such as `lognormal`, `normal`, `johnson_su` or `simulated`.',
     "horizon_months" integer comment 'The age projected to, in months. For a total, the longest among its parts.',
     "measure" varchar comment 'The losses fitted, `paid` or `reported`; null for a total of both.',
     "layer" varchar comment '`capped`, `excess` or `gross`; null without a cap, or for a total of several.',
@@ -412,6 +412,33 @@ comment 'Each model''s reserve at a past date, against what was then paid. `runo
 with (
     format = 'PARQUET',
     external_location = 's3://your-bucket/runoff/backtests/',
+    partitioned_by = array['valuation_date', 'run_id', 'line_key']
+);
+
+create table "runoff"."stored_backtest_totals" (
+    "pipeline" varchar comment 'The pipeline''s `name`.',
+    "config_hash" varchar comment 'The SHA-256 of its resolved settings.',
+    "line" varchar comment 'The line, for a line''s total.',
+    "segment" varchar comment 'The segments'' name, for a total across lines.',
+    "model" varchar comment 'The model''s name.',
+    "level" varchar comment '`line`, `portfolio`, or `across_lines` for the segments of one name in several lines.',
+    "segments" bigint comment 'How many scored segments are in the total.',
+    "reserve" double comment 'The reserve, as an amount.',
+    "actual" double comment 'The amount that was paid.',
+    "lower" double comment 'The lower end of the reserve''s interval, as an amount.',
+    "upper" double comment 'The upper end of the reserve''s interval, as an amount.',
+    "percentile" double comment 'Where the outcome fell in the reserve''s distribution, from 0 to 1.',
+    "is_covered" boolean comment 'Whether it fell within the interval.',
+    "crps" double comment 'The continuous ranked probability score, as an amount. Lower is better.',
+    "scale" double comment 'The sum of the segments'' `scale`.',
+    "valuation_date" date comment 'The valuation date.',
+    "run_id" varchar comment 'An id that sorts by its start time.',
+    "line_key" varchar comment 'The line''s folder, or `all`.'
+)
+comment 'The totals of a backtest''s segments, against the totals of what was paid. `runoff backtest` writes it beside `backtests`, under a `run_id` of its own. A model has a row only if it has a result for every scored segment of the total.'
+with (
+    format = 'PARQUET',
+    external_location = 's3://your-bucket/runoff/backtest_totals/',
     partitioned_by = array['valuation_date', 'run_id', 'line_key']
 );
 
@@ -848,6 +875,28 @@ select
     t."scale"
 from "runoff"."stored_backtests" t;
 
+create or replace view "runoff"."backtest_totals" as
+select
+    t."pipeline",
+    t."valuation_date",
+    t."run_id",
+    t."line_key",
+    t."config_hash",
+    t."line",
+    t."segment",
+    t."model",
+    t."level",
+    t."segments",
+    t."reserve",
+    t."actual",
+    t."lower",
+    t."upper",
+    t."percentile",
+    t."is_covered",
+    t."crps",
+    t."scale"
+from "runoff"."stored_backtest_totals" t;
+
 create or replace view "runoff"."actual_vs_expected" as
 select
     k."pipeline",
@@ -1017,6 +1066,16 @@ join (
 ) k
     on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id" and k."pipeline" = t."pipeline";
 
+create or replace view "runoff"."latest_backtest_totals" as
+select t.*
+from "runoff"."backtest_totals" t
+join (
+    select "pipeline", "valuation_date", max("run_id") as "run_id"
+    from "runoff"."backtest_totals"
+    group by "pipeline", "valuation_date"
+) k
+    on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id" and k."pipeline" = t."pipeline";
+
 create or replace view "runoff"."latest_actual_vs_expected" as
 select t.*
 from "runoff"."actual_vs_expected" t
@@ -1171,6 +1230,7 @@ call system.sync_partition_metadata(schema_name => 'runoff', table_name => 'stor
 call system.sync_partition_metadata(schema_name => 'runoff', table_name => 'stored_diagnostics', mode => 'FULL');
 call system.sync_partition_metadata(schema_name => 'runoff', table_name => 'stored_residuals', mode => 'FULL');
 call system.sync_partition_metadata(schema_name => 'runoff', table_name => 'stored_backtests', mode => 'FULL');
+call system.sync_partition_metadata(schema_name => 'runoff', table_name => 'stored_backtest_totals', mode => 'FULL');
 call system.sync_partition_metadata(schema_name => 'runoff', table_name => 'stored_actual_vs_expected', mode => 'FULL');
 call system.sync_partition_metadata(schema_name => 'runoff', table_name => 'stored_analysis_of_change', mode => 'FULL');
 call system.sync_partition_metadata(schema_name => 'runoff', table_name => 'stored_bookings', mode => 'FULL');

@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=../suite.schema.json
-# The same blend as the standard suite's, with only the models that it needs.
+# The standard suite's blend, with three models to compare it with.
 models:
   - method: mack
   - method: changing_settlement

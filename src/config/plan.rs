@@ -176,7 +176,7 @@ impl Plan {
         self.models.iter().map(|model| model.name.as_str())
     }
 
-    fn methods(&self) -> impl Iterator<Item = &str> {
+    pub fn methods(&self) -> impl Iterator<Item = &str> {
         self.models.iter().map(|model| model.method.name)
     }
 

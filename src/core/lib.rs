@@ -9,7 +9,7 @@
 //! |---|---|
 //! | [`note`], [`setting`], [`words`], [`limits`], [`panics`] | Codes, messages and checks |
 //! | [`calendar`], [`stats`], [`triangle`], [`exhibits`] | Dates, numbers, cells and workings |
-//! | [`development`] | Link ratios, selection, curves and tails |
+//! | [`development`] | Link ratios, selection, credibility, curves and tails |
 //! | [`estimate`] | A model's task, and the one shape of its result |
 //! | [`models`] | A file or folder for each `method` |
 //! | [`suite`], [`portfolio`], [`review`] | Fitting in parallel, totals, and later checks |

@@ -1,15 +1,18 @@
 //! Fitting every model of a suite to one segment.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use rayon::prelude::*;
 
 use crate::calendar::{Age, Calendar, ValuationDate};
+use crate::development::credibility::{Neighbours, Peers};
+use crate::development::selection::Selection;
 use crate::estimate::{Discount, Estimate, Fit, Member, Ranges, Status, Task};
 use crate::note::{Code, Note};
 use crate::panics::catch_panic;
 use crate::stats::Seed;
-use crate::triangle::{Layer, Pool, Segment, Triangles};
+use crate::triangle::{Layer, Segment, Triangles};
 
 /// Everything that the actuary has chosen for a segment.
 #[derive(Clone)]
@@ -22,64 +25,95 @@ pub struct Assumptions {
     pub fingerprint: String,
 }
 
-/// What the segments of one line have in common.
+/// A segment's place in its run.
 #[derive(Clone, Copy)]
 pub struct Surroundings<'a> {
     pub calendar: Calendar,
     pub valuation: ValuationDate,
     pub ranges: &'a Ranges,
-    /// The line, then the portfolio.
-    pub pools: [&'a Pool<'a>; 2],
+    pub peers: &'a Peers<'a>,
+    /// The segment's place among them.
+    pub place: usize,
 }
 
 impl Assumptions {
+    /// Each model's selection, as the segment's [`Peers`] see it.
+    pub fn selections(&self) -> Arc<[Selection]> {
+        self.members.iter().map(|member| member.selection.clone()).collect()
+    }
+
+    /// Whether any model's result may depend on other segments.
+    pub fn leans_on_others(&self) -> bool {
+        let leans = |own: &Member| own.model.leans_by_default() || own.selection.leans_on_line();
+        self.members.iter().any(leans)
+    }
+
     /// Fits the members in parallel, then those that are built from others, in order.
     pub fn fit(&self, segment: &Segment, surroundings: Surroundings) -> Vec<Fit> {
-        let Surroundings { calendar, valuation, ranges, pools } = surroundings;
+        let Surroundings { calendar, valuation, ranges, .. } = surroundings;
         let layers = [Layer::Capped, Layer::Excess, Layer::Gross].map(|layer| {
             let is_used = self.members.iter().any(|member| member.layer == layer);
             is_used.then(|| segment.triangles(calendar, valuation, layer))
         });
-        let seed = Seed::new(ranges.seed).child(&segment.key.line).child(segment.key.name());
-        let fit = |member: &Member, earlier: &[(&Member, &Fit)]| {
-            Fit::of(ranges, || {
-                let losses: &Triangles =
-                    layers[member.layer as usize].as_ref().expect("built above");
-                let no_reported =
-                    || Note::new(Code::NoReportedLosses, "The source has no `reported` column.");
-                if member.model.needs_reported() && losses.reported.is_none() {
-                    return Err(no_reported());
-                }
-                let mut estimate = member.model.fit(&Task {
-                    triangle: losses.get(member.measure).ok_or_else(no_reported)?,
-                    losses,
-                    measure: member.measure,
-                    layer: Some(member.layer)
-                        .filter(|&l| segment.cap.is_some() || l == Layer::Excess),
-                    horizon: self.horizon,
-                    selection: &member.selection,
-                    tail: member.tail.as_ref(),
-                    ranges,
-                    discount: self.discount.as_ref(),
-                    seed: seed.child(&member.name),
-                    premium: &segment.premium,
-                    earlier,
-                    pools: &pools,
-                })?;
-                self.discount.iter().for_each(|discount| estimate.discount(&losses.paid, discount));
-                Ok(estimate)
-            })
+        let fit = |model: usize, earlier: &[(&Member, &Fit)]| {
+            let losses = layers[self.members[model].layer as usize].as_ref().expect("built above");
+            Fit::of(ranges, || self.estimate(model, segment, losses, earlier, surroundings))
         };
-        let stands_alone = |member: &Member| (!member.model.waits()).then(|| fit(member, &[]));
-        let first: Vec<Option<Fit>> = self.members.par_iter().map(stands_alone).collect();
+        let stands_alone =
+            |model: usize| (!self.members[model].model.waits()).then(|| fit(model, &[]));
+        let first: Vec<Option<Fit>> =
+            (0..self.members.len()).into_par_iter().map(stands_alone).collect();
         let mut fits = Vec::new();
-        for (member, done) in self.members.iter().zip(first) {
-            let next = done.unwrap_or_else(|| {
-                fit(member, &self.members.iter().zip(&fits).collect::<Vec<_>>())
-            });
+        for (model, done) in first.into_iter().enumerate() {
+            let next = done
+                .unwrap_or_else(|| fit(model, &self.members.iter().zip(&fits).collect::<Vec<_>>()));
             fits.push(next);
         }
         fits
+    }
+
+    fn estimate(
+        &self,
+        model: usize,
+        segment: &Segment,
+        losses: &Triangles,
+        earlier: &[(&Member, &Fit)],
+        surroundings: Surroundings,
+    ) -> Result<Estimate, Note> {
+        let Surroundings { ranges, peers, place, .. } = surroundings;
+        let member = &self.members[model];
+        let no_reported =
+            || Note::new(Code::NoReportedLosses, "The source has no `reported` column.");
+        if member.model.needs_reported() && losses.reported.is_none() {
+            return Err(no_reported());
+        }
+        let unweighted = (member.selection.is_weighted() && !member.model.weighs_link_ratios())
+            .then(|| Selection { recency: None, credibility: None, ..member.selection.clone() });
+        let seed = Seed::new(ranges.seed).child(&segment.key.line).child(segment.key.name());
+        let mut estimate = member.model.fit(&Task {
+            triangle: losses.get(member.measure).ok_or_else(no_reported)?,
+            losses,
+            measure: member.measure,
+            layer: Some(member.layer).filter(|&own| segment.cap.is_some() || own == Layer::Excess),
+            horizon: self.horizon,
+            selection: unweighted.as_ref().unwrap_or(&member.selection),
+            tail: member.tail.as_ref(),
+            ranges,
+            discount: self.discount.as_ref(),
+            seed: seed.child(&member.name),
+            premium: &segment.premium,
+            earlier,
+            neighbours: Some(Neighbours { peers, segment: place, model, layer: member.layer }),
+        })?;
+        // A model that is built from others has their weights through them.
+        if unweighted.is_some() && member.model.inputs().is_empty() {
+            let message = "This model does not take `factors.recency` or `factors.credibility`.";
+            estimate.warnings.push(Note::new(Code::WeightsNotUsed, message));
+        }
+        if let Some(discount) = &self.discount {
+            estimate.discount(&losses.paid, discount);
+        }
+        Ok(estimate)
     }
 }
 

@@ -10,6 +10,7 @@ mod diff;
 mod fitting;
 mod job;
 mod movement;
+mod old_settings;
 mod previous;
 mod progress;
 mod run;

@@ -9,6 +9,7 @@ use runoff_core::review::{ActualAndExpected, Change, Roll};
 use runoff_core::triangle::{Layer, Segment};
 
 use super::job::Job;
+use super::old_settings::OldSettings;
 use super::previous::{Previous, SegmentName};
 use crate::config::Pipeline;
 use crate::ingest::Extract;
@@ -22,6 +23,7 @@ pub struct Movement<'a> {
     pipeline: &'a Pipeline,
     extract: &'a Extract,
     previous: Option<&'a Previous<'a>>,
+    old: Option<OldSettings<'a>>,
     changes: Mutex<BTreeMap<SegmentName, ByModel>>,
 }
 
@@ -48,7 +50,9 @@ impl<'a> Movement<'a> {
         extract: &'a Extract,
         previous: Option<&'a Previous<'a>>,
     ) -> Self {
-        Self { pipeline, extract, previous, changes: Mutex::default() }
+        let old = previous
+            .and_then(|previous| OldSettings::new(previous.settings.as_ref()?, pipeline, extract));
+        Self { pipeline, extract, previous, old, changes: Mutex::default() }
     }
 
     /// A fitted segment's rows of actual against expected.
@@ -124,7 +128,7 @@ impl<'a> Movement<'a> {
     pub fn add(&self, job: &Job, fits: &[Fit]) {
         let Some(previous) = self.previous else { return };
         let name = SegmentName::of(job.segment);
-        let refits = self.fit_with_old_settings(previous, job);
+        let refits = self.old.as_ref().and_then(|old| old.fit(job, self.extract));
         let change = |(model, fit): (&str, &Fit)| {
             let closing = fit.estimate.as_ref()?;
             let unchanged = match &refits {
@@ -145,23 +149,6 @@ impl<'a> Movement<'a> {
         };
         let changes = self.pipeline.plan.names().zip(fits).map(change).collect();
         self.changes.lock().unwrap_or_else(PoisonError::into_inner).insert(name, changes);
-    }
-
-    /// The previous run's models on today's data, if its settings differ for this segment.
-    fn fit_with_old_settings<'p>(
-        &self,
-        previous: &'p Previous,
-        job: &Job,
-    ) -> Option<BTreeMap<&'p str, Fit>> {
-        let old = previous.settings.as_ref()?;
-        let assumptions = old.plan.assumptions(&old.plan.levels_of(&job.segment.key)).ok()?;
-        let is_same = assumptions.fingerprint == job.assumptions.fingerprint
-            && old.ranges.seed == self.pipeline.ranges.seed
-            && old.ranges.draws == self.pipeline.ranges.draws;
-        if is_same {
-            return None;
-        }
-        Some(old.plan.names().zip(job.fit(&assumptions, old, self.extract)).collect())
     }
 
     /// Adds the segments' changes up into lines and the portfolio.

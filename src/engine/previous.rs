@@ -12,12 +12,15 @@ use crate::error::Result;
 use crate::ingest::{Extract, Input, Reading};
 use crate::publish::tables::{Fits, Projections, Reserves};
 use crate::publish::{Record, Run, Store};
+use crate::words;
 
 /// The settings that say what a segment, an origin or an age is.
 const GRID_SETTINGS: [&str; 3] = ["/calendar", "/segment_by", "/source/columns/line"];
 /// The settings that say which payments count.
 const SOURCE_SETTINGS: [&str; 5] =
     ["/origins", "/source/filters", "/source/history_starts", "/source/columns", "/source/query"];
+/// Each method whose reserves have changed, with the release that changed them.
+const REVISIONS: [(&str, [u32; 3]); 1] = [("blend", [0, 2, 0])];
 
 /// A segment as the tables name it.
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -95,11 +98,32 @@ impl<'a> Previous<'a> {
                 "had other columns, filters, origins or caps, whose effect counts as experience",
             );
         }
+        let revised = revised_since(run, settings.as_ref().unwrap_or(pipeline));
+        if !revised.is_empty() {
+            let words = format!(
+                "came from runoff {}, and the method of {} has changed since. The effect of that \
+                 counts as experience",
+                run.product_version,
+                words::list(revised)
+            );
+            notice(Code::MethodChanged, &words);
+        }
         let mut openings = opening_reserves(store, run)?;
         add_forecasts(&mut openings, store, run, extract.valuation)?;
         let paid = paid(pipeline, input, extract, run.key.valuation)?;
         Ok(Some(Self { run, settings, openings, paid }))
     }
+}
+
+/// The models of a `run`, which had these `settings`, whose method a later release has changed.
+fn revised_since(run: &Run, settings: &Pipeline) -> Vec<String> {
+    let release: Vec<u32> =
+        run.product_version.split('.').map_while(|part| part.parse().ok()).collect();
+    let is_revised = |method: &str| {
+        REVISIONS.iter().any(|(name, since)| *name == method && release[..] < since[..])
+    };
+    let models = settings.plan.names().zip(settings.plan.methods());
+    models.filter(|&(_, method)| is_revised(method)).map(|(name, _)| format!("`{name}`")).collect()
 }
 
 /// A run's settings if they are not today's, or why the two runs cannot be compared.

@@ -210,7 +210,7 @@ tables! {
         one_year_std_error: Option<f64>,
         /// `mean`, or what stands in for a mean that does not exist.
         basis: &'a str,
-        /// The distribution behind `ranges`, such as `lognormal`, `normal` or `simulated`.
+        /// The distribution behind `ranges`, such as `lognormal`, `normal`, `johnson_su` or `simulated`.
         distribution: Option<&'a str>,
         /// The age projected to, in months. For a total, the longest among its parts.
         horizon_months: Age,
@@ -487,6 +487,42 @@ tables! {
         /// The amount that the league table divides `crps` by: premium, or else the losses paid by
         /// the horizon.
         scale: Option<f64>,
+    }
+
+    /// The totals of a backtest's segments, against the totals of what was paid. `runoff backtest`
+    /// writes it beside `backtests`, under a `run_id` of its own. A model has a row only if it has a
+    /// result for every scored segment of the total.
+    "backtest_totals" BacktestTotals {
+        /// The pipeline's `name`.
+        pipeline: &'a str,
+        /// The SHA-256 of its resolved settings.
+        config_hash: &'a str,
+        /// The line, for a line's total.
+        line: Option<&'a str>,
+        /// The segments' name, for a total across lines.
+        segment: Option<&'a str>,
+        /// The model's name.
+        model: &'a str,
+        /// `line`, `portfolio`, or `across_lines` for the segments of one name in several lines.
+        level: &'a str,
+        /// How many scored segments are in the total.
+        segments: u64,
+        /// The reserve, as an amount.
+        reserve: f64,
+        /// The amount that was paid.
+        actual: f64,
+        /// The lower end of the reserve's interval, as an amount.
+        lower: Option<f64>,
+        /// The upper end of the reserve's interval, as an amount.
+        upper: Option<f64>,
+        /// Where the outcome fell in the reserve's distribution, from 0 to 1.
+        percentile: Option<f64>,
+        /// Whether it fell within the interval.
+        is_covered: Option<bool>,
+        /// The continuous ranked probability score, as an amount. Lower is better.
+        crps: f64,
+        /// The sum of the segments' `scale`.
+        scale: f64,
     }
 
     /// Payments against what a run expected, for losses that had occurred by its valuation date.

@@ -2,7 +2,7 @@
 //!
 //! Users' queries rely on their names, and on their columns' names and order.
 
-use crate::publish::tables::{Backtests, Bookings, Runs};
+use crate::publish::tables::{BacktestTotals, Backtests, Bookings, Runs};
 use crate::publish::{Table, Type, tables};
 
 pub const PIPELINE: &str = "pipeline";
@@ -74,7 +74,7 @@ pub fn is_runs(table: &Table) -> bool {
 
 /// Whether a row in `runs` commits the table's rows. The others are committed by their one move.
 fn belongs_to_runs(table: &Table) -> bool {
-    ![Backtests::TABLE.name, Bookings::TABLE.name].contains(&table.name)
+    ![Backtests::TABLE.name, BacktestTotals::TABLE.name, Bookings::TABLE.name].contains(&table.name)
 }
 
 /// The columns inside a table's files.

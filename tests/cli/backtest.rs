@@ -57,38 +57,74 @@ fn changing_later_data_cannot_change_an_earlier_fit() {
     assert_ne!(before.texts("actual"), after.texts("actual"));
 }
 
+/// A row of a printed league: scored, KS, inside, CRPS and bias.
+fn league(run: &Run, name: &str) -> [f64; 5] {
+    let line = run.stdout.lines().find(|line| line.split(' ').next() == Some(name)).unwrap();
+    let cells: Vec<f64> =
+        line.split_whitespace().skip(1).map(|cell| cell.parse().unwrap()).collect();
+    cells.try_into().unwrap()
+}
+
 #[test]
-fn the_blend_holds_on_the_schedule_p_panel_and_the_scorer_meets_its_baselines() {
-    let models =
-        "models: [mack, changing_settlement, {method: blend, name: paid}, reported_to_paid, blend]";
-    let run = schedule_p("panel", models).command(&["backtest", "pipeline.yaml"]).exits(0);
-    let league = |model: &str| {
-        let line = run.stdout.lines().find(|line| line.split(' ').next() == Some(model)).unwrap();
-        <[f64; 5]>::try_from(
-            line.split_whitespace().skip(1).map(|cell| cell.parse().unwrap()).collect::<Vec<_>>(),
-        )
-        .unwrap()
-    };
-    for (model, most_crps) in [("paid", 2.75), ("blend", 2.25)] {
-        let [scored, distance, inside, crps, _] = league(model);
-        assert!(
-            scored == 200.0
-                && distance <= 9.6
-                && (86.0..=94.0).contains(&inside)
-                && crps <= most_crps,
-            "{}",
-            run.stdout
-        );
+fn the_blend_holds_on_the_schedule_p_panel() {
+    let project =
+        schedule_p("panel", "models: [{method: blend, name: alone, borrow: never}, blend]");
+    let pipeline = std::fs::read_to_string(project.path("pipeline.yaml")).unwrap();
+    let payments_alone = pipeline.replace("    reported: reported\n", "");
+    for (pipeline, model, dates, most_crps) in [
+        (&pipeline, "blend", ["1997-12-31", "2006-12-31"], 1.82),
+        (&pipeline, "blend", ["1995-12-31", "2002-12-31"], 2.45),
+        (&pipeline, "blend", ["1993-12-31", "1998-12-31"], 2.75),
+        (&pipeline, "alone", ["1997-12-31", "2006-12-31"], 2.05),
+        (&payments_alone, "blend", ["1997-12-31", "2006-12-31"], 2.55),
+    ] {
+        let run =
+            backtest(&project, pipeline, &["--as-of", dates[0], "--until", dates[1]]).exits(0);
+        let [scored, distance, inside, crps, _] = league(&run, model);
+        let holds = distance <= 9.6 && (87.0..=93.0).contains(&inside);
+        assert!(scored == 200.0 && holds && crps <= most_crps, "{}", run.stdout);
     }
-    // A separate implementation of Meyers' model scored 5.0, 89 and 2.88.
-    let [_, distance, inside, crps, _] = league("changing_settlement");
+}
+
+#[test]
+fn the_scorer_meets_a_separate_implementation_of_meyers_model() {
+    let run = schedule_p("panel", "models: [changing_settlement]")
+        .command(&["backtest", "pipeline.yaml"])
+        .exits(0);
+    let [_, distance, inside, crps, _] = league(&run, "changing_settlement");
     assert!(
         (distance - 5.0).abs() < 2.0 && (inside - 89.0).abs() < 2.0 && (crps - 2.88).abs() < 0.1,
         "{}",
         run.stdout
     );
-    let rows = run.table("backtests").with("model", "blend");
-    assert_eq!(rows.with("is_covered", "true").0.len() as f64 / 2.0, league("blend")[2]);
+    assert_eq!(run.table("backtests").with("is_covered", "true").0.len() as f64 / 2.0, inside);
+}
+
+#[test]
+fn totals_are_scored_on_the_ranges_that_a_run_would_publish() {
+    let project = schedule_p("panel", "horizon_months: 120\nmodels: [blend]");
+    let scored = project.command(&["backtest", "pipeline.yaml"]).exits(0);
+    let segments = scored.table("backtests");
+    let totals = scored.table("backtest_totals");
+    for (level, key) in [("line", "line"), ("across_lines", "segment")] {
+        for total in totals.with("level", level).0 {
+            let parts = segments.with(key, &total.text(key));
+            assert_eq!(total.number("segments"), parts.0.len() as f64);
+            assert_close(total.number("reserve"), parts.sum("reserve"), 1e-12);
+            assert_close(total.number("actual"), parts.sum("actual"), 1e-12);
+        }
+    }
+    // Chance alone gives 50 companies a KS of up to 19.2, and a share inside of 82% to 98%.
+    let [companies, distance, inside, ..] = league(&scored, "across_lines");
+    assert!(companies == 50.0 && distance < 19.2 && (82.0..=98.0).contains(&inside));
+
+    let run = project.command(&["run", "pipeline.yaml"]).exits(0);
+    let upper = run.table("ranges").with("level", "portfolio").with("probability", "0.95").one();
+    assert_close(
+        totals.with("level", "portfolio").one().number("upper"),
+        upper.number("reserve"),
+        1e-9,
+    );
 }
 
 #[test]

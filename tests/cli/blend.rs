@@ -1,10 +1,7 @@
-//! The blend, the standard suite, and ranges around other models.
+//! A blend of named models, the standard suite, and ranges around other models.
 
 use crate::payments::{PAYMENTS, Payment, book, payment, project};
 use crate::support::{CELLS, Project, Run, assert_close, schedule_p};
-
-const BLEND: &str =
-    "ranges: {draws: 2000}\nmodels: [mack, odp_bootstrap, changing_settlement, blend]\n";
 
 fn weights(run: &Run) -> Vec<(String, f64)> {
     run.table("parameters")
@@ -27,10 +24,7 @@ fn the_standard_suite_is_the_default_and_leads_with_the_blend() {
         assert_eq!(models.contains(&model.into()), is_run, "{model}");
     }
     assert!(run.stdout.lines().nth(5).unwrap().split_whitespace().take(2).eq(["all", "blend"]));
-    assert_eq!(
-        weights(&run),
-        [("weight changing_settlement".into(), 0.8), ("weight mack".into(), 0.2)]
-    );
+    assert_eq!(run.table("parameters").with("name", "weight paid").texts("estimate"), ["1"; 10]);
 }
 
 #[test]
@@ -65,73 +59,42 @@ ranges: {{probabilities: [0.375, 0.5, 0.875]}}"
 }
 
 #[test]
-fn members_without_a_sound_range_to_the_horizon_are_left_out() {
+fn only_members_without_a_result_to_the_horizon_are_left_out() {
     let run = Project::with_cells("mack/genins.csv").run(&format!(
         "{CELLS}tail: 1.05
 models: [mack, hayne, heyer, chain_ladder, cape_cod, {{method: blend, of: [mack, hayne, heyer, chain_ladder, cape_cod]}}]"
     ));
-    assert_eq!(weights(&run), [("weight mack".into(), 1.0)]);
-    for reason in [
-        "`hayne` (absurd_tail)",
-        "`heyer` (a shorter horizon)",
-        "`chain_ladder` (no range)",
-        "`cape_cod` (no_premium)",
-    ] {
+    let third = |name: &str| (format!("weight {name}"), 1.0 / 3.0);
+    assert_eq!(weights(&run), ["mack", "hayne", "chain_ladder"].map(third));
+    for reason in ["`heyer` (a shorter horizon)", "`cape_cod` (no_premium)", "absurd_tail"] {
         assert!(run.stdout.contains(reason), "{reason}");
     }
 }
 
 #[test]
-fn a_thin_segment_borrows_from_its_line_and_a_thin_line_from_the_portfolio() {
-    let mut payments = book(1_000);
-    let new = payment(1, "2020-02-01", "2020-03-01", 500);
-    payments.extend([Payment { state: "new", ..new.clone() }, Payment { line: "boat", ..new }]);
-    let (project, pipeline) =
-        (project(&payments), format!("{PAYMENTS}segment_by: [state]\n{BLEND}"));
-    let run = project.run(&pipeline);
-    let thin = run
-        .table("reserves")
-        .with("model", "blend")
-        .with("level", "segment")
-        .with("segment", "new")
-        .one();
-    let factor = run
-        .table("factors")
-        .with("model", "blend")
-        .with("segment", "new")
-        .with("kind", "to_ultimate")
-        .0[0]
-        .number("factor");
-    assert_close(thin.number("ultimate"), 500.0 * factor, 1e-12);
-    assert_close(factor, 1.0 / 0.422, 0.15); // The share that delays of mean 300 days pay in the accident year.
-    assert_eq!(
-        (thin.number("std_error"), thin.text("horizon_months")),
-        (thin.number("reserve"), "96".into())
-    );
-    let borrowed = run.table("warnings").with("reason", "pattern_borrowed");
-    assert!(borrowed.with("line", "boat").one().text("message").contains("its portfolio"));
-    assert!(run.portfolio("blend").number("reserve") > 0.0);
-
-    let own_line = project
-        .try_run(&pipeline.replace("blend]", "{method: blend, borrow: line}]"), &[])
-        .exits(1);
-    assert_eq!(
-        own_line.table("fits").with("model", "blend").with("status", "skipped").texts("line"),
-        ["boat"]
-    );
+fn a_blend_of_point_methods_is_their_average_with_a_range_round_it() {
+    let run = Project::with_cells("mack/genins.csv").run(&format!(
+        "{CELLS}models: [chain_ladder, {{method: cape_cod, exposure: level}}, {{method: blend, of: {{chain_ladder: 1, cape_cod: 3}}}}]"
+    ));
+    let [ladder, cape_cod, blend] =
+        ["chain_ladder", "cape_cod", "blend"].map(|model| run.portfolio(model).number("reserve"));
+    assert_close(blend, 0.25 * ladder + 0.75 * cape_cod, 1e-12);
+    let ranges = run.table("ranges").with("level", "portfolio");
+    let end = |p: &str| ranges.with("probability", p).one().number("reserve");
+    assert!(end("0.05") < ladder.min(cape_cod) && ladder.max(cape_cod) < end("0.95"));
 }
 
 #[test]
-fn a_thin_segment_that_has_stopped_writing_gets_no_reserve_for_its_empty_years() {
+fn a_segment_too_thin_for_the_members_takes_its_lines_pattern() {
     let mut payments = book(1_000);
-    payments.push(Payment { state: "closed", ..payment(1, "2018-02-01", "2018-03-01", 500) });
-    let run = project(&payments).run(&format!("{PAYMENTS}segment_by: [state]\n{BLEND}"));
-    let origins = run
-        .table("reserves")
-        .with("model", "blend")
-        .with("segment", "closed")
-        .with("level", "origin");
-    assert_eq!(origins.texts("reserve")[1..], ["0", "0"]);
+    payments.push(Payment { state: "new", ..payment(1, "2020-02-01", "2020-03-01", 500) });
+    let run = project(&payments).run(&format!(
+        "{PAYMENTS}segment_by: [state]\nmodels: [mack, {{method: blend, of: [mack]}}]"
+    ));
+    let thin = run.table("reserves").with("level", "segment").with("segment", "new").one();
+    // Delays of mean 300 days pay 42.2% in the accident year.
+    assert_close(thin.number("ultimate"), 500.0 / 0.422, 0.15);
+    assert_eq!(run.table("warnings").with("reason", "pattern_borrowed").texts("segment"), ["new"]);
 }
 
 #[test]
@@ -142,19 +105,6 @@ fn named_members_keep_their_own_layer() {
         ["layer", "reserve"].map(|c| run.portfolio("blend").text(c)),
         ["layer", "reserve"].map(|c| run.portfolio("mack").text(c))
     );
-}
-
-#[test]
-fn with_early_history_unknown_the_blend_falls_back_on_models_of_increments() {
-    let project = project(&book(3_000));
-    let whole = project
-        .run(&format!("{PAYMENTS}models: [chain_ladder]"))
-        .portfolio("chain_ladder")
-        .number("reserve");
-    let run = project.run(&format!("{PAYMENTS}  history_starts: 2016-01-01\n{BLEND}"));
-    assert_close(run.portfolio("blend").number("reserve"), whole, 0.05);
-    assert_eq!(run.portfolio("blend").text("paid_to_date"), "null");
-    assert_eq!(run.table("fits").with("model", "blend").texts("reason"), ["no_members"; 2]);
 }
 
 #[test]
@@ -188,7 +138,7 @@ fn a_range_around_a_refitted_chain_ladder_is_the_bootstraps_own() {
 
 #[test]
 fn all_779_schedule_p_squares_get_a_finite_blend() {
-    let models = "ranges: {draws: 200}\nmodels: [mack, odp_bootstrap, cape_cod, changing_settlement, reported_to_paid, blend]";
+    let models = "ranges: {draws: 200}\nmodels: [mack, cape_cod, case_runoff, blend]";
     let run = schedule_p("all", models).command(&["run", "pipeline.yaml"]).exits(0);
     let blends = run.table("reserves").with("model", "blend").with("level", "segment");
     assert!(blends.0.len() == 779 && blends.sum("std_error").is_finite());

@@ -97,7 +97,8 @@ fn the_next_valuation_opens_with_the_stored_reserves() {
     let run = value_at(&project, NEXT_DATE);
     assert_eq!(table_at(&run, "runs", NEXT_DATE).one().text("previous_run_id"), BOOKED_RUN);
     let reasons = table_at(&run, "warnings", NEXT_DATE).with("model", "null").texts("reason");
-    assert!(reasons.is_empty(), "{reasons:?}");
+    assert_eq!(reasons, ["method_changed"]);
+    assert!(run.stdout.contains("the method of `blend` has changed"));
 
     let before = booked(&run, "reserves");
     let after = table_at(&run, "reserves", NEXT_DATE);

@@ -28,7 +28,8 @@ fn reserves_and_cash_add_up_at_every_level() {
     );
     assert_eq!(["line", "segment", "origin"].map(|key| whole.text(key)), ["null"; 3]);
     assert!(
-        run.stdout.contains("0.5 (the default) within a line and 0.25 (the default) between lines")
+        run.stdout
+            .contains("0.25 (the default) within a line and 0.25 (the default) between lines")
     );
 }
 

@@ -1,4 +1,7 @@
-//! Development patterns: link ratios, the actuary's selections, curves and tails.
+//! Development patterns: link ratios, the actuary's selections, credibility, curves and tails.
 
+pub(crate) mod completion;
+pub mod credibility;
 pub(crate) mod curves;
+mod gaps;
 pub mod selection;

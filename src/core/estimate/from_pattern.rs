@@ -3,11 +3,21 @@
 use super::forecast::{Band, Forecast, Point};
 use super::{Estimate, Omission, Task};
 use crate::development::curves::Report;
-use crate::development::selection::{FactorSource, Pattern};
-use crate::exhibits::Factor;
+use crate::development::selection::{Adjusted, FactorSource, Pattern};
+use crate::exhibits::{Factor, Parameter};
 use crate::note::{Code, Note};
 
 impl Pattern {
+    /// The weight of the segment's own data in each factor that leans on its line.
+    fn credibilities(&self) -> impl Iterator<Item = Parameter> {
+        self.steps.iter().zip(&self.ratios.adjusted).filter_map(|(step, adjusted)| match adjusted {
+            Some(Adjusted::Leaned { credibility, .. }) if step.source == FactorSource::Weighted => {
+                Some(Parameter::new("credibility", *credibility).at(step.from))
+            }
+            _ => None,
+        })
+    }
+
     /// The chain-ladder projection, without bands.
     pub fn forecast(&self) -> Forecast {
         let point = |(column, start): (usize, f64)| {
@@ -33,6 +43,7 @@ impl Pattern {
         let mut estimate = forecast.estimate(task)?;
         let left_out = self.ratios.left_out(task.triangle);
         estimate.exhibits.factors = factors.into_iter().flatten().chain(left_out).collect();
+        estimate.exhibits.parameters.extend(self.credibilities());
         estimate.warnings.splice(0..0, self.warnings.iter().cloned());
         let ends_in_gap = self.steps.last().is_some_and(|step| step.has_gap);
         if !self.reaches_ultimate && (ends_in_gap || self.is_tail_unapplied) {

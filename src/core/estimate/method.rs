@@ -22,6 +22,21 @@ pub trait Model: Send + Sync {
         !self.inputs().is_empty()
     }
 
+    /// Whether the model takes the `recency` and `credibility` of the factor selection.
+    fn weighs_link_ratios(&self) -> bool {
+        false
+    }
+
+    /// Whether the model may lean on other segments without being asked to by `credibility`.
+    fn leans_by_default(&self) -> bool {
+        false
+    }
+
+    /// Another line that the model's settings tell it to lean on.
+    fn lender(&self) -> Option<&str> {
+        None
+    }
+
     /// Whether the model cannot do without reported losses, whatever its `measure`.
     fn needs_reported(&self) -> bool {
         false

@@ -47,11 +47,14 @@ impl Add for Reserve {
 pub struct Spread {
     pub distribution: Distribution,
     pub std_error: Option<f64>,
+    /// The share of the variance that comes from the line's pattern, in which all of the line's
+    /// segments err together.
+    pub from_line: f64,
 }
 
 impl Spread {
     pub fn new(distribution: Distribution, std_error: Option<f64>) -> Self {
-        Self { distribution, std_error }
+        Self { distribution, std_error, from_line: 0.0 }
     }
 }
 

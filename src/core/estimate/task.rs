@@ -6,12 +6,13 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::calendar::{Age, Origin};
+use crate::development::credibility::Neighbours;
 use crate::development::selection::{Basis, Selection, Tail};
 use crate::estimate::{Discount, Estimate, Fit, Member};
 use crate::note::{Code, Note};
 use crate::setting::Invalid;
 use crate::stats::Seed;
-use crate::triangle::{Amount, Layer, Measure, Pool, Triangle, Triangles};
+use crate::triangle::{Amount, Layer, Measure, Triangle, Triangles};
 use crate::{limits, words};
 
 /// Which ranges are published, and how they are simulated.
@@ -75,8 +76,8 @@ pub struct Task<'a> {
     pub premium: &'a BTreeMap<Origin, Amount>,
     /// For a model that [waits](crate::estimate::Model::waits), the models before it and their outcomes.
     pub earlier: &'a [(&'a Member, &'a Fit)],
-    /// The segment's line, then the portfolio.
-    pub pools: &'a [&'a Pool<'a>],
+    /// The segments that this one may lean on.
+    pub neighbours: Option<Neighbours<'a>>,
 }
 
 impl<'a> Task<'a> {
@@ -87,6 +88,8 @@ impl<'a> Task<'a> {
             selection: self.selection,
             tail: self.tail,
             horizon: self.horizon,
+            measure: self.measure,
+            neighbours: self.neighbours,
         }
     }
 
@@ -147,7 +150,7 @@ impl<'a> Task<'a> {
             seed: Seed::new(1),
             premium: Box::leak(Box::default()),
             earlier: &[],
-            pools: &[],
+            neighbours: None,
         }
     }
 }

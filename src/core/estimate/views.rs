@@ -110,10 +110,11 @@ impl OriginEstimate {
 impl Spread {
     /// This spread about the mean `from`, moved to the mean `to` and narrowed by `scale`.
     pub fn rescaled(&self, from: f64, to: f64, scale: f64) -> Self {
-        Self::new(
-            self.distribution.affine(scale, to - scale * from),
-            self.std_error.map(|error| error * scale),
-        )
+        Self {
+            distribution: self.distribution.affine(scale, to - scale * from),
+            std_error: self.std_error.map(|error| error * scale),
+            from_line: self.from_line,
+        }
     }
 }
 

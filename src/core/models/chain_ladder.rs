@@ -17,6 +17,10 @@ impl Method for ChainLadder {
 }
 
 impl Model for ChainLadder {
+    fn weighs_link_ratios(&self) -> bool {
+        true
+    }
+
     fn fit(&self, task: &Task) -> Result<Estimate, Note> {
         let pattern = Pattern::select(task.basis())?;
         pattern.estimate(task, &pattern.forecast(), pattern.factors())

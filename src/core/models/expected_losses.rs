@@ -1,11 +1,11 @@
-//! Methods that weigh losses to date against premium: Bornhuetter-Ferguson and Cape Cod.
+//! Methods that weigh losses to date against expected losses: Bornhuetter-Ferguson and Cape Cod.
 
 use std::collections::BTreeMap;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::development::selection::Pattern;
+use crate::development::selection::{FactorSource, Pattern};
 use crate::estimate::forecast::{Band, Point};
 use crate::estimate::{Estimate, Method, Model, Task};
 use crate::exhibits::Parameter;
@@ -38,11 +38,43 @@ pub struct CapeCod {
     /// The weight of an origin that is a year away, from 0 to 1 (Gluck 1997).
     decay: f64,
     iterations: u32,
+    #[serde(skip_serializing_if = "Exposure::is_premium")]
+    exposure: Exposure,
+}
+
+/// What an origin's expected losses are in proportion to.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum Exposure {
+    Premium,
+    /// Every origin has the same, so no premium is needed and `trend` is the book's growth.
+    Level,
+}
+
+impl Exposure {
+    fn is_premium(&self) -> bool {
+        *self == Self::Premium
+    }
+
+    fn by_origin(self, task: &Task) -> Result<Vec<f64>, Note> {
+        match self {
+            Self::Premium => task.premiums(),
+            Self::Level => Ok(vec![1.0; task.triangle.rows.len()]),
+        }
+    }
+
+    /// The name of the expected losses for a unit of it.
+    fn rate_name(self) -> &'static str {
+        match self {
+            Self::Premium => "loss_ratio",
+            Self::Level => "cost_per_origin",
+        }
+    }
 }
 
 impl Default for CapeCod {
     fn default() -> Self {
-        Self { trend: 0.0, decay: 1.0, iterations: 1 }
+        Self { trend: 0.0, decay: 1.0, iterations: 1, exposure: Exposure::Premium }
     }
 }
 
@@ -85,6 +117,10 @@ impl Method for CapeCod {
 }
 
 impl Model for BornhuetterFerguson {
+    fn weighs_link_ratios(&self) -> bool {
+        true
+    }
+
     fn fit(&self, task: &Task) -> Result<Estimate, Note> {
         let mut named = BTreeMap::new();
         for (label, &ratio) in &self.by_origin {
@@ -106,6 +142,7 @@ impl Model for BornhuetterFerguson {
             task,
             &pattern,
             &developed(&pattern)?,
+            Exposure::Premium,
             &ratios.collect::<Vec<_>>(),
             self.iterations,
         )
@@ -113,9 +150,15 @@ impl Model for BornhuetterFerguson {
 }
 
 impl Model for CapeCod {
+    fn weighs_link_ratios(&self) -> bool {
+        true
+    }
+
     fn fit(&self, task: &Task) -> Result<Estimate, Note> {
-        let (pattern, rows) = (Pattern::select(task.basis())?, &task.triangle.rows);
-        let (shares, premiums) = (developed(&pattern)?, task.premiums()?);
+        let pattern = Pattern::select(task.basis())?;
+        let rows = &task.triangle.rows;
+        let shares = developed(&pattern)?;
+        let premiums = self.exposure.by_origin(task)?;
         let ratio = |row: usize| {
             let (mut losses, mut used_up) = (0.0, 0.0);
             for (other, &(column, latest)) in pattern.latest.iter().enumerate() {
@@ -130,6 +173,7 @@ impl Model for CapeCod {
             task,
             &pattern,
             &shares,
+            self.exposure,
             &(0..rows.len()).map(ratio).collect::<Vec<_>>(),
             self.iterations,
         )
@@ -137,9 +181,13 @@ impl Model for CapeCod {
 }
 
 /// The share of the horizon's losses that each column has reached.
-pub fn developed(pattern: &Pattern) -> Result<Vec<f64>, Note> {
+fn developed(pattern: &Pattern) -> Result<Vec<f64>, Note> {
     match pattern.steps.iter().find(|step| step.factor <= 0.0) {
-        None => Ok(pattern.to_ultimate().into_iter().map(f64::recip).collect()),
+        None => {
+            let mut shares: Vec<f64> = pattern.to_ultimate().into_iter().map(f64::recip).collect();
+            shares[..empty_columns(pattern)].fill(0.0);
+            Ok(shares)
+        }
         Some(step) => {
             let message = format!(
                 "The factor from {} months is not positive, so no share of losses follows from it.",
@@ -150,12 +198,22 @@ pub fn developed(pattern: &Pattern) -> Result<Vec<f64>, Note> {
     }
 }
 
+/// How many of the first columns come before any origin has losses. No factor can span them, but
+/// their developed share is zero.
+fn empty_columns(pattern: &Pattern) -> usize {
+    let without_ratios =
+        pattern.steps.iter().take_while(|step| step.source == FactorSource::Assumed);
+    let first_losses =
+        (0..without_ratios.count()).rfind(|&column| pattern.ratios.starts_from_nothing(column));
+    first_losses.map_or(0, |column| column + 1)
+}
+
 /// The path of an origin whose whole period is expected to cost `prior`, from its `latest` age
 /// and value. `shares` has the share developed at that age, and at each one after it.
 ///
 /// Of an origin that is not fully earned, the losses still to come are the earned share less the
 /// developed share of the prior. The path is that earned result scaled up to the whole period.
-pub fn path(
+fn path(
     task: &Task,
     row: usize,
     latest: f64,
@@ -191,10 +249,12 @@ fn estimate(
     task: &Task,
     pattern: &Pattern,
     shares: &[f64],
+    exposure: Exposure,
     ratios: &[f64],
     iterations: u32,
 ) -> Result<Estimate, Note> {
-    let (triangle, premiums) = (task.triangle, task.premiums()?);
+    let triangle = task.triangle;
+    let premiums = exposure.by_origin(task)?;
     let shares: Vec<_> =
         shares.iter().enumerate().map(|(column, &share)| (triangle.age(column), share)).collect();
     let mut forecast = pattern.forecast();
@@ -210,6 +270,10 @@ fn estimate(
     }
     let mut estimate = pattern.estimate(task, &forecast, pattern.factors())?;
     estimate.warnings.retain(|note| !matches!(note.code, Code::ZeroLatest | Code::NegativeLatest));
+    let empty = empty_columns(pattern);
+    if empty > 0 && pattern.steps[empty..].iter().all(|step| !step.has_gap) {
+        estimate.warnings.retain(|note| note.code != Code::DevelopmentAssumed);
+    }
     let unpriced =
         (0..premiums.len()).filter(|&row| premiums[row] == 0.0 && pattern.latest[row].1 != 0.0);
     let unpriced: Vec<String> = unpriced.map(|row| triangle.label(row)).collect();
@@ -222,7 +286,7 @@ fn estimate(
     }
     let ratio = |(row, &ratio): (&crate::triangle::Row, &f64)| Parameter {
         origin: Some(row.origin),
-        ..Parameter::new("loss_ratio", ratio)
+        ..Parameter::new(exposure.rate_name(), ratio)
     };
     estimate.exhibits.parameters.extend(triangle.rows.iter().zip(ratios).map(ratio));
     Ok(estimate)
@@ -267,6 +331,19 @@ mod tests {
             ("{decay: 0.9, iterations: 2}", 63488.623049),
         ] {
             assert_close(reserve(&serde_yaml::from_str::<CapeCod>(yaml).unwrap()), expected, 1e-9);
+        }
+    }
+
+    #[test]
+    fn cape_cod_reserves_a_year_that_never_pays_in_its_first_twelve_months() {
+        let losses =
+            triangles("2001,12,0\n2001,24,100\n2001,36,200\n2002,12,0\n2002,24,100\n2003,12,0");
+        let priced = Task::plain(&losses).with_premiums(&[300.0; 3]);
+        let level: CapeCod = serde_yaml::from_str("exposure: level").unwrap();
+        for estimate in [CapeCod::default().fit(&priced), level.fit(&Task::plain(&losses))] {
+            let estimate = estimate.unwrap();
+            assert_close(estimate.reserve().unpaid, 100.0 + 200.0, 1e-12);
+            assert!(!estimate.warning_codes().contains(&Code::DevelopmentAssumed));
         }
     }
 

@@ -4,6 +4,7 @@
 
 mod angus;
 mod blend;
+mod case_runoff;
 pub(crate) mod chain_ladder;
 mod changing_settlement;
 mod expected_losses;
@@ -33,6 +34,7 @@ pub fn methods(each: &mut impl MethodVisitor) {
     each.visit::<expected_losses::CapeCod>();
     each.visit::<changing_settlement::ChangingSettlement>();
     each.visit::<reported_to_paid::ReportedToPaid>();
+    each.visit::<case_runoff::CaseRunoff>();
     each.visit::<angus::AngusGeometric>();
     each.visit::<angus::AngusRegression>();
     each.visit::<hayne::Hayne>();

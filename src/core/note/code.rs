@@ -229,6 +229,12 @@ codes! {
         /// counts as experience, and not as a change of assumptions.
         SourceSettingsChanged "source_settings_changed" =>
             "Measure it with `runoff diff` on the two pipelines.",
+
+        /// The opening reserve came from an older version of the model's method. The effect of the
+        /// new method counts as experience in the analysis of change.
+        MethodChanged "method_changed" =>
+            "To measure it, run the opening date again into another output, and compare. See \
+             [upgrading](upgrading.md).",
     }
 
     topic "Link ratios and factors"
@@ -244,6 +250,15 @@ codes! {
         /// origins have no losses, so the tail factor is 1.
         DevelopmentAssumed "development_assumed" =>
             "If losses do develop there, give `factors.set` or a `tail`.",
+
+        /// Some origins lack cumulatives between two that they have, as when year-end diagonals are
+        /// followed by one at mid-year. Those are interpolated along the triangle's own pattern.
+        CumulativesInterpolated "cumulatives_interpolated" =>
+            "Nothing, for a short last diagonal. If cells are missing by mistake, supply them.",
+
+        /// `factors.recency` or `factors.credibility` is set, and this model takes neither.
+        WeightsNotUsed "weights_not_used" =>
+            "Move the setting into the blocks of the [models that take it](factors.md#recency-and-credibility).",
 
         /// Link ratios from a cumulative of zero are left out, so the averages miss the losses that
         /// followed.
@@ -469,16 +484,26 @@ codes! {
         MembersLeftOut "members_left_out" =>
             "The message gives each one's reason. Mend that, or review the range.",
 
-        /// None of the blend's members could be used, so it falls back on what the message names.
-        /// With nothing to fall back on, it is skipped.
+        /// None of the models in the blend's `of` could be used, so it uses its own projections. If
+        /// those fail too, it is skipped.
         NoMembers "no_members" =>
-            "See the members' reasons in `fits`, and treat the reserve as rough.",
+            "See the members' reasons in `fits`.",
 
-        /// The segment cannot be fitted alone, so it takes the pattern of its line or the
-        /// portfolio, with a wide range.
+        /// The segment's line has no development at all, so it takes the portfolio's pattern. Or
+        /// the segment is too thin for the models in `of`, so it takes the blend's own projections.
         PatternBorrowed "pattern_borrowed" =>
-            "Check that the pattern suits the segment. If not, set `borrow`, or merge the segment \
-             with one that is like it.",
+            "Check that the pattern suits the segment. If not, name a line that is like it in \
+             `borrow`, or give `factors.set`.",
+
+        /// The error of the pattern alone is over 40% of the reserve, because few claims stand
+        /// behind it. The range allows for that, but the reserve is rough.
+        ThinPattern "thin_pattern" =>
+            "Name a larger line in `borrow`, merge the segment with one like it, or give `factors.set`.",
+
+        /// The case reserves that will be open at the oldest age are more than the tail gives. The
+        /// reserve holds those case reserves, so a small change in the tail does not move it.
+        TailBelowCaseReserves "tail_below_case_reserves" =>
+            "Raise or remove the tail. To leave out what is paid after an age, set `horizon_months`.",
     }
 
     topic "`mack`"

@@ -97,6 +97,10 @@ fn omissions() -> String {
 fn factor_sources() -> String {
     let values = meanings! {
         FactorSource::Average => "The average of the step's link ratios.",
+        FactorSource::Weighted =>
+            "The segment's link ratios, weighed against its line's by `credibility`. The blend's \
+             also favour recent diagonals.",
+        FactorSource::Interpolated => "The average, once cumulatives between known ones are interpolated.",
         FactorSource::Set => "Your `factors.set`, over all or part of the step.",
         FactorSource::Tail => "Your `tail`. In `heyer`, the fitted curve past the data.",
         FactorSource::Assumed => "Nothing speaks for any development, so the factor is 1.",

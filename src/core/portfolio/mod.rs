@@ -24,7 +24,7 @@ use crate::triangle::{Layer, Measure};
 #[derive(Clone, Copy, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Correlation {
-    /// Between any two segments of a line.
+    /// Between any two segments of a line, beside the error that they share through its pattern.
     pub within_line: f64,
     /// Between any two lines' totals.
     pub between_lines: f64,
@@ -32,7 +32,7 @@ pub struct Correlation {
 
 impl Default for Correlation {
     fn default() -> Self {
-        Self { within_line: 0.5, between_lines: 0.25 }
+        Self { within_line: 0.25, between_lines: 0.25 }
     }
 }
 
@@ -78,6 +78,19 @@ impl Total {
             layer: estimate.layer,
             horizon: estimate.horizon,
             omissions: estimate.omissions.clone(),
+        }
+    }
+
+    /// Without the other views, which would only cost draws.
+    pub fn undiscounted(mut self) -> Self {
+        self.spreads = ByView { undiscounted: self.spreads.undiscounted, ..ByView::default() };
+        self
+    }
+
+    /// Counts the error that came from the line's pattern as the segment's own.
+    pub(crate) fn leave_line(&mut self) {
+        for view in View::ALL {
+            self.spreads[view].iter_mut().for_each(|spread| spread.from_line = 0.0);
         }
     }
 

@@ -12,6 +12,7 @@ mod league;
 mod outcome;
 mod paid;
 mod score;
+mod totals;
 
 pub use change::{Change, Roll};
 pub use expected::{ActualAndExpected, Payment};
@@ -20,3 +21,4 @@ pub use league::{League, Scale, Standing};
 pub use outcome::Hindsight;
 pub use paid::{ByLayer, Paid};
 pub use score::{Accuracy, Coverage, Score, ScoreStatus};
+pub use totals::{Drawn, Outturn, OutturnSum};

@@ -40,20 +40,21 @@ pub struct Accuracy {
 impl Accuracy {
     fn of(estimate: &Estimate, actual: f64, premium: Option<Amount>) -> Self {
         let reserve = estimate.reserve();
-        let quantile = |p| match &estimate.spread {
-            Some(spread) => spread.distribution.quantile(p),
-            None => reserve.unpaid,
-        };
         let paid_by_horizon = reserve.paid_to_date.unwrap_or(0.0) + actual;
         Self {
             horizon: estimate.horizon,
             reserve: reserve.unpaid,
             actual,
-            crps: crps(quantile, actual),
+            crps: score(estimate.spread.as_ref(), reserve.unpaid, actual),
             scale: premium.map_or(paid_by_horizon, Amount::to_f64),
             is_scaled_by_premium: premium.is_some(),
         }
     }
+}
+
+/// The CRPS of a spread, or of a reserve that has none.
+pub(super) fn score(spread: Option<&Spread>, reserve: f64, actual: f64) -> f64 {
+    crps(|p| spread.map_or(reserve, |spread| spread.distribution.quantile(p)), actual)
 }
 
 /// Where an outcome fell in a reserve's distribution.
@@ -65,7 +66,7 @@ pub struct Coverage {
 }
 
 impl Coverage {
-    fn of(spread: &Spread, actual: f64, ranges: &Ranges) -> Self {
+    pub(super) fn of(spread: &Spread, actual: f64, ranges: &Ranges) -> Self {
         let interval = Interval::of(spread, ranges);
         Self {
             interval,

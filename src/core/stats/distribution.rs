@@ -2,6 +2,8 @@
 
 use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 
+use super::Johnson;
+
 pub fn normal_quantile(probability: f64) -> f64 {
     Normal::standard().inverse_cdf(probability)
 }
@@ -35,9 +37,17 @@ const WIDEST_LOGNORMAL: f64 = 5.0;
 #[derive(Clone, Debug)]
 pub enum Distribution {
     /// With a deviation of zero, a certain amount.
-    Normal { mean: f64, deviation: f64 },
+    Normal {
+        mean: f64,
+        deviation: f64,
+    },
     /// `shift + exp(mu + sigma Z)`.
-    Lognormal { mu: f64, sigma: f64, shift: f64 },
+    Lognormal {
+        mu: f64,
+        sigma: f64,
+        shift: f64,
+    },
+    Johnson(Johnson),
     /// Draws in ascending order.
     Sample(Vec<f64>),
 }
@@ -82,6 +92,7 @@ impl Distribution {
             Self::Lognormal { mu, sigma, shift: own } => {
                 Self::Lognormal { mu: mu + scale.ln(), sigma, shift: scale * own + shift }
             }
+            Self::Johnson(johnson) => Self::Johnson(johnson.affine(scale, shift)),
             Self::Sample(ref sorted) => {
                 Self::Sample(sorted.iter().map(|draw| scale * draw + shift).collect())
             }
@@ -97,6 +108,7 @@ impl Distribution {
             Self::Lognormal { mu, sigma, shift } => {
                 normal((amount - shift).max(0.0).ln() - mu, sigma)
             }
+            Self::Johnson(johnson) => normal_cdf(johnson.score(amount)),
             Self::Sample(ref sorted) => {
                 let ranks = sorted.partition_point(|&draw| draw < amount)
                     + sorted.partition_point(|&draw| draw <= amount);
@@ -110,6 +122,7 @@ impl Distribution {
         let mean = match *self {
             Self::Normal { mean, .. } => mean,
             Self::Lognormal { mu, sigma, shift } => shift + (mu + sigma * sigma / 2.0).exp(),
+            Self::Johnson(johnson) => johnson.mean(),
             Self::Sample(ref sorted) => {
                 return sorted.iter().map(|draw| (under - draw).max(0.0)).sum::<f64>()
                     / sorted.len() as f64;
@@ -122,6 +135,7 @@ impl Distribution {
         match self {
             Self::Normal { .. } => "normal",
             Self::Lognormal { .. } => "lognormal",
+            Self::Johnson(_) => "johnson_su",
             Self::Sample(_) => "simulated",
         }
     }
@@ -134,7 +148,7 @@ impl Distribution {
                 let (low, high) = (sorted[position as usize], sorted[position.ceil() as usize]);
                 if low == high { low } else { low + (high - low) * position.fract() }
             }
-            Self::Normal { .. } | Self::Lognormal { .. } => {
+            Self::Normal { .. } | Self::Lognormal { .. } | Self::Johnson(_) => {
                 self.at_score(normal_quantile(probability))
             }
         }
@@ -161,6 +175,7 @@ impl Distribution {
         match *self {
             Self::Normal { mean, deviation } => mean + deviation * score,
             Self::Lognormal { mu, sigma, shift } => shift + (mu + sigma * score).exp(),
+            Self::Johnson(johnson) => johnson.at_score(score),
             Self::Sample(_) => self.quantile(normal_cdf(score)),
         }
     }

@@ -23,6 +23,7 @@ impl Distribution {
                     mean * normal_cdf(score + sigma) - threshold * normal_cdf(score)
                 }
             }
+            Self::Johnson(johnson) => johnson.expected_excess(over),
             Self::Sample(ref sorted) => {
                 let above = &sorted[sorted.partition_point(|&draw| draw <= over)..];
                 above.iter().map(|draw| draw - over).sum::<f64>() / sorted.len() as f64

@@ -4,6 +4,7 @@ mod convergence;
 mod distribution;
 mod excess;
 mod interpolate;
+mod johnson;
 mod least_squares;
 mod random;
 mod summaries;
@@ -16,6 +17,7 @@ pub use distribution::{
     two_sided_student_p,
 };
 pub use interpolate::MonotoneCurve;
+pub use johnson::Johnson;
 pub use least_squares::{LeastSquares, RANK_TOLERANCE, scale_columns};
 pub use random::{Seed, Stream, standard_normal};
 pub use summaries::{

@@ -2,7 +2,6 @@
 
 mod amount;
 mod measure;
-mod pool;
 mod require;
 mod segment;
 #[cfg(test)]
@@ -10,7 +9,6 @@ pub mod testing;
 
 pub use amount::Amount;
 pub use measure::{ByMeasure, Measure, MeasureAmounts};
-pub use pool::Pool;
 pub use segment::{Amounts, Entry, Layer, MISSING, Segment, SegmentKey, Triangles};
 
 use crate::calendar::{Age, Calendar, Origin, ValuationDate};

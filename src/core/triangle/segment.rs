@@ -110,21 +110,6 @@ pub struct Segment {
 }
 
 impl Segment {
-    /// Cumulative paid losses, and nothing else.
-    pub(super) fn of_cumulatives(key: SegmentKey, entries: Vec<Entry>, gross: Vec<Amount>) -> Self {
-        Self {
-            key,
-            entries,
-            is_cumulative: true,
-            first_age: None,
-            amounts: ByMeasure::paid_only(Amounts { gross, excess: Vec::new() }),
-            cap: None,
-            premium: BTreeMap::new(),
-            carried: BTreeMap::new(),
-            paid_since: BTreeMap::new(),
-        }
-    }
-
     pub fn carried_total(&self) -> Option<f64> {
         (!self.carried.is_empty()).then(|| self.carried.values().copied().sum::<Amount>().to_f64())
     }

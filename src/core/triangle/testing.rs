@@ -1,12 +1,31 @@
 //! Triangles for unit tests, from `origin,age,value` text.
 
-use super::{Amount, Entry, Layer, Segment, SegmentKey, Triangles};
+use std::collections::BTreeMap;
+
+use super::{Amount, Amounts, ByMeasure, Entry, Layer, Segment, SegmentKey, Triangles};
 use crate::calendar::{Age, Calendar, ValuationDate};
 
 /// The text of a file in `tests/fixtures`.
 pub fn fixture(name: &str) -> String {
     let path = format!("{}/../../tests/fixtures/{name}", env!("CARGO_MANIFEST_DIR"));
     std::fs::read_to_string(&path).unwrap_or_else(|cause| panic!("{path}: {cause}"))
+}
+
+impl Segment {
+    /// Cumulative paid losses, and nothing else.
+    fn of_cumulatives(key: SegmentKey, entries: Vec<Entry>, gross: Vec<Amount>) -> Self {
+        Self {
+            key,
+            entries,
+            is_cumulative: true,
+            first_age: None,
+            amounts: ByMeasure::paid_only(Amounts { gross, excess: Vec::new() }),
+            cap: None,
+            premium: BTreeMap::new(),
+            carried: BTreeMap::new(),
+            paid_since: BTreeMap::new(),
+        }
+    }
 }
 
 /// A segment of cumulative paid losses. A header line is passed over.

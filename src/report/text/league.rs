@@ -1,6 +1,6 @@
 //! The league table of a backtest.
 
-use runoff_core::review::{League, Scale};
+use runoff_core::review::{League, Scale, Standing};
 
 use super::columns::aligned;
 use crate::config::Pipeline;
@@ -19,17 +19,44 @@ pub fn backtest(pipeline: &Pipeline, backtest: &Backtest) -> String {
     lines.push(String::new());
     lines.extend(legend(pipeline, &backtest.league));
     lines.push(String::new());
-    lines.push(format!("Published `backtests` to {}", backtest.output.display()));
+    lines.extend(totals(pipeline, backtest));
+    lines.push(format!(
+        "Published `backtests` and `backtest_totals` to {}",
+        backtest.output.display()
+    ));
     super::lines(lines)
 }
 
 fn table(pipeline: &Pipeline, league: &League) -> Vec<String> {
     let names: Vec<&str> = pipeline.plan.names().collect();
-    let header = ["Model", "Scored", "KS %", "Inside %", "CRPS %", "Bias %"];
+    let rows = league.standings.iter().map(|standing| (names[standing.model], standing));
+    scores("Model", rows)
+}
+
+/// The lead model's record on the totals, if there are any.
+fn totals(pipeline: &Pipeline, backtest: &Backtest) -> Vec<String> {
+    let lead = pipeline.plan.lead();
+    let rows = backtest.totals.iter().filter_map(|(level, league)| {
+        let standing = league.standings.iter().find(|own| own.model == lead.position)?;
+        Some((level.name(), standing))
+    });
+    if backtest.totals.is_empty() {
+        return Vec::new();
+    }
+    let mut lines = scores(&format!("Totals of {}", lead.name), rows);
+    lines.push(String::new());
+    lines
+}
+
+fn scores<'a>(
+    title: &str,
+    standings: impl Iterator<Item = (&'a str, &'a Standing)>,
+) -> Vec<String> {
+    let header = [title, "Scored", "KS %", "Inside %", "CRPS %", "Bias %"];
     let mut rows = vec![header.map(String::from).to_vec()];
-    for standing in &league.standings {
+    for (name, standing) in standings {
         rows.push(vec![
-            names[standing.model].to_owned(),
+            name.to_owned(),
             words::grouped(standing.scored as f64, 0),
             percent(standing.distance, 1),
             percent(standing.covered, 1),

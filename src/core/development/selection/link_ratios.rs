@@ -1,6 +1,7 @@
 //! The observed link ratios at each age, and which of them count.
 
-use super::{Average, LeftOut, Selection};
+use super::{Average, FactorSource, LeftOut, Selection};
+use crate::development::gaps;
 use crate::exhibits::Factor;
 use crate::note::{Code, Note};
 use crate::stats::median;
@@ -13,6 +14,8 @@ pub struct Link {
     pub row: usize,
     pub from: f64,
     pub to: f64,
+    /// For recency. It is 1 unless the selection says otherwise.
+    pub weight: f64,
 }
 
 impl Link {
@@ -23,11 +26,12 @@ impl Link {
 
 impl Average {
     pub fn of(self, links: &[Link]) -> Option<f64> {
-        let sum = |term: fn(&Link) -> f64| links.iter().map(term).sum::<f64>();
+        let sum =
+            |term: fn(&Link) -> f64| links.iter().map(|link| link.weight * term(link)).sum::<f64>();
         (!links.is_empty()).then(|| match self {
             Self::Volume => sum(|link| link.to) / sum(|link| link.from),
-            Self::Simple => sum(Link::ratio) / links.len() as f64,
-            Self::Geometric => (sum(|link| link.ratio().ln()) / links.len() as f64).exp(),
+            Self::Simple => sum(Link::ratio) / sum(|_| 1.0),
+            Self::Geometric => (sum(|link| link.ratio().ln()) / sum(|_| 1.0)).exp(),
             Self::Median => median(links.iter().map(Link::ratio)),
         })
     }
@@ -41,17 +45,38 @@ struct Dropped {
     note: Option<String>,
 }
 
+/// A factor that rests on more than the step's own link ratios.
+#[derive(Clone, Copy, Debug)]
+pub enum Adjusted {
+    /// Weighed against the line's, with this weight on the segment's own data.
+    Leaned { factor: f64, credibility: f64 },
+    /// The average once the cumulatives between known ones are interpolated.
+    Interpolated(f64),
+}
+
+impl Adjusted {
+    pub fn with_source(self) -> (f64, FactorSource) {
+        match self {
+            Self::Leaned { factor, .. } => (factor, FactorSource::Weighted),
+            Self::Interpolated(factor) => (factor, FactorSource::Interpolated),
+        }
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct LinkRatios {
     /// For the step from each column to the next, the ratios that count, oldest origin first.
     pub used: Vec<Vec<Link>>,
+    /// The factors that take the place of the averages, if any do. Those that lean on the line go
+    /// on as far as its data does.
+    pub adjusted: Vec<Option<Adjusted>>,
     left_out: Vec<Dropped>,
 }
 
 impl LinkRatios {
     /// Applies, in order: the latest periods, exclusions, unusable cumulatives, high and low.
     pub fn select(triangle: &Triangle, selection: &Selection) -> Self {
-        let mut ratios = Self { used: Vec::new(), left_out: Vec::new() };
+        let mut ratios = Self::default();
         for column in 0..triangle.ages.len() - 1 {
             let links = ratios.usable(triangle, selection, column);
             let links = ratios.trimmed(links, selection, column);
@@ -63,7 +88,11 @@ impl LinkRatios {
     fn usable(&mut self, triangle: &Triangle, selection: &Selection, column: usize) -> Vec<Link> {
         let link = |row: usize| {
             let cells = &triangle.rows[row].cumulative;
-            Some(Link { row, from: cells[column].value()?, to: cells[column + 1].value()? })
+            let (from, to) = (cells[column].value()?, cells[column + 1].value()?);
+            let now = triangle.rows[row].origin.age_at(triangle.valuation);
+            let years_ago = f64::from(now - triangle.ages[column + 1]) / 12.0;
+            let weight = selection.recency.map_or(1.0, |recency| recency.powf(years_ago));
+            Some(Link { row, from, to, weight })
         };
         let mut links: Vec<Link> = (0..triangle.rows.len()).filter_map(link).collect();
         let first_recent = links.len().saturating_sub(selection.latest.unwrap_or(usize::MAX));
@@ -117,6 +146,50 @@ impl LinkRatios {
 
     pub fn average(&self, column: usize, average: Average) -> Option<f64> {
         average.of(self.at(column))
+    }
+
+    /// Where no origin has both ends of some step, as with a short last diagonal, takes the factors
+    /// from the triangle with its gaps filled. Returns the warning that says so.
+    pub fn interpolate(&mut self, triangle: &Triangle, selection: &Selection) -> Option<Note> {
+        let is_bare = |column: usize| {
+            self.used[column].is_empty() && self.left_out.iter().all(|out| out.column != column)
+        };
+        let bare: Vec<usize> = (0..self.used.len()).filter(|&column| is_bare(column)).collect();
+        let mut filled = (!bare.is_empty()).then(|| triangle.clone())?;
+        let gaps = gaps::fill(&mut filled);
+        let ratios = Self::select(&filled, selection);
+        if bare.iter().all(|&column| ratios.at(column).is_empty()) {
+            return None;
+        }
+        let adjusted = |column: usize| {
+            let has_more = ratios.at(column).len() > self.at(column).len();
+            ratios
+                .average(column, selection.average)
+                .filter(|_| has_more)
+                .map(Adjusted::Interpolated)
+        };
+        self.adjusted = (0..self.used.len()).map(adjusted).collect();
+        gaps::warning(&filled, &gaps)
+    }
+
+    /// The row and column of each ratio that the actuary, and not the data, left out.
+    pub fn deselected(&self) -> impl Iterator<Item = (usize, usize)> {
+        let chosen = self.left_out.iter().filter(|out| !out.reason.is_unusable());
+        chosen.map(|out| (out.link.row, out.column))
+    }
+
+    /// Forgets the ratios that the data left out, for a model that counts them after all.
+    pub fn count_unusable(&mut self) {
+        self.left_out.retain(|out| !out.reason.is_unusable());
+    }
+
+    /// Whether losses appear in the step from `column`, and every origin starts it with none.
+    pub fn starts_from_nothing(&self, column: usize) -> bool {
+        let mut from_zero = self
+            .left_out
+            .iter()
+            .filter(|out| out.column == column && out.reason == LeftOut::ZeroCumulative);
+        self.at(column).is_empty() && from_zero.any(|out| out.link.to > 0.0)
     }
 
     /// One warning for each kind of ratio that the data, not the actuary, left out.

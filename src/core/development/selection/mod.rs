@@ -14,8 +14,8 @@ mod tail;
 mod tests;
 
 pub use given::Development;
-pub use link_ratios::{Link, LinkRatios};
+pub use link_ratios::{Adjusted, Link, LinkRatios};
 pub use pattern::{Basis, Pattern, Step};
 pub use reasons::{FactorSource, LeftOut};
-pub use settings::{Average, Exclusion, FactorSettings, Selection, SetFactor};
+pub use settings::{Average, Credibility, Exclusion, FactorSettings, Selection, SetFactor};
 pub use tail::Tail;

@@ -2,12 +2,13 @@
 
 use super::given::Development;
 use super::tail::LaidTail;
-use super::{FactorSource, LinkRatios, Selection, Tail};
+use super::{Adjusted, FactorSource, LinkRatios, Selection, Tail};
 use crate::calendar::Age;
+use crate::development::credibility::{Lender, Neighbours, Purpose};
 use crate::development::curves::{AgeFactor, Report};
 use crate::exhibits::Factor;
 use crate::note::{Code, Note};
-use crate::triangle::Triangle;
+use crate::triangle::{Measure, Triangle};
 use crate::words;
 
 #[derive(Clone, Copy, Debug)]
@@ -18,6 +19,8 @@ pub struct Step {
     /// The average of this step's link ratios, whether or not it was selected.
     pub average: Option<f64>,
     pub source: FactorSource,
+    /// The share of the step's months that set factors or the tail cover.
+    pub given_share: f64,
     /// Whether some of the step has neither data nor a given factor.
     pub has_gap: bool,
 }
@@ -30,6 +33,9 @@ pub struct Basis<'a> {
     pub tail: Option<&'a Tail>,
     /// `horizon_months`, where it is set.
     pub horizon: Option<Age>,
+    pub measure: Measure,
+    /// The segments that it may lean on.
+    pub neighbours: Option<Neighbours<'a>>,
 }
 
 pub struct Pattern {
@@ -61,7 +67,16 @@ pub type Fill<'a> = &'a dyn Fn(usize) -> Option<(f64, FactorSource)>;
 impl Pattern {
     pub fn select(basis: Basis) -> Result<Self, Note> {
         basis.triangle.require_grid()?;
-        Self::build(basis, LinkRatios::select(basis.triangle, basis.selection), None)
+        let mut ratios = LinkRatios::select(basis.triangle, basis.selection);
+        if let Some(neighbours) = basis.neighbours.filter(|_| basis.selection.leans_on_line()) {
+            let placed = neighbours.place_in(Lender::Line, None, Purpose::Factors);
+            ratios.adjusted = placed.factors(basis.triangle, basis.measure);
+            return Self::build(basis, ratios, None);
+        }
+        let interpolated = ratios.interpolate(basis.triangle, basis.selection);
+        let mut pattern = Self::build(basis, ratios, None)?;
+        pattern.warnings.extend(interpolated);
+        Ok(pattern)
     }
 
     /// With a model's own factors, over which the set factors and the tail prevail. The ages need
@@ -73,7 +88,7 @@ impl Pattern {
     /// What a curve is fitted to: each step that averages or set factors cover, whatever the
     /// horizon and the tail.
     pub fn evidence(basis: Basis, ratios: &LinkRatios) -> Vec<AgeFactor> {
-        let columns = basis.triangle.column_reaching(given_end(basis));
+        let columns = basis.triangle.column_reaching(given_end(basis, ratios));
         let end = basis.triangle.age(columns);
         let steps = steps(basis, ratios, None, None, columns, end);
         let whole = steps.into_iter().filter(|step| !step.has_gap);
@@ -81,8 +96,9 @@ impl Pattern {
     }
 
     fn build(basis: Basis, ratios: LinkRatios, fill: Option<Fill>) -> Result<Self, Note> {
-        let (triangle, latest, given_end) =
-            (basis.triangle, basis.triangle.latest()?, given_end(basis));
+        let triangle = basis.triangle;
+        let latest = triangle.latest()?;
+        let given_end = given_end(basis, &ratios);
         let start = basis.tail.and_then(Tail::start).unwrap_or(given_end);
         let needed =
             basis.tail.map_or(given_end, |tail| tail.default_horizon(given_end.max(start)));
@@ -121,7 +137,9 @@ impl Pattern {
     fn judge(&mut self, basis: Basis, is_filled: bool) -> Result<(), Note> {
         let triangle = basis.triangle;
         let has_losses = self.latest.iter().any(|&(_, value)| value != 0.0);
-        let has_ratios = is_filled || self.ratios.used.iter().any(|links| !links.is_empty());
+        let has_ratios = is_filled
+            || self.ratios.adjusted.iter().any(Option::is_some)
+            || self.ratios.used.iter().any(|links| !links.is_empty());
         if has_losses
             && !has_ratios
             && self.steps.iter().all(|step| step.source != FactorSource::Set)
@@ -211,8 +229,9 @@ impl Pattern {
 }
 
 /// The oldest age that the data or a set factor reaches.
-fn given_end(basis: Basis) -> Age {
-    basis.selection.set.last().map_or(Age::ZERO, |set| set.to).max(basis.triangle.oldest_age())
+fn given_end(basis: Basis, ratios: &LinkRatios) -> Age {
+    let data_end = basis.triangle.oldest_age().max(basis.triangle.age(ratios.adjusted.len()));
+    basis.selection.set.last().map_or(Age::ZERO, |set| set.to).max(data_end)
 }
 
 /// The steps from the first `columns`, the last of which holds the age `end`.
@@ -225,11 +244,14 @@ fn steps(
     end: Age,
 ) -> Vec<Step> {
     let triangle = basis.triangle;
-    let known = ratios.used.len().max(if fill.is_some() { columns } else { 0 });
+    let known =
+        ratios.used.len().max(ratios.adjusted.len()).max(if fill.is_some() { columns } else { 0 });
     let averages: Vec<Option<f64>> =
         (0..known).map(|column| ratios.average(column, basis.selection.average)).collect();
     let own = |(column, average): (usize, &Option<f64>)| {
+        let adjusted = ratios.adjusted.get(column).copied().flatten();
         fill.and_then(|fill| fill(column))
+            .or(adjusted.map(Adjusted::with_source))
             .or(average.map(|average| (average, FactorSource::Average)))
     };
     let bases: Vec<Option<(f64, FactorSource)>> = averages.iter().enumerate().map(own).collect();
@@ -293,6 +315,7 @@ impl Step {
             factor: 1.0,
             average: None,
             source: FactorSource::Assumed,
+            given_share: 0.0,
             has_gap: false,
         };
         let (mut reached, mut rest) = (from, Vec::new());
@@ -300,6 +323,7 @@ impl Step {
             let (start, stop) = (span.from.max(from), span.to.min(to));
             step.factor *= (span.factor)(start, stop);
             step.source = span.source;
+            step.given_share += f64::from(stop - start) / f64::from(to - from);
             rest.push((reached, start));
             reached = stop;
         }

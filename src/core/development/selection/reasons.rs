@@ -7,6 +7,10 @@ use crate::note::Code;
 pub enum FactorSource {
     /// The average of the step's link ratios.
     Average,
+    /// An average that leans on the line's, or one of the blend's.
+    Weighted,
+    /// An average of link ratios between interpolated cumulatives.
+    Interpolated,
     /// The actuary's `factors.set`.
     Set,
     Tail,
@@ -26,6 +30,8 @@ impl FactorSource {
     pub fn name(self) -> &'static str {
         match self {
             Self::Average => "average",
+            Self::Weighted => "weighted",
+            Self::Interpolated => "interpolated",
             Self::Set => "set",
             Self::Tail => "tail",
             Self::Assumed => "assumed",

@@ -22,6 +22,23 @@ enum Every {
     All,
 }
 
+#[derive(Clone, Copy, Debug, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum FromData {
+    Estimate,
+}
+
+/// The weight of a segment's own factors against those of its line.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Credibility {
+    /// Step by step, from the segment's noise and from how much the line's segments differ.
+    #[serde(rename = "estimate")]
+    Estimated,
+    #[serde(untagged)]
+    Given(f64),
+}
+
 /// Link ratios to leave out: an origin's, a diagonal's, or one cell's.
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -75,6 +92,10 @@ pub struct FactorSettings {
     average: Option<Average>,
     /// Use the link ratios of this many of the latest periods, or `all`.
     latest: Option<NumberOr<usize, Every>>,
+    /// The weight of a link ratio that is a year older than another, above 0 and up to 1.
+    recency: Option<f64>,
+    /// The weight of the segment's own factors against its line's: 0 to 1, or `estimate`.
+    credibility: Option<NumberOr<f64, FromData>>,
     /// Leave out this many of the highest ratios at each age.
     drop_high: Option<usize>,
     /// Leave out this many of the lowest ratios at each age.
@@ -90,11 +111,28 @@ pub struct FactorSettings {
 pub struct Selection {
     pub average: Average,
     pub latest: Option<usize>,
+    /// Where these two are not set, the blend has its own, and other models have 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub recency: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub credibility: Option<Credibility>,
     pub drop_high: usize,
     pub drop_low: usize,
     pub exclude: Vec<Exclusion>,
     /// By age, without overlaps.
     pub set: Vec<SetFactor>,
+}
+
+impl Selection {
+    /// Whether the actuary has asked for the factors to lean on the line's.
+    pub fn leans_on_line(&self) -> bool {
+        self.credibility.is_some_and(|credibility| credibility != Credibility::Given(1.0))
+    }
+
+    /// Whether the actuary has asked for weights by recency or credibility.
+    pub fn is_weighted(&self) -> bool {
+        self.leans_on_line() || self.recency.is_some_and(|recency| recency < 1.0)
+    }
 }
 
 impl FactorSettings {
@@ -118,6 +156,24 @@ impl FactorSettings {
             None => base.latest,
         };
         Invalid::unless(latest != Some(0), "latest", "must be 1 or more, or `all`")?;
+        let average = self.average.unwrap_or(base.average);
+        let recency = self.recency.or(base.recency);
+        let is_weight = recency.is_none_or(|recency| recency > 0.0 && recency <= 1.0);
+        Invalid::unless(is_weight, "recency", "must be above 0, and at most 1")?;
+        Invalid::unless(
+            average != Average::Median || recency.is_none_or(|recency| recency == 1.0),
+            if self.recency.is_some() { "recency" } else { "average" },
+            "a median takes no `recency` weights; set `recency: 1`, or use `latest`",
+        )?;
+        let credibility = match self.credibility {
+            Some(NumberOr::Number(weight)) => {
+                let allowed = "must be from 0 to 1, or `estimate`";
+                Invalid::unless((0.0..=1.0).contains(&weight), "credibility", allowed)?;
+                Some(Credibility::Given(weight))
+            }
+            Some(NumberOr::Other(FromData::Estimate)) => Some(Credibility::Estimated),
+            None => base.credibility,
+        };
         let mut set = self.set.clone().unwrap_or_else(|| base.set.clone());
         set.sort_by_key(|factor| factor.from);
         let is_positive = set.iter().all(|set| set.factor > 0.0 && set.factor.is_finite());
@@ -131,8 +187,10 @@ impl FactorSettings {
         Invalid::unless(is_disjoint, "set", "two factors cover the same ages")?;
         let inherited = base.exclude.iter().cloned().map(Ok);
         Ok(Selection {
-            average: self.average.unwrap_or(base.average),
+            average,
             latest,
+            recency,
+            credibility,
             drop_high: self.drop_high.unwrap_or(base.drop_high),
             drop_low: self.drop_low.unwrap_or(base.drop_low),
             exclude: inherited.chain(self.exclusions(calendar)).collect::<Result<_, _>>()?,

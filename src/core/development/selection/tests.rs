@@ -174,3 +174,13 @@ fn skips_what_it_cannot_project() {
     assert_eq!(nothing.reserve().unpaid, 0.0);
     assert!(nothing.warning_codes().contains(&Code::ZeroLatest));
 }
+
+#[test]
+fn recency_weighs_each_link_ratio_by_the_age_of_its_diagonal() {
+    let losses = from_rows(&[&[100.0, 300.0, 300.0][..], &[200.0, 400.0], &[100.0]]);
+    let first = |factors: &str| {
+        fit(Task::plain(&losses).with_factors(factors)).factor_values("age_to_age")[0]
+    };
+    assert_close(first("recency: 0.5"), (150.0 + 400.0) / (50.0 + 200.0), 1e-12);
+    assert_close(first("{recency: 0.5, average: simple}"), (1.5 + 2.0) / 1.5, 1e-12);
+}

@@ -14,9 +14,9 @@ const ORIGIN_POINTS: usize = 2_000;
 /// A member's reserve, spread and one-year spread, with its weight.
 type Part<'a> = (f64, Option<&'a Spread>, Option<&'a Spread>, f64);
 
-/// `None` without members. Each has a spread, and the weights add up to 1.
-pub fn of(task: &Task, members: &[(&Estimate, f64)]) -> Option<Estimate> {
-    let (first, _) = members.first()?;
+/// There must be a member, and the weights add up to 1. It has a range if every member has one.
+pub fn of(task: &Task, members: &[(&Estimate, f64)]) -> Estimate {
+    let (first, _) = members[0];
     let all = |holds: &dyn Fn(&Estimate) -> bool| members.iter().all(|(member, _)| holds(member));
     let origin = |row: usize| {
         let own: Vec<(&OriginEstimate, f64)> =
@@ -42,7 +42,7 @@ pub fn of(task: &Task, members: &[(&Estimate, f64)]) -> Option<Estimate> {
         .map(|&(m, weight)| (m.reserve().unpaid, m.spread.as_ref(), m.one_year.as_ref(), weight))
         .collect();
     let [spread, one_year] = spreads(&parts, task.ranges.draws);
-    Some(Estimate {
+    Estimate {
         basis: if all(&|member| member.basis == first.basis) {
             first.basis
         } else {
@@ -50,7 +50,7 @@ pub fn of(task: &Task, members: &[(&Estimate, f64)]) -> Option<Estimate> {
         },
         measure: Measure::Paid,
         layer: first.layer,
-        horizon: first.horizon,
+        horizon: members.iter().map(|(member, _)| member.horizon).fold(first.horizon, Age::max),
         origins: (0..first.origins.len()).map(origin).collect(),
         spread,
         discounted: None,
@@ -59,7 +59,7 @@ pub fn of(task: &Task, members: &[(&Estimate, f64)]) -> Option<Estimate> {
         omissions: members.iter().flat_map(|(member, _)| &member.omissions).copied().collect(),
         exhibits: Exhibits::default(),
         warnings: Vec::new(),
-    })
+    }
 }
 
 /// The mixture as `points` evenly spaced quantiles of its members, which adds no noise of its own.

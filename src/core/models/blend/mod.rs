@@ -1,23 +1,29 @@
-//! One range from several models: a pool of their distributions.
+//! The headline: one reserve and one range from several views of a segment.
+//!
+//! Without `of`, the views are three projections of its own, in closed form (`own`). With `of`,
+//! they are earlier models, and the range is their mixture (`members`).
 
-mod borrowed;
+mod given;
+mod members;
 mod mixture;
+mod open_case;
+pub(super) mod own;
+mod parts;
+#[cfg(test)]
+mod tests;
+mod variance;
+mod weigh;
+mod workings;
 
 use std::collections::BTreeMap;
 
+pub(super) use parts::Priors;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::estimate::{Estimate, Fit, Member, Method, Model, Task};
-use crate::exhibits::Parameter;
-use crate::note::{Code, Note};
-use crate::setting::Invalid;
-use crate::triangle::Measure;
-use crate::words;
-
-/// The first earlier model of paid losses with each of these methods, and its weight.
-const DEFAULT_MEMBERS: [(&str, f64); 3] =
-    [("changing_settlement", 4.0), ("mack", 1.0), ("reported_to_paid", 5.0)];
+use crate::estimate::{Estimate, Method, Model, Task};
+use crate::note::Note;
+use crate::setting::{Invalid, Text, WordOr};
 
 #[derive(Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(untagged, expecting = "expected a list of models' names, or a block of names and weights")]
@@ -27,23 +33,51 @@ enum Members {
     Weighted(BTreeMap<String, f64>),
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
-enum Borrow {
-    /// From the line, or from the portfolio if the line is thin too.
-    #[default]
+enum Reach {
+    /// The segment's line, or the portfolio if the line has no development at all.
     Portfolio,
     Line,
     Never,
 }
 
-/// A weighted pool of earlier models, with a result for every segment.
+/// Another line to lean on, beside the segment's own.
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct OtherLine {
+    line: Text,
+}
+
+/// Whose patterns a segment leans on.
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
+#[serde(transparent)]
+pub struct Borrow(WordOr<Reach, OtherLine>);
+
+impl Default for Borrow {
+    fn default() -> Self {
+        Self(WordOr::Word(Reach::Portfolio))
+    }
+}
+
+impl Borrow {
+    pub(super) fn named_line(&self) -> Option<&str> {
+        match &self.0 {
+            WordOr::Other(other) => Some(&other.line),
+            WordOr::Word(_) => None,
+        }
+    }
+}
+
+/// One reserve and range from paid, reported and case run-off projections, or from earlier models.
 #[derive(Debug, Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 pub struct Blend {
     /// The names of earlier models, as a list for equal weights or with a weight each.
     of: Option<Members>,
-    /// How far a segment that is too thin to fit may go for a pattern.
+    /// Without `of`, the prior weight of each of the blend's own projections.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    parts: Option<Priors>,
     borrow: Borrow,
 }
 
@@ -64,16 +98,11 @@ impl Method for Blend {
             named.iter().all(|&(_, weight)| weight > 0.0 && weight < 1e9),
             "of",
             "each weight must be a positive number",
-        )
+        )?;
+        let is_either = self.of.is_none() || self.parts.is_none();
+        Invalid::unless(is_either, "parts", "give `of` or `parts`, and not both")?;
+        self.parts.as_ref().map_or(Ok(()), Priors::check)
     }
-}
-
-type Candidate<'a> = (&'a Member, &'a Fit, f64);
-
-/// The members that can be pooled, with weights that add up to 1, and why the others cannot.
-struct Screened<'a> {
-    members: Vec<(&'a str, &'a Estimate, f64)>,
-    left_out: Vec<String>,
 }
 
 impl Blend {
@@ -86,31 +115,6 @@ impl Blend {
             }
         }
     }
-
-    fn candidates<'a>(&self, task: &Task<'a>) -> Vec<Candidate<'a>> {
-        let find = |is_wanted: &dyn Fn(&Member) -> bool, weight| {
-            task.earlier
-                .iter()
-                .find(|(member, _)| is_wanted(member))
-                .map(|&(member, fit)| (member, fit, weight))
-        };
-        let by_method = |(method, weight)| {
-            find(&|member| member.method == method && is_alike(task, member), weight)
-        };
-        match self.of {
-            None => DEFAULT_MEMBERS.into_iter().filter_map(by_method).collect(),
-            Some(_) => self
-                .named()
-                .into_iter()
-                .filter_map(|(name, weight)| find(&|member| member.name == name, weight))
-                .collect(),
-        }
-    }
-}
-
-/// Whether a model reserves the same payments as the blend does.
-fn is_alike(task: &Task, member: &Member) -> bool {
-    member.measure == Measure::Paid && task.layer.is_none_or(|layer| layer == member.layer)
 }
 
 impl Model for Blend {
@@ -118,98 +122,22 @@ impl Model for Blend {
         self.named().into_iter().map(|(name, _)| name).collect()
     }
 
-    fn waits(&self) -> bool {
+    fn weighs_link_ratios(&self) -> bool {
         true
     }
 
+    fn leans_by_default(&self) -> bool {
+        true
+    }
+
+    fn lender(&self) -> Option<&str> {
+        self.borrow.named_line()
+    }
+
     fn fit(&self, task: &Task) -> Result<Estimate, Note> {
-        let pools = &task.pools[..task.pools.len().min(2 - self.borrow as usize)];
-        let borrow = || pools.iter().find_map(|pool| borrowed::from_pool(task, pool));
-        let chosen = screen(self.candidates(task));
-        if let Some(estimate) =
-            borrowed::is_thin(task.triangle).then(borrow).flatten().or_else(|| chosen.pool(task))
-        {
-            return Ok(estimate);
+        match self.of {
+            None => own::estimate(task, &self.borrow, self.parts.unwrap_or(Priors::USUAL)),
+            Some(_) => members::estimate(task, &self.named(), &self.borrow),
         }
-        let own = || {
-            (!borrowed::is_thin(task.triangle)).then(|| borrowed::estimate(task, task)).flatten()
-        };
-        let others = || {
-            let alike = task.earlier.iter().filter(|(member, _)| is_alike(task, member));
-            Screened {
-                left_out: Vec::new(),
-                ..screen(alike.map(|&(member, fit)| (member, fit, 1.0)).collect())
-            }
-            .pool(task)
-        };
-        let reasons = if chosen.left_out.is_empty() {
-            "the suite has none".into()
-        } else {
-            words::list(&chosen.left_out)
-        };
-        let message = format!("None of the blend's own members can be used: {reasons}.");
-        let fallback = own()
-            .map(|estimate| (estimate, "It uses the segment's own pattern, with a wide range."));
-        let fallback = fallback
-            .or_else(|| Some((others()?, "It pools the other models.")))
-            .or_else(|| Some((borrow()?, "Nor can any other model.")));
-        let (mut estimate, instead) = fallback.ok_or_else(|| {
-            Note::new(Code::NoMembers, format!("{message} There is nothing to borrow."))
-        })?;
-        estimate.warnings.insert(0, Note::new(Code::NoMembers, format!("{message} {instead}")));
-        Ok(estimate)
-    }
-}
-
-fn screen<'a>(candidates: Vec<Candidate<'a>>) -> Screened<'a> {
-    let layer = candidates.iter().find_map(|(_, fit, _)| Some(fit.estimate.as_ref()?.layer));
-    let usable = |fit: &'a Fit| match &fit.estimate {
-        None => Err(fit.notes[0].code.name()),
-        Some(estimate) if estimate.spread.is_none() => Err("no range"),
-        Some(estimate) if Some(estimate.layer) != layer => Err("another layer"),
-        Some(_) if fit.notes.iter().any(|note| note.code == Code::NotConverged) => {
-            Err(Code::NotConverged.name())
-        }
-        Some(estimate) if estimate.has_absurd_tail() => Err(Code::AbsurdTail.name()),
-        Some(estimate) => Ok(estimate),
-    };
-    let horizon = candidates.iter().filter_map(|(_, fit, _)| Some(usable(fit).ok()?.horizon)).max();
-    let mut screened = Screened { members: Vec::new(), left_out: Vec::new() };
-    for (member, fit, weight) in candidates {
-        match usable(fit).and_then(|estimate| {
-            if Some(estimate.horizon) == horizon { Ok(estimate) } else { Err("a shorter horizon") }
-        }) {
-            Ok(estimate) => screened.members.push((&member.name, estimate, weight)),
-            Err(reason) => screened.left_out.push(format!("`{}` ({reason})", member.name)),
-        }
-    }
-    let whole: f64 = screened.members.iter().map(|member| member.2).sum();
-    screened.members.iter_mut().for_each(|member| member.2 /= whole);
-    screened
-}
-
-impl Screened<'_> {
-    fn pool(&self, task: &Task) -> Option<Estimate> {
-        let weighted: Vec<(&Estimate, f64)> =
-            self.members.iter().map(|&(_, estimate, weight)| (estimate, weight)).collect();
-        let mut estimate = mixture::of(task, &weighted)?;
-        if !self.left_out.is_empty() {
-            let message = format!(
-                "The blend leaves out {}, so its range may be too narrow.",
-                words::list(&self.left_out)
-            );
-            estimate.warnings.push(Note::new(Code::MembersLeftOut, message));
-        }
-        for &(name, member, weight) in &self.members {
-            estimate.exhibits.parameters.push(Parameter::new(format!("weight {name}"), weight));
-            for note in &member.warnings {
-                if estimate.warnings.iter().all(|known| known.code != note.code) {
-                    estimate
-                        .warnings
-                        .push(Note::new(note.code, format!("`{name}`: {}", note.message)));
-                }
-            }
-        }
-        Some(estimate)
     }
 }

@@ -49,6 +49,10 @@ impl Method for Mack {
 }
 
 impl Model for Mack {
+    fn weighs_link_ratios(&self) -> bool {
+        true
+    }
+
     fn fit(&self, task: &Task) -> Result<Estimate, Note> {
         let pattern = Pattern::select(task.basis())?;
         let variances = Variances::estimate(self, task, &pattern)?;

@@ -66,7 +66,8 @@ pub fn errors(task: &Task, pattern: &Pattern, variances: &Variances, shares: &[f
         let effect =
             |&Entrant { row, start }: &Entrant| shares[row] * start * to_ultimate[column + 1];
         // A new ratio's share of next year's average. The actuary's own factors do not move.
-        let is_estimated = pattern.steps[column].source == FactorSource::Average;
+        let is_estimated =
+            matches!(pattern.steps[column].source, FactorSource::Average | FactorSource::Weighted);
         let weight =
             |start: f64| if is_estimated && start > 0.0 { variances.weight(start) } else { 0.0 };
         let volume = variances.volume(pattern.ratios.at(column))

@@ -157,8 +157,13 @@ impl Variances {
         if self.is_volume_weighted { cumulative.abs() } else { 1.0 }
     }
 
+    /// The volume that would give as steady an average without recency weights w:
+    /// `sum(w C)^2 / sum(w^2 C)`.
     pub fn volume(&self, links: &[Link]) -> f64 {
-        links.iter().map(|link| self.weight(link.from)).sum()
+        let sum = |power: i32| -> f64 {
+            links.iter().map(|link| link.weight.powi(power) * self.weight(link.from)).sum()
+        };
+        if links.is_empty() { 0.0 } else { sum(1) * (sum(1) / sum(2)) }
     }
 
     /// The variance of the next cumulative, given this one.

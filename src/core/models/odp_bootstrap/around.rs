@@ -50,6 +50,11 @@ pub fn refitted(
             format!("`{}` must be a model without a range, of this model's `layer`.", member.name),
         )
     })?;
+    if member.selection.leans_on_line() {
+        let message =
+            format!("`{}` leans on its line, whose other segments are not resampled.", member.name);
+        return Err(Note::new(Code::NotAPointMethod, message));
+    }
     let refits = refits.min(task.ranges.draws);
     let future_cells: usize = real.iter().map(|path| path.increments.len()).sum();
     task.require_room(real.len() + (refits * future_cells).div_ceil(task.ranges.draws))?;

@@ -1,7 +1,6 @@
 //! The bootstrap of the over-dispersed Poisson chain ladder (England and Verrall 1999, 2002).
 
 mod around;
-mod completion;
 mod projection;
 mod resampler;
 #[cfg(test)]
@@ -13,6 +12,7 @@ use resampler::Resampler;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::development::completion;
 use crate::development::selection::{Basis, Pattern};
 use crate::estimate::{Estimate, Method, Model, Task};
 use crate::exhibits::Parameter;

@@ -78,7 +78,8 @@ fn refit(
         for (column, step) in pattern.steps.iter().enumerate() {
             let cell = |row: usize, column: usize| cells[row * columns + column];
             links.clear();
-            links.extend(pattern.ratios.at(column).iter().map(|&Link { row, .. }| Link {
+            links.extend(pattern.ratios.at(column).iter().map(|&Link { row, weight, .. }| Link {
+                weight,
                 row,
                 from: cell(row, column),
                 to: cell(row, column + 1),

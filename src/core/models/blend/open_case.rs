@@ -1,0 +1,61 @@
+//! What follows the oldest age: the case reserves that are still open, and what may be missing.
+
+use super::weigh::Weighed;
+use crate::development::credibility::{Axis, SegmentFit, Shares, ratio_or_zero};
+
+/// The bounds on the share of an open case reserve that is still open a year later.
+const KEPT_A_YEAR: (f64, f64) = (0.05, 0.8);
+/// Without a horizon, the last period also pays what would be left once it is under this share.
+const LAST_SHARE: f64 = 0.05;
+/// Development past the data is taken to fall by at least 30% a year.
+const SLOWEST_DECAY: f64 = 0.7;
+
+/// The share of an origin that has developed by some whole years before its pattern ends.
+fn developed_before(axis: &Axis, shares: &Shares, years: usize) -> f64 {
+    let steps = years * (1.0 / axis.step_years).round().max(1.0) as usize;
+    shares.reach().checked_sub(steps).map_or(0.0, |column| shares.developed[column])
+}
+
+/// How open case reserves are paid after the oldest age: at the pace of the year before it.
+pub struct Payout {
+    /// The share that stays open through one development period.
+    kept: f64,
+}
+
+impl Payout {
+    pub fn new(axis: &Axis, fit: &SegmentFit, origins: &[Weighed], period_months: i32) -> Self {
+        let open: f64 = origins.iter().map(|origin| origin.open_case.abs()).sum();
+        let levels: f64 = fit.paid.origins.iter().map(|origin| origin.level.abs()).sum();
+        let last_year = levels * (1.0 - developed_before(axis, &fit.paid, 1)).max(0.0);
+        let kept = ratio_or_zero(open, open + last_year).clamp(KEPT_A_YEAR.0, KEPT_A_YEAR.1);
+        Self { kept: kept.powf(f64::from(period_months) / 12.0) }
+    }
+
+    /// The periods that it takes to pay nearly all.
+    pub fn periods(&self) -> usize {
+        (LAST_SHARE.ln() / self.kept.ln() - 1e-9).ceil() as usize
+    }
+
+    /// The share paid in each of some `periods`. If `is_whole`, the last one pays the rest.
+    pub fn shares(&self, periods: usize, is_whole: bool) -> Vec<f64> {
+        let left = |after: usize| match is_whole && after == periods {
+            true => 0.0,
+            false => self.kept.powi(after as i32),
+        };
+        (0..periods).map(|period| left(period) - left(period + 1)).collect()
+    }
+}
+
+/// What may develop after the axis's end, as a share of an origin's level, if development goes on
+/// falling as it did from the year before last to the last:
+///
+/// ```text
+/// last year x decay / (1 - decay)
+/// ```
+pub fn share_missing(axis: &Axis, shares: &Shares) -> f64 {
+    let a_year_before = developed_before(axis, shares, 1);
+    let last_year = (1.0 - a_year_before).max(0.0);
+    let year_before = a_year_before - developed_before(axis, shares, 2);
+    let decay = ratio_or_zero(last_year, year_before.max(last_year / SLOWEST_DECAY));
+    last_year * decay / (1.0 - decay)
+}
