@@ -46,7 +46,7 @@ fn root_mean_square(errors: &[Vec<f64>]) -> f64 {
 
 #[test]
 fn known_futures_are_met_through_13_month_ends_at_three_grains() {
-    let lines = ["a", "b", "c", "d"];
+    let lines = ["a", "b", "c", "d", "e", "f", "g", "h", "i", "j", "k", "l"];
     let mut claims = Book { line: "young", first_year: 2019, ..STEADY }.transactions(0);
     claims.extend(
         lines
@@ -78,7 +78,10 @@ fn known_futures_are_met_through_13_month_ends_at_three_grains() {
         let [mack, paid, blend] = errors.each_ref().map(|own| root_mean_square(own));
         assert!(blend < 0.4 * mack && paid < 0.7 * mack, "{calendar}: {blend} {paid} {mack}");
         for month in &errors[2] {
-            assert!((month.iter().sum::<f64>() / 4.0).abs() < 0.05, "{calendar}: {month:?}");
+            assert!(
+                (month.iter().sum::<f64>() / lines.len() as f64).abs() < 0.05,
+                "{calendar}: {month:?}"
+            );
         }
         for pair in errors[2].windows(2) {
             assert!(pair[0].iter().zip(&pair[1]).all(|(a, b)| (a - b).abs() < 0.12), "{pair:?}");

@@ -19,9 +19,8 @@ const ITSELF: f64 = 0.01;
 const GROWTH_DEVIATION: f64 = 0.1;
 const LOSS_RATIO_DEVIATION: f64 = 0.03;
 /// Premium is trusted in full once the other origins that have it are this developed between them.
+/// Until then, the line's loss ratio has a say too.
 const FULL_SUPPORT: f64 = 0.25;
-/// The line's loss ratio counts for as much as this share of a developed origin.
-const LINE_SUPPORT: f64 = 0.1;
 /// A book is taken to be stopping once a year of origins shows under this share of what was
 /// expected, by more than a few claims' worth.
 const STOPPING_SHARE: f64 = 0.2;
@@ -68,8 +67,8 @@ impl Expected {
                 let trust = (support / FULL_SUPPORT).min(1.0);
                 let own = trust * priced.losses[row] + (1.0 - trust) * unpriced[row];
                 let lent = line_ratio.map_or(own, |ratio| ratio * premium);
-                let known = support + seen[row].share;
-                (known * own + LINE_SUPPORT * lent) / (known + LINE_SUPPORT)
+                let known = ((support + seen[row].share) / FULL_SUPPORT).min(1.0);
+                known * own + (1.0 - known) * lent
             }
             // No premium was written, so only as much is expected as the losses bear out.
             Some(_) => {

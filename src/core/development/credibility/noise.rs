@@ -13,6 +13,8 @@ use super::{Axis, CARRIES_OVER, PRIOR_YEARS, ratio_or_zero};
 
 /// No step is taken to move by less than this a year, so that none has a variance of zero.
 const LEAST_MOVEMENT: f64 = 1e-3;
+/// A step that moves by this much a year has half a say in the dispersion.
+const QUIET_MOVEMENT: f64 = 0.02;
 /// With no data, the dispersion is this share of a typical origin.
 const BLIND_DISPERSION: f64 = 0.1;
 /// A segment's say in its line's priors fades as it falls under this share of the line.
@@ -63,9 +65,17 @@ fn squares(sums: &StepSums) -> f64 {
 /// Each segment's noise. Its dispersion leans on the line's, which is taken to grow as the square
 /// root of a segment's size.
 pub fn of_line(axis: &Axis, line: &[Evidence], shape: &[f64]) -> Vec<Noise> {
-    let own_degrees = |own: &Evidence| own.steps.iter().map(degrees).sum::<f64>();
-    let own_squares = |own: &Evidence| {
-        own.steps.iter().zip(shape).map(|(sums, shape)| squares(sums) / shape).sum::<f64>()
+    // A step at which next to nothing happens says nothing of how large claims are.
+    let liveliness = |shape: f64| shape / (shape + QUIET_MOVEMENT * axis.step_years);
+    let own_degrees = |own: &Evidence| -> f64 {
+        own.steps.iter().zip(shape).map(|(sums, &shape)| liveliness(shape) * degrees(sums)).sum()
+    };
+    let own_squares = |own: &Evidence| -> f64 {
+        own.steps
+            .iter()
+            .zip(shape)
+            .map(|(sums, &shape)| liveliness(shape) * squares(sums) / shape)
+            .sum()
     };
 
     // Roots are averaged, so that one wild segment does not set the line's level.

@@ -24,9 +24,7 @@ use crate::triangle::Measure;
 const PAID_LEAN: f64 = 0.25;
 pub(super) const REPORTED_LEAN: f64 = 0.6;
 /// The prior standard deviation of an origin about its expected losses, as a share of them.
-const ORIGIN_DEVIATION: f64 = 0.08;
-/// The share of the measured dispersion that counts against an origin's own losses.
-const DISPERSION_SHARE: f64 = 0.5;
+const ORIGIN_DEVIATION: f64 = 0.06;
 /// A segment's typical origin is at least this share of what its premium would give in its line.
 const LEAST_SCALE: f64 = 0.25;
 
@@ -103,7 +101,7 @@ impl Shares {
         let seen = seen_to_date(history, measure, &developed);
         let expected = Expected::new(&history.cohorts, &seen, ratios.dispersion, line_ratio);
         Self {
-            origins: levels(&seen, &expected.losses, DISPERSION_SHARE * ratios.dispersion),
+            origins: levels(&seen, &expected.losses, ratios.dispersion),
             ratios: ratios.steps,
             developed,
             variance: Vec::new(),

@@ -1,6 +1,7 @@
 //! What follows the oldest age: the case reserves that are still open, and what may be missing.
 
 use super::weigh::Weighed;
+use crate::calendar::Earning;
 use crate::development::credibility::{Axis, SegmentFit, Shares, ratio_or_zero};
 
 /// The bounds on the share of an open case reserve that is still open a year later.
@@ -9,6 +10,8 @@ const KEPT_A_YEAR: (f64, f64) = (0.05, 0.8);
 const LAST_SHARE: f64 = 0.05;
 /// Development past the data is taken to fall by at least 30% a year.
 const SLOWEST_DECAY: f64 = 0.7;
+/// The shortest and the longest mean delay that are tried, in months.
+const MEAN_DELAYS: (f64, f64) = (0.1, 600.0);
 
 /// The share of an origin that has developed by some whole years before its pattern ends.
 fn developed_before(axis: &Axis, shares: &Shares, years: usize) -> f64 {
@@ -52,10 +55,37 @@ impl Payout {
 /// ```text
 /// last year x decay / (1 - decay)
 /// ```
-pub fn share_missing(axis: &Axis, shares: &Shares) -> f64 {
+///
+/// While an origin is being earned its losses have had only part of the year, which makes the decay
+/// look slower than it is. So for a young line, exponential delays set a ceiling.
+pub fn share_missing(axis: &Axis, shares: &Shares, earning: Earning) -> f64 {
     let a_year_before = developed_before(axis, shares, 1);
     let last_year = (1.0 - a_year_before).max(0.0);
     let year_before = a_year_before - developed_before(axis, shares, 2);
     let decay = ratio_or_zero(last_year, year_before.max(last_year / SLOWEST_DECAY));
-    last_year * decay / (1.0 - decay)
+    let by_decay = last_year * decay / (1.0 - decay);
+    let end = axis.ages[shares.reach()].months();
+    if end <= 12 || earning.share(end - 24) >= 1.0 {
+        return by_decay;
+    }
+    by_decay.min(missing_if_exponential(earning, end, a_year_before))
+}
+
+/// What would follow the age `end`, if each loss were paid after an exponential delay that makes
+/// the cumulative a year earlier this `share` of the one at `end`.
+fn missing_if_exponential(earning: Earning, end: i32, share: f64) -> f64 {
+    let paid_by = |age: i32, delay: f64| -> f64 {
+        let paid = |month: i32| 1.0 - (-(f64::from(age - month) + 0.5) / delay).exp();
+        (1..=age).map(|month| (earning.share(month) - earning.share(month - 1)) * paid(month)).sum()
+    };
+    let (mut short, mut long) = MEAN_DELAYS;
+    for _ in 0..30 {
+        let delay = (short * long).sqrt();
+        if paid_by(end - 12, delay) < share * paid_by(end, delay) {
+            long = delay;
+        } else {
+            short = delay;
+        }
+    }
+    earning.share(end) / paid_by(end, long) - 1.0
 }

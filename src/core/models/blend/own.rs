@@ -7,7 +7,7 @@ use super::variance::{Outlay, Variances};
 use super::weigh::Weighed;
 use super::workings::{Beyond, Workings};
 use super::{Borrow, Reach};
-use crate::calendar::Age;
+use crate::calendar::{Age, Earning};
 use crate::development::credibility::{
     Axis, Experience, InLine, Lender, Purpose, SegmentFit, on_axis,
 };
@@ -87,7 +87,7 @@ pub(super) fn estimate_in(task: &Task, placed: &InLine, priors: Priors) -> Resul
     let earning = task.triangle.calendar.earning();
     let future = |(row, origin): (usize, &Weighed)| Future::of(fit, row, origin, &pattern, earning);
     let mut futures: Vec<Future> = origins.iter().enumerate().map(future).collect();
-    let missing = missing(axis, fit);
+    let missing = missing(axis, fit, earning);
     let outlay = |(future, &missing): (&Future, &f64)| Outlay {
         within_data: future.within_data,
         beyond_error: missing.max(GIVEN_ERROR * future.past_data.abs()),
@@ -142,10 +142,10 @@ fn paid_pattern(task: &Task, placed: &InLine, on_line: &Triangle) -> Result<Patt
 }
 
 /// For each origin, what may develop after the data, beyond its open case reserve.
-fn missing(axis: &Axis, fit: &SegmentFit) -> Vec<f64> {
+fn missing(axis: &Axis, fit: &SegmentFit, earning: Earning) -> Vec<f64> {
     let reported = fit.reported.as_ref().filter(|_| reported_reach(axis, fit) == axis.steps);
     let shares = reported.map_or(&fit.paid, |reported| &reported.shares);
-    let share = if axis.is_open_ended { share_missing(axis, shares) } else { 0.0 };
+    let share = if axis.is_open_ended { share_missing(axis, shares, earning) } else { 0.0 };
     let origins = shares.origins.iter().zip(&fit.history.cohorts);
     origins.map(|(origin, cohort)| share * origin.level.max(0.0) * cohort.earned).collect()
 }

@@ -132,7 +132,7 @@ impl Projections {
         };
 
         let reach = reported_reach(axis, fit);
-        let case = CasePath::of(fit, reported, row, reach);
+        let case = CasePath::of(axis, fit, reported, row, reach);
         let level = reported.shares.origins[row].level;
         let unpaid = case.start + (1.0 - reported.shares.developed[cohort.column]) * level;
         let occurred = occurred(cohort, unpaid, unearned(axis, &reported.shares, cohort) * level);
@@ -200,7 +200,7 @@ struct CasePath {
 
 impl CasePath {
     /// From the column `reach` on, case reserves are paid as they stand, along the paid pattern.
-    fn of(fit: &SegmentFit, reported: &ReportedFit, row: usize, reach: usize) -> Self {
+    fn of(axis: &Axis, fit: &SegmentFit, reported: &ReportedFit, row: usize, reach: usize) -> Self {
         let column = fit.history.cohorts[row].column;
         let to_date = |measure: Measure| fit.history.tracks(measure)[row].cumulative[column];
         let start = to_date(Measure::Reported) - to_date(Measure::Paid);
@@ -222,6 +222,10 @@ impl CasePath {
                 payment = held
                     * if left > 0.0 { (fit.paid.rise(at) / left).clamp(0.0, 1.0) } else { 1.0 };
                 closing = held - payment;
+            }
+            // Noise in the ratios must not leave a recovery to come where none is reserved.
+            if axis.is_open_ended && at + 1 == axis.steps {
+                closing = closing.max(start.min(0.0));
             }
             path.moves.push(Move {
                 payment,

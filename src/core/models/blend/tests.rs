@@ -120,6 +120,14 @@ fn a_young_line_of_payments_says_how_much_may_be_missing() {
 }
 
 #[test]
+fn what_follows_two_years_of_data_allows_for_the_first_being_earned() {
+    let [first, second] = [12, 24].map(|age| exponential(12, age));
+    let estimate = fit(Task::plain(&from_rows(&[&[first, second][..], &[first]])));
+    let missing = estimate.parameter("possibly_missing", None).estimate;
+    assert_close(missing, 2.0 * (1000.0 - second), 0.01);
+}
+
+#[test]
 fn set_factors_reach_it_in_full_and_keep_its_uncertainty() {
     let losses = triangles(&fixture("mack/genins.csv"));
     let with = |by: f64| Task::plain(&losses).with_factors(&set_factors(&losses, by));
