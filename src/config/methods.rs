@@ -22,6 +22,8 @@ pub struct Known {
     pub keys: Vec<String>,
     /// Where its settings may name a file of values.
     pub series: &'static [&'static [&'static str]],
+    /// The lists that an override adds to.
+    pub adds_up: &'static [&'static str],
     pub schema: fn(&mut SchemaGenerator) -> Schema,
     /// Reads and checks a block of its own settings.
     pub build: fn(&Node) -> Result<Built>,
@@ -44,6 +46,7 @@ impl MethodVisitor for Methods {
             takes: M::TAKES,
             keys: properties.into_iter().flat_map(|keys| keys.keys().cloned()).collect(),
             series: M::SERIES,
+            adds_up: M::ADDS_UP,
             schema: M::json_schema,
             build: |node| {
                 let model: M = node.parse()?;

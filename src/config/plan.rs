@@ -306,12 +306,20 @@ impl Plan {
             for (key, node) in
                 block.entries()?.into_iter().filter(|(key, _)| method.keys.contains(key))
             {
-                own.insert(key.into(), node.value);
+                match (own.get_mut(&key), node.value) {
+                    (Some(Value::Sequence(list)), Value::Sequence(more))
+                        if method.adds_up.contains(&&*key) && !more.is_empty() =>
+                    {
+                        list.extend(more)
+                    }
+                    (_, value) => drop(own.insert(key.into(), value)),
+                }
                 place = block;
             }
         }
         let (model, own) = (method.build)(&place.with_value(Value::Mapping(own)))?;
         self.check_inputs(at, &*model, place)?;
+        place.placed(model.check_origins(&self.calendar))?;
 
         let takes = |key| method.takes.contains(&key);
         let shared = [

@@ -12,6 +12,7 @@ pub struct Exhibits {
     pub parameters: Vec<Parameter>,
     pub diagnostics: Vec<Diagnostic>,
     pub residuals: Vec<Residual>,
+    pub choices: Vec<Choice>,
 }
 
 impl Exhibits {
@@ -34,6 +35,7 @@ impl Exhibits {
         self.parameters.extend(more.parameters);
         self.diagnostics.extend(more.diagnostics);
         self.residuals.extend(more.residuals);
+        self.choices.extend(more.choices);
     }
 }
 
@@ -170,4 +172,18 @@ pub struct Residual {
     pub fitted: f64,
     /// The gap in standard deviations; none where the variance is zero.
     pub standardised: Option<f64>,
+}
+
+/// One source of one origin's selected reserve.
+#[derive(Clone, Debug)]
+pub struct Choice {
+    pub origin: Origin,
+    /// The rule that chose it, counted from 1. There is none for the default.
+    pub rule: Option<usize>,
+    /// The model's name. There is none for a manual figure.
+    pub source: Option<String>,
+    pub weight: f64,
+    pub reserve: f64,
+    /// The actuary's own words.
+    pub note: Option<String>,
 }

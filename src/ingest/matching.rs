@@ -3,7 +3,7 @@
 //! One that can never match is an error. One that matches at another valuation date is only a
 //! notice, because a pipeline must keep running unedited, backwards as well as forwards.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use runoff_core::calendar::{Month, Origin};
 use runoff_core::development::selection::Exclusion;
@@ -22,7 +22,7 @@ pub fn check(pipeline: &Pipeline, found: &Found) -> Result<Vec<Note>> {
     for level in &pipeline.plan.levels {
         check_scope(&level.scope, &level.node, &keys)?;
     }
-    let mut notices = Vec::new();
+    let mut notices = repeated_figures(pipeline, &found.segments)?;
     for (scope, exclusion, node) in pipeline.plan.exclusions()? {
         let segments: Vec<&Segment> =
             found.segments.iter().filter(|segment| scope.holds(&segment.key)).collect();
@@ -46,6 +46,29 @@ pub fn check(pipeline: &Pipeline, found: &Found) -> Result<Vec<Note>> {
         notices.push(Note::new(Code::ExclusionUnmatched, message));
     }
     Ok(notices)
+}
+
+/// A manual amount outside an override for one segment is given to each segment that it reaches.
+fn repeated_figures(pipeline: &Pipeline, segments: &[Segment]) -> Result<Vec<Note>> {
+    let mut by_levels = BTreeMap::<Vec<usize>, usize>::new();
+    for segment in segments {
+        *by_levels.entry(pipeline.plan.levels_of(&segment.key)).or_default() += 1;
+    }
+    let mut reached = BTreeMap::<String, usize>::new();
+    for (levels, count) in by_levels {
+        for member in pipeline.plan.assumptions(&levels)?.members {
+            for figure in BTreeSet::from_iter(member.model.manual_figures()) {
+                *reached.entry(format!("In `{}`, the {figure}", member.name)).or_default() += count;
+            }
+        }
+    }
+    let notice = |(figure, count): (String, usize)| {
+        Note::new(
+            Code::ManualFigureRepeated,
+            format!("{figure} applies to each of {count} segments."),
+        )
+    };
+    Ok(reached.into_iter().filter(|&(_, count)| count > 1).map(notice).collect())
 }
 
 fn check_scope(scope: &Scope, node: &Node, keys: &[&SegmentKey]) -> Result<()> {

@@ -7,8 +7,8 @@ use runoff_core::triangle::{Layer, Row, Segment};
 
 use super::reserve_rows::KeyedReserve;
 use super::tables::{
-    Diagnostics, Factors, Fits, Parameters, Premiums, Projections, Residuals, Segments, Triangles,
-    Warnings,
+    Diagnostics, Factors, Fits, Parameters, Premiums, Projections, Residuals, Segments, Selections,
+    Triangles, Warnings,
 };
 use super::{Sheet, reserve_rows};
 use crate::config::Pipeline;
@@ -69,7 +69,7 @@ pub fn segment_sheets(
         rows.warnings(),
     ];
     sheets.extend(rows.reserves(totals));
-    sheets.extend([rows.parameters(), rows.diagnostics(), rows.residuals()]);
+    sheets.extend([rows.parameters(), rows.diagnostics(), rows.residuals(), rows.selections()]);
     sheets
 }
 
@@ -278,6 +278,26 @@ impl SegmentRows<'_> {
                     upper,
                     ess,
                     rhat,
+                });
+            }
+        })
+    }
+
+    fn selections(&self) -> Sheet {
+        Selections::sheet(|push| {
+            for (model, choice) in self.each(|estimate| &estimate.exhibits.choices) {
+                let (origin, origin_start) = self.origin(choice.origin);
+                push(Selections {
+                    line: self.line,
+                    segment: self.name,
+                    model,
+                    origin,
+                    origin_start,
+                    rule: choice.rule.map(|rule| rule as u64),
+                    source: choice.source.as_deref(),
+                    weight: choice.weight,
+                    reserve: choice.reserve,
+                    note: choice.note.as_deref(),
                 });
             }
         })

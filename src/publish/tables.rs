@@ -402,6 +402,32 @@ tables! {
         rhat: Option<f64>,
     }
 
+    /// What a `selected` model took for each origin: a row for each source. The origin's reserve is
+    /// the sum of `weight` times `reserve`.
+    "selections" Selections {
+        /// The line.
+        line: &'a str,
+        /// The segment, or `all`.
+        segment: &'a str,
+        /// The selection's name.
+        model: &'a str,
+        /// The origin's label.
+        origin: &'a str,
+        /// The origin's first day.
+        origin_start: Day,
+        /// The rule's place in `by_origin`, counted from 1, with an override's rules after the
+        /// model's own. Null for the model's `of`.
+        rule: Option<u64>,
+        /// The name of the model that was taken. Null for a manual ultimate.
+        source: Option<&'a str>,
+        /// The source's share of the origin, from 0 to 1.
+        weight: f64,
+        /// The source's reserve for the origin, as an amount.
+        reserve: f64,
+        /// The rule's `note`.
+        note: Option<&'a str>,
+    }
+
     /// Tests of each model's assumptions.
     "diagnostics" Diagnostics {
         /// The line.

@@ -122,7 +122,7 @@ fn with_early_history_unknown_it_stays_near_the_truth() {
     let project = books::project(&claims);
     let truth = books::unpaid(&claims, "a", date(2021, 1, 31));
     for calendar in GRAINS {
-        for starts in ["2015-01-01", "2018-07-01"] {
+        for starts in ["2015-01-01", "2018-07-01", "2019-02-01"] {
             let run = project.run(&format!(
                 "{WITH_CASE_RESERVES}  history_starts: {starts}\nvaluation_date: 2021-01-31\ncalendar: {calendar}\nmodels: [blend]"
             ));
@@ -158,6 +158,27 @@ fn a_thin_segment_leans_on_its_line_and_a_line_without_development_on_the_portfo
         own_line.table("fits").with("model", "blend").with("status", "skipped").texts("line"),
         ["boat"]
     );
+}
+
+#[test]
+fn a_book_that_has_closed_takes_no_late_development_from_a_slow_or_tiny_neighbour() {
+    let fast = Book { line: "fast", first_year: 2016, gap_days: 60.0, ..STEADY };
+    let pipeline = format!(
+        "{WITH_CASE_RESERVES}valuation_date: 2020-12-31\nmodels: [blend]\nsegment_by: [line]"
+    )
+    .replace("line: line, ", "");
+    let reserve = |claims: &[_]| {
+        reserve_of(&books::project(claims).run(&pipeline), "blend", "segment", "fast")
+    };
+    let alone = reserve(&fast.transactions(1));
+    for (claims_a_year, seed) in [(1, 2), (5, 3), (700, 4)] {
+        let mut claims = fast.transactions(1);
+        claims.extend(
+            Book { line: "slow", first_year: 2008, claims_a_year, gap_days: 900.0 }
+                .transactions(seed),
+        );
+        assert_close(reserve(&claims), alone, 0.05);
+    }
 }
 
 #[test]

@@ -25,6 +25,7 @@ mod query;
 mod report;
 mod saved;
 mod schmid;
+mod selected;
 mod settings;
 mod sherman;
 mod source_query;

@@ -1,6 +1,5 @@
 //! Development patterns: link ratios, the actuary's selections, credibility, curves and tails.
 
-pub(crate) mod completion;
 pub mod credibility;
 pub(crate) mod curves;
 mod gaps;

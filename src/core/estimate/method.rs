@@ -5,6 +5,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::{Estimate, Task};
+use crate::calendar::Calendar;
 use crate::note::Note;
 use crate::setting::Invalid;
 
@@ -37,6 +38,16 @@ pub trait Model: Send + Sync {
         None
     }
 
+    /// Checks the origins that the model's settings name.
+    fn check_origins(&self, _calendar: &Calendar) -> Result<(), Invalid> {
+        Ok(())
+    }
+
+    /// In words, each amount in the model's settings that can be right for only one segment.
+    fn manual_figures(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// Whether the model cannot do without reported losses, whatever its `measure`.
     fn needs_reported(&self) -> bool {
         false
@@ -50,6 +61,8 @@ pub trait Method: Model + DeserializeOwned + Serialize + JsonSchema + 'static {
     const TAKES: &'static [&'static str];
     /// The keys that lead to each setting that may name a CSV file in place of its values.
     const SERIES: &'static [&'static [&'static str]] = &[];
+    /// The lists that an override adds to, where it replaces other settings.
+    const ADDS_UP: &'static [&'static str] = &[];
 
     fn check(&self) -> Result<(), Invalid> {
         Ok(())

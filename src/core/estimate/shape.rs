@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::Add;
 
-use super::Views;
+use super::{Ranges, Views};
 use crate::calendar::{Age, Origin};
 use crate::exhibits::Exhibits;
 use crate::note::{Code, Note};
@@ -148,6 +148,20 @@ pub struct OriginEstimate {
 }
 
 impl OriginEstimate {
+    /// At the horizon a cumulative has the reserve's interval. Before it, the variance is taken to be in
+    /// proportion to the payments so far.
+    pub(crate) fn add_bands(&mut self, ranges: &Ranges) {
+        let Some(spread) = &self.spread else { return };
+        let gaps = ranges.band().map(|p| spread.distribution.quantile(p) - self.reserve.unpaid);
+        let size: f64 = self.periods.iter().map(|period| period.payment.abs()).sum();
+        let mut so_far = 0.0;
+        for period in &mut self.periods {
+            so_far += period.payment.abs();
+            let share = if size > 0.0 { (so_far / size).sqrt() } else { 1.0 };
+            period.band = period.cumulative.map(|mean| gaps.map(|gap| mean + share * gap));
+        }
+    }
+
     /// The reserve if the whole origin's measure moves by `development` up to the horizon.
     pub fn reserve_given(&self, development: f64) -> f64 {
         self.undeveloped + self.earned_share * development

@@ -14,6 +14,7 @@ mod mack;
 mod odp_bootstrap;
 mod reported_to_paid;
 mod schmid;
+mod selected;
 mod sherman;
 mod sum_of_layers;
 
@@ -27,6 +28,7 @@ pub trait MethodVisitor {
 /// Every method, in the order of the manual.
 pub fn methods(each: &mut impl MethodVisitor) {
     each.visit::<blend::Blend>();
+    each.visit::<selected::Selected>();
     each.visit::<chain_ladder::ChainLadder>();
     each.visit::<mack::Mack>();
     each.visit::<odp_bootstrap::OdpBootstrap>();

@@ -495,15 +495,40 @@ codes! {
             "Check that the pattern suits the segment. If not, name a line that is like it in \
              `borrow`, or give `factors.set`.",
 
-        /// The error of the pattern alone is over 40% of the reserve, because few claims stand
-        /// behind it. The range allows for that, but the reserve is rough.
+        /// The pattern rests on little data, so the reserve is rough. Either its error alone is over
+        /// 40% of the reserve, or under two years of payments are known.
         ThinPattern "thin_pattern" =>
             "Name a larger line in `borrow`, merge the segment with one like it, or give `factors.set`.",
 
-        /// The case reserves that will be open at the oldest age are more than the tail gives. The
+        /// The case reserves that will be open at the oldest age are more than the tail and set factors give. The
         /// reserve holds those case reserves, so a small change in the tail does not move it.
         TailBelowCaseReserves "tail_below_case_reserves" =>
             "Raise or remove the tail. To leave out what is paid after an age, set `horizon_months`.",
+    }
+
+    topic "A selection"
+    "See [`selected`](models/selected.md). It also passes on the warnings of the models that it takes."
+    {
+        /// One manual ultimate applies to several segments, each of which gets the whole amount.
+        ManualFigureRepeated "manual_figure_repeated" =>
+            "Move the rule into an override for the line and segment that it is meant for.",
+
+        /// Payments to date are above a manual ultimate, so that origin's reserve is negative.
+        ManualUltimatePassed "manual_ultimate_passed" =>
+            "Revise the figure or remove the rule, unless you expect a recovery.",
+
+        /// A rule names an origin that the segment does not have at this valuation date.
+        RuleUnmatched "rule_unmatched" =>
+            "Correct the origin, or move the rule into an override for the segment that has it.",
+
+        /// The model in `range` has no result, has no range, or is of another layer. The selection
+        /// has its reserve, but neither it nor its totals have a range.
+        RangeMissing "range_missing" =>
+            "Name a model that has a range for every segment, such as `blend`.",
+
+        /// The models that the selection takes are of different layers.
+        LayersDiffer "layers_differ" =>
+            "Give them the same `layer`.",
     }
 
     topic "`mack`"

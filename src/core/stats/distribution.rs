@@ -119,16 +119,21 @@ impl Distribution {
 
     /// E[(under - X)+], which exists even where the upper tail has no mean.
     pub fn expected_shortfall(&self, under: f64) -> f64 {
-        let mean = match *self {
+        match self {
+            Self::Sample(sorted) => {
+                sorted.iter().map(|draw| (under - draw).max(0.0)).sum::<f64>() / sorted.len() as f64
+            }
+            _ => (self.expected_excess(under) + under - self.mean()).max(0.0),
+        }
+    }
+
+    pub fn mean(&self) -> f64 {
+        match *self {
             Self::Normal { mean, .. } => mean,
             Self::Lognormal { mu, sigma, shift } => shift + (mu + sigma * sigma / 2.0).exp(),
             Self::Johnson(johnson) => johnson.mean(),
-            Self::Sample(ref sorted) => {
-                return sorted.iter().map(|draw| (under - draw).max(0.0)).sum::<f64>()
-                    / sorted.len() as f64;
-            }
-        };
-        (self.expected_excess(under) + under - mean).max(0.0)
+            Self::Sample(ref sorted) => super::mean(sorted),
+        }
     }
 
     pub fn name(&self) -> &'static str {

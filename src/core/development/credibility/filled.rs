@@ -1,8 +1,8 @@
 //! A triangle on its line's ages, with stand-ins for the cumulatives that it lacks.
 
-use super::Axis;
+use super::{Axis, stand_ins};
 use crate::calendar::Age;
-use crate::development::{completion, gaps};
+use crate::development::gaps;
 use crate::note::Note;
 use crate::triangle::{Cell, Measure, Row, Triangle};
 
@@ -42,9 +42,8 @@ pub fn on_axis(own: &Triangle, measure: Measure, sign: f64, axis: &Axis) -> Fill
     let own = &mirrored(own, sign);
     let has_latest = |row: &Row| row.latest().map(|(column, _)| column) == row.last_observed();
     let is_known: Vec<bool> = own.rows.iter().map(has_latest).collect();
-    let completed = (measure == Measure::Paid && is_known.contains(&false))
-        .then(|| completion::complete(own).ok())
-        .flatten();
+    let needs_stand_ins = measure == Measure::Paid && is_known.contains(&false);
+    let completed = needs_stand_ins.then(|| stand_ins::increments(own));
 
     let mut triangle = Triangle { ages: axis.ages.clone(), rows: Vec::new(), ..*own };
     for (at, row) in own.rows.iter().enumerate() {
@@ -55,13 +54,13 @@ pub fn on_axis(own: &Triangle, measure: Measure, sign: f64, axis: &Axis) -> Fill
         let mut sum = 0.0;
         for column in 0..row.last_observed().map_or(0, |last| last + 1) {
             let place = triangle.column_reaching(own.ages[column]);
-            sum += row.incremental[column].value().unwrap_or_default();
-            laid.incremental[place] = row.incremental[column];
-            laid.cumulative[place] = match &completed {
-                _ if is_known[at] => row.cumulative[column],
-                Some(completed) => completed.rows[at].cumulative[column],
-                None => Cell::Observed(sum),
+            sum += match &completed {
+                Some(completed) => completed[at][column],
+                None => row.incremental[column].value().unwrap_or_default(),
             };
+            laid.incremental[place] = row.incremental[column];
+            laid.cumulative[place] =
+                if is_known[at] { row.cumulative[column] } else { Cell::Observed(sum) };
         }
         triangle.rows.push(laid);
     }

@@ -92,6 +92,8 @@ pub struct History {
     pub credibility: Credibility,
     /// Whether a late step that rests on about one claim fades toward no development.
     pub doubts_thin_steps: bool,
+    /// Whether a step fades likewise where the losses behind it are small beside this segment's.
+    pub doubts_small_volumes: bool,
     /// The weight of a year-older link ratio, if it is not the measure's default.
     recency: Option<f64>,
 }
@@ -132,6 +134,8 @@ impl History {
             average: selection.average,
             credibility,
             doubts_thin_steps: is_blends && credibility == Credibility::Estimated,
+            doubts_small_volumes: purpose == Purpose::Blend
+                || credibility == Credibility::Estimated,
             recency: selection.recency.or((!is_blends).then_some(1.0)),
         }
     }

@@ -4,13 +4,14 @@
 //!
 //! 1. `history` lays each segment on the line's ages, and marks the link ratios that count.
 //! 2. `sums` and `noise` reduce those to a few figures for each step.
-//! 3. `ratios` weighs each segment's ratio against its line's.
+//! 3. `ratios` weighs each segment's ratio against its line's, and fades it where it lacks `support`.
 //! 4. `shares` makes a pattern of paid or reported losses from such ratios, and weighs each origin's
 //!    losses against its `expected` losses. `runoff` does the like for case reserves.
 //!
 //! Nothing is sampled, and weights fade where a rule would switch. So a small change in the data
 //! makes a small change in the result. `docs/models/blend.md` says how the constants were chosen.
 
+mod between;
 mod expected;
 mod filled;
 mod history;
@@ -19,14 +20,16 @@ mod peers;
 mod ratios;
 mod runoff;
 mod shares;
+mod stand_ins;
 mod sums;
+mod support;
 
 pub(crate) use filled::on_axis;
 pub(crate) use history::{Axis, Cohort, Experience, History, Track};
 pub(crate) use peers::{InLine, Lender};
 pub use peers::{Neighbours, Peer, Peers};
 pub(crate) use ratios::Ratio;
-pub(crate) use runoff::{CUSHION, Runoff};
+pub(crate) use runoff::{CUSHION, Runoff, RunoffStep};
 pub(crate) use shares::Shares;
 
 use crate::triangle::Measure;

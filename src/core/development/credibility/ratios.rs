@@ -11,20 +11,15 @@
 //! A `lean` under 1 trusts the segment more than one step's evidence would, because a segment that
 //! differs at one step tends to differ at the next.
 
+use super::between::{Testimony, between};
 use super::noise::{self, Noise};
-use super::sums::Evidence;
-use super::{Axis, CARRIES_OVER, History, PRIOR_YEARS, ratio_or_zero, sums_of_others};
+use super::sums::{Evidence, StepSums};
+use super::support::{self, Likeness};
+use super::{Axis, History, Shares, ratio_or_zero};
 use crate::development::selection::Credibility;
 
-/// The prior standard deviation of a ratio between segments, as a share of the step's shape.
-const BETWEEN: f64 = 0.4;
-/// The degrees of freedom of the t that weighs outlying segments down.
-const ROBUST_DEGREES: f64 = 8.0;
-const SWEEPS: usize = 5;
 /// The claims' worth of "nothing happens" that is added to the latest steps.
 const QUIET_CLAIMS: f64 = 0.5;
-/// Half of it is added at this many years of development.
-const QUIET_FROM_YEARS: f64 = 2.0;
 /// The least variance, as a share of a typical origin, which keeps precision finite without noise.
 const LEAST_VARIANCE: f64 = 1e-24;
 
@@ -36,6 +31,8 @@ pub struct Ratio {
     pub credibility: f64,
     /// Whether the segment, or a line that it leans on, has any data here.
     pub has_evidence: bool,
+    /// From 0 to 1, how far that data is large enough to speak for this segment.
+    pub support: f64,
     /// The share of the ratio that rests on data. The rest is "nothing happens".
     pub solidity: f64,
     /// The process variance for a unit of size.
@@ -67,6 +64,13 @@ struct Lean {
     is_given: bool,
 }
 
+impl Lean {
+    fn credibility(self) -> f64 {
+        let share = if self.is_given { self.volume_share } else { self.vote_share };
+        self.z + (1.0 - self.z) * share
+    }
+}
+
 /// Each segment's value, weighed against the line's.
 fn lean(leans: &[Lean], values: &[f64]) -> Vec<f64> {
     let both = || leans.iter().zip(values);
@@ -88,13 +92,13 @@ pub fn leaned_alike(line: &[Ratios], step: usize, values: &[f64]) -> Vec<f64> {
     lean(&line.iter().map(|own| own.steps[step].lean).collect::<Vec<_>>(), values)
 }
 
-/// What one segment says of one step.
+/// Where each ratio's [`Ratio::support`] comes from.
 #[derive(Clone, Copy)]
-struct Testimony {
-    ratio: f64,
-    solidity: f64,
-    /// One over the variance of `ratio`.
-    precision: f64,
+pub enum Support<'a> {
+    /// From the ratios' own data, which is of paid or reported losses.
+    Measured,
+    /// From each segment's development.
+    Like(&'a [Shares]),
 }
 
 /// Each segment's ratios. `shape` is the line's typical size of the ratio at each step.
@@ -104,6 +108,7 @@ pub fn of_line(
     line: &[Evidence],
     shape: &[f64],
     lean_by: f64,
+    source: Support,
 ) -> Vec<Ratios> {
     let noises = noise::of_line(axis, line, shape);
     let segments = 0..line.len();
@@ -114,49 +119,98 @@ pub fn of_line(
     let by_step: Vec<Vec<Testimony>> = (0..axis.steps).map(testimonies).collect();
     let empty = |noise: &Noise| Ratios { steps: Vec::new(), dispersion: noise.dispersion };
     let mut all: Vec<Ratios> = noises.iter().map(empty).collect();
+    let mut likenesses = vec![Likeness::default(); line.len()];
 
     for (step, between) in between(axis, &by_step, shape).into_iter().enumerate() {
         let said = &by_step[step];
-        let strength = |at: usize| between * said[at].precision;
-        let vote = |at: usize| strength(at) / (1.0 + strength(at));
-        let votes: f64 = segments.clone().map(vote).sum();
-        let volume = |at: usize| line[at].steps[step].volume;
-        let volumes: f64 = segments.clone().map(volume).sum();
-        let weigh = |at: usize| Lean {
-            z: match histories[at].credibility {
-                Credibility::Given(z) => z * line[at].steps[step].presence,
-                Credibility::Estimated => strength(at) / (strength(at) + lean_by * axis.step_years),
+        let behind = |at: usize| support::losses_behind(axis, &line[at].steps[step], step);
+        let losses: f64 = segments.clone().map(behind).sum();
+        let ballot = |at: usize| Ballot {
+            credibility: histories[at].credibility,
+            strength: between * said[at].precision,
+            trust: match source {
+                Support::Measured => support::by_volume(behind(at), &line[at]),
+                Support::Like(_) => 1.0,
             },
-            vote_share: ratio_or_zero(vote(at), votes),
-            volume_share: ratio_or_zero(volume(at), volumes),
-            is_given: histories[at].credibility != Credibility::Estimated,
+            sums: line[at].steps[step],
         };
-        let leans: Vec<Lean> = segments.clone().map(weigh).collect();
+        let ballots: Vec<Ballot> = segments.clone().map(ballot).collect();
+        let votes: f64 = ballots.iter().map(Ballot::vote).sum();
+        let leans = leans(&ballots, lean_by * axis.step_years);
         let means = lean(&leans, &said.iter().map(|own| own.ratio).collect::<Vec<_>>());
         let solidities = lean(&leans, &said.iter().map(|own| own.solidity).collect::<Vec<_>>());
+        let line_ratio: f64 =
+            leans.iter().zip(said).map(|(lean, own)| lean.vote_share * own.ratio).sum();
 
         for (at, &lean) in leans.iter().enumerate() {
-            let share = if lean.is_given { lean.volume_share } else { lean.vote_share };
-            let credibility = lean.z + (1.0 - lean.z) * share;
+            let sums = &line[at].steps[step];
+            let mut support = match source {
+                Support::Like(development) => development[at].ratios[step].support,
+                Support::Measured if histories[at].doubts_small_volumes => {
+                    support::by_volume(losses, &line[at])
+                }
+                Support::Measured => f64::from(losses > 0.0),
+            };
+            if matches!(source, Support::Measured) && !lean.is_given {
+                support *= likenesses[at].share(sums.presence);
+                let others = ratio_or_zero(
+                    line_ratio - lean.vote_share * said[at].ratio,
+                    1.0 - lean.vote_share - 1e-9,
+                );
+                likenesses[at].add(axis, sums.presence, means[at], others);
+            }
+
+            let credibility = lean.credibility();
             let variance = noises[at].wide[step];
             // The 4 holds a ratio's standard error under a half, however little data it has.
-            let error =
-                ratio_or_zero(variance, line[at].steps[step].effective_volume + 4.0 * variance);
+            let error = ratio_or_zero(variance, sums.effective_volume + 4.0 * variance);
             let borrowed = (1.0 - credibility).powi(2) * between;
             all[at].steps.push(Ratio {
-                mean: means[at],
+                mean: support * means[at],
                 credibility,
                 has_evidence: votes > 0.0,
-                solidity: solidities[at],
-                variance,
-                own_error: credibility.powi(2) * error + borrowed,
-                line_error: borrowed / (votes + 0.1),
-                volume: volume(at),
+                support,
+                solidity: support * solidities[at],
+                variance: support * variance,
+                own_error: support.powi(2) * (credibility.powi(2) * error + borrowed),
+                line_error: support.powi(2) * borrowed / (votes + 0.1),
+                volume: sums.volume,
                 lean,
             });
         }
     }
     all
+}
+
+/// One segment's claim on the line's ratio at one step.
+struct Ballot {
+    credibility: Credibility,
+    /// The x of the module's equations.
+    strength: f64,
+    /// From 0 to 1, how far its losses are enough even for itself.
+    trust: f64,
+    sums: StepSums,
+}
+
+impl Ballot {
+    fn vote(&self) -> f64 {
+        self.trust * self.strength / (1.0 + self.strength)
+    }
+}
+
+fn leans(ballots: &[Ballot], lean_by: f64) -> Vec<Lean> {
+    let votes: f64 = ballots.iter().map(Ballot::vote).sum();
+    let volumes: f64 = ballots.iter().map(|own| own.sums.volume).sum();
+    let lean = |own: &Ballot| Lean {
+        z: match own.credibility {
+            Credibility::Given(z) => z * own.sums.presence,
+            Credibility::Estimated => own.trust * own.strength / (own.strength + lean_by),
+        },
+        vote_share: ratio_or_zero(own.vote(), votes),
+        volume_share: ratio_or_zero(own.sums.volume, volumes),
+        is_given: own.credibility != Credibility::Estimated,
+    };
+    ballots.iter().map(lean).collect()
 }
 
 /// A late step that rests on about one claim says little, so its ratio fades toward zero.
@@ -168,9 +222,8 @@ fn testimony(
     step: usize,
 ) -> Testimony {
     let sums = &own.steps[step];
-    let years = step as f64 * axis.step_years;
     let quiet = match history.doubts_thin_steps {
-        true => QUIET_CLAIMS * noise.dispersion * years / (years + QUIET_FROM_YEARS),
+        true => QUIET_CLAIMS * noise.dispersion * support::lateness(axis, step),
         false => 0.0,
     };
     let solidity = sums.presence * ratio_or_zero(sums.volume, sums.volume + quiet);
@@ -179,61 +232,5 @@ fn testimony(
         ratio: sums.ratio * solidity,
         solidity,
         precision: ratio_or_zero(sums.effective_volume, variance),
-    }
-}
-
-/// The variance between segments at each step: a prior, and a moment estimate from the step and
-/// its neighbours. The prior is what a line of two or three segments mostly has.
-fn between(axis: &Axis, by_step: &[Vec<Testimony>], shape: &[f64]) -> Vec<f64> {
-    let priors: Vec<f64> = shape.iter().map(|shape| (BETWEEN * shape).powi(2)).collect();
-    let times: Vec<f64> = (0..axis.steps).map(|step| step as f64 * axis.step_years).collect();
-    let mut between = priors.clone();
-    let mut robust: Vec<Vec<f64>> = by_step.iter().map(|said| vec![1.0; said.len()]).collect();
-    for _ in 0..SWEEPS {
-        let mut excess = Vec::new();
-        let mut degrees = Vec::new();
-        for (step, said) in by_step.iter().enumerate() {
-            let scatter = Scatter::of(said, between[step], &mut robust[step]);
-            excess.push(scatter.excess * between[step] / priors[step]);
-            degrees.push(scatter.degrees);
-        }
-        let near_excess = sums_of_others(&times, &excess, CARRIES_OVER);
-        let near_degrees = sums_of_others(&times, &degrees, CARRIES_OVER);
-        for step in 0..axis.steps {
-            let found = (excess[step] + near_excess[step]).max(0.0);
-            let weight = degrees[step] + near_degrees[step];
-            between[step] = priors[step] * (PRIOR_YEARS + found) / (PRIOR_YEARS + weight);
-        }
-    }
-    between
-}
-
-/// How much more the segments' ratios differ at one step than their noise explains.
-struct Scatter {
-    /// In units of the variance between segments, so that it is expected to equal `degrees`.
-    excess: f64,
-    degrees: f64,
-}
-
-impl Scatter {
-    /// Also renews each segment's `robust` weight.
-    fn of(said: &[Testimony], between: f64, robust: &mut [f64]) -> Self {
-        let vote = |own: &Testimony| between * own.precision / (1.0 + between * own.precision);
-        let votes: f64 = said.iter().map(vote).sum();
-        let weighted = said.iter().zip(&*robust).map(|(own, robust)| (own, vote(own) * robust));
-        let centre = ratio_or_zero(
-            weighted.clone().map(|(own, weight)| weight * own.ratio).sum(),
-            weighted.map(|(_, weight)| weight).sum(),
-        );
-        let mut scatter = Self { excess: 0.0, degrees: 0.0 };
-        for (own, robust) in said.iter().zip(robust) {
-            let vote = vote(own);
-            let gap = vote * (own.ratio - centre).powi(2) / between;
-            let others = 1.0 - ratio_or_zero(vote, votes);
-            *robust = (ROBUST_DEGREES + 1.0) / (ROBUST_DEGREES + gap);
-            scatter.excess += vote * (*robust * gap - (1.0 - vote) * others);
-            scatter.degrees += vote * vote * others;
-        }
-        scatter
     }
 }

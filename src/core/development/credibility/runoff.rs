@@ -5,9 +5,10 @@
 //! ```
 //!
 //! On the case reserve alone, an origin with none would never pay, and claims that are reported
-//! late would inflate the ratios.
+//! late would inflate the ratios. Where case reserves are usually negative, as for expected
+//! recoveries, their usual size takes their place in the base.
 
-use super::ratios::{self, Ratio, Ratios};
+use super::ratios::{self, Ratio, Ratios, Support};
 use super::shares::REPORTED_LEAN;
 use super::sums::{Evidence, Observation, StepSums, chosen_factor};
 use super::{Axis, History, Shares, noise};
@@ -45,17 +46,12 @@ fn idle_share(usual_case: f64, unreserved: f64) -> f64 {
     (CUSHION / (usual_case.max(0.0) + unreserved)).powi(2)
 }
 
-fn unreserved(reported: &Shares, step: usize) -> f64 {
-    (1.0 - reported.developed[step]).max(0.0) + CUSHION
-}
-
 /// One origin's passage through one step.
 struct Passage {
     opening: f64,
     closing: f64,
     paid: f64,
     level: f64,
-    base: f64,
     weight: f64,
 }
 
@@ -64,15 +60,21 @@ struct Line<'a> {
     axis: &'a Axis,
     histories: &'a [History],
     reported: &'a [Shares],
+    /// By step and segment, [`Self::usual_case`].
+    usual: Vec<Vec<f64>>,
 }
 
 impl Runoff {
     pub(super) fn of_line(axis: &Axis, histories: &[History], reported: &[Shares]) -> Vec<Self> {
-        let line = Line { axis, histories, reported };
+        let mut line = Line { axis, histories, reported, usual: Vec::new() };
+        let own_usual =
+            |step: usize| (0..histories.len()).map(|at| line.usual_case(at, step)).collect();
+        line.usual = (0..axis.steps).map(own_usual).collect();
         let paid = line.ratios(|_, _, passage| passage.paid);
         let kept = line.ratios(|_, _, passage| passage.closing);
-        let usual: Vec<Vec<f64>> =
-            (0..axis.steps).map(|step| line.usual_cases(&kept, step)).collect();
+        let usual: Vec<Vec<f64>> = (0..axis.steps)
+            .map(|step| ratios::leaned_alike(&kept, step, &line.usual[step]))
+            .collect();
 
         // What will be paid for a unit of case reserve at each column.
         let worth_of_case = |at: usize| {
@@ -81,7 +83,7 @@ impl Runoff {
                 let kept = &kept[at].steps[step];
                 let later = worth[step + 1];
                 let running = paid[at].steps[step].mean + (kept.mean + 1.0 - kept.solidity) * later;
-                let idle = idle_share(usual[step][at], unreserved(&reported[at], step));
+                let idle = idle_share(usual[step][at], line.unreserved(at, step));
                 worth[step] = (1.0 - idle) * running + idle * later;
             }
             worth
@@ -94,7 +96,7 @@ impl Runoff {
                 paid: paid[at].steps[step],
                 kept: kept[at].steps[step],
                 worth: worth[at].steps[step],
-                unreserved: unreserved(&reported[at], step),
+                unreserved: line.unreserved(at, step),
                 usual_case: usual[step][at],
             };
             Self { steps: (0..axis.steps).map(step).collect() }
@@ -117,7 +119,7 @@ impl Line<'_> {
                 closing: track.cumulative[step + 1] - paid[step + 1],
                 paid: paid[step + 1] - paid[step],
                 level,
-                base: opening.max(0.0) + unreserved(&self.reported[at], step) * level,
+
                 weight,
             }
         };
@@ -128,10 +130,11 @@ impl Line<'_> {
     /// The ratios to the base of some amount of a segment, a step and a passage.
     fn ratios(&self, amount: impl Fn(usize, usize, &Passage) -> f64) -> Vec<Ratios> {
         let sums = |at: usize, step: usize| {
+            let unreserved = self.unreserved(at, step);
             let observe = |passage: &Passage| {
                 let top = amount(at, step, passage);
-                let Passage { base, weight, .. } = *passage;
-                Observation { top, base, size: base.max(top.abs()), weight }
+                let base = passage.opening.max(0.0) + unreserved * passage.level;
+                Observation { top, base, size: base.max(top.abs()), weight: passage.weight }
             };
             let observations: Vec<_> = self.passages(at, step).iter().map(observe).collect();
             // As one plus the ratio, so that a geometric average can take a payment of nothing.
@@ -151,20 +154,29 @@ impl Line<'_> {
         };
         let line: Vec<Evidence> = (0..self.histories.len()).map(evidence).collect();
         let shape = noise::movement(self.axis, &line);
-        ratios::of_line(self.axis, self.histories, &line, &shape, REPORTED_LEAN)
+        ratios::of_line(
+            self.axis,
+            self.histories,
+            &line,
+            &shape,
+            REPORTED_LEAN,
+            Support::Like(self.reported),
+        )
     }
 
-    /// Each segment's [`RunoffStep::usual_case`], leaning on the line as its `kept` ratio does.
-    fn usual_cases(&self, kept: &[Ratios], step: usize) -> Vec<f64> {
-        let own = |at: usize| {
-            let observe = |passage: &Passage| {
-                let base = passage.level.max(passage.opening.abs());
-                Observation { top: passage.opening, base, size: base, weight: passage.weight }
-            };
-            let observations: Vec<_> = self.passages(at, step).iter().map(observe).collect();
-            StepSums::of(&observations, self.reported[at].scale, None).ratio
+    /// The segment's own usual opening case reserve, as a share of the level.
+    fn usual_case(&self, at: usize, step: usize) -> f64 {
+        let observe = |passage: &Passage| {
+            let base = passage.level.max(passage.opening.abs());
+            Observation { top: passage.opening, base, size: base, weight: passage.weight }
         };
-        let values: Vec<f64> = (0..self.histories.len()).map(own).collect();
-        ratios::leaned_alike(kept, step, &values)
+        let observations: Vec<_> = self.passages(at, step).iter().map(observe).collect();
+        StepSums::of(&observations, self.reported[at].scale, None).ratio
+    }
+
+    /// See [`RunoffStep::unreserved`].
+    fn unreserved(&self, at: usize, step: usize) -> f64 {
+        let unreported = 1.0 - self.reported[at].developed[step];
+        unreported.max(0.0) + (-self.usual[step][at]).max(0.0) + CUSHION
     }
 }

@@ -13,7 +13,7 @@
 //! A kappa of zero is the chain ladder, and an infinite one is Bornhuetter-Ferguson.
 
 use super::expected::{Expected, Priced, Seen};
-use super::ratios::{self, Ratio, Ratios};
+use super::ratios::{self, Ratio, Ratios, Support};
 use super::sums::{Evidence, Observation, StepSums, chosen_factor};
 use super::{Axis, History, LEAST_SHARE, PRIOR_YEARS, Track, noise, ratio_or_zero};
 use crate::development::selection::Link;
@@ -72,7 +72,7 @@ impl Shares {
         let binomial = |movement: f64| movement * (1.0 - movement).max(LEAST_SHARE);
         let shape: Vec<f64> = noise::movement(axis, &evidence).into_iter().map(binomial).collect();
         let lean = if measure == Measure::Paid { PAID_LEAN } else { REPORTED_LEAN };
-        let ratios = ratios::of_line(axis, histories, &evidence, &shape, lean);
+        let ratios = ratios::of_line(axis, histories, &evidence, &shape, lean, Support::Measured);
         let priced = |(own, ratios): (&History, &Ratios)| {
             Priced::of(&own.cohorts, &seen_to_date(own, measure, &developed(&ratios.steps)))
         };
@@ -86,7 +86,10 @@ impl Shares {
         let surprises = |(own, history): (&Self, &History)| own.surprises(axis, history, measure);
         let surprises: Vec<Evidence> = line.iter().zip(histories).map(surprises).collect();
         let noises = noise::of_line(axis, &surprises, &noise::movement(axis, &surprises));
-        line.iter_mut().zip(noises).for_each(|(own, noise)| own.variance = noise.wide);
+        for (own, noise) in line.iter_mut().zip(noises) {
+            let steps = own.ratios.iter().zip(noise.wide);
+            own.variance = steps.map(|(ratio, variance)| ratio.support * variance).collect();
+        }
         line
     }
 
@@ -115,9 +118,9 @@ impl Shares {
         self.origins[row].given(seen(track, &self.developed, column))
     }
 
-    /// The last column that any link ratio reaches. Older origins without losses do not count.
+    /// The last column that the pattern reaches. Older origins with next to no losses do not count.
     pub fn reach(&self) -> usize {
-        self.ratios.iter().rposition(|ratio| ratio.has_evidence).map_or(0, |step| step + 1)
+        self.ratios.iter().rposition(|ratio| ratio.support > 0.5).map_or(0, |step| step + 1)
     }
 
     /// The share of an origin that develops in `step`.

@@ -34,6 +34,9 @@ pub struct StepSums {
     pub movement: f64,
     /// The squared residuals over the sizes.
     pub mean_square: f64,
+    /// The sum of the sizes, and the largest top. One claim can be all of the second.
+    pub size: f64,
+    pub largest: f64,
 }
 
 impl StepSums {
@@ -51,6 +54,8 @@ impl StepSums {
             effective_volume: presence * ratio_or_zero(volume * volume, squared_weights),
             origins: presence * ratio_or_zero(size * size, sum(&|own| own.size * own.size)),
             presence,
+            size,
+            largest: observations.iter().map(|own| own.top.abs()).fold(0.0, f64::max),
             movement: ratio_or_zero(sum(&|own| own.top.abs()), size),
             mean_square: ratio_or_zero(sum(&|own| (own.top - ratio * own.base).powi(2)), size),
         }

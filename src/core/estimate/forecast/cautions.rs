@@ -22,7 +22,9 @@ impl Forecast {
             .filter_map(|row| {
                 let column = triangle.rows[row].last_observed()?;
                 let now = triangle.rows[row].origin.age_at(triangle.valuation);
-                (triangle.ages[column] < now.min(self.horizon))
+                let has_closed = column + 1 == triangle.ages.len()
+                    && self.paths[row].iter().all(|point| point.increment == 0.0);
+                (triangle.ages[column] < now.min(self.horizon) && !has_closed)
                     .then(|| triangle.cell_name(row, column))
             })
             .collect();

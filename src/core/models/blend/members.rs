@@ -130,7 +130,7 @@ fn lend_ranges(task: &Task, borrow: &Borrow, members: &mut [Pooled]) {
         for (own, lent) in point.origins.iter_mut().zip(&lender.origins) {
             own.spread = moved(&lent.spread, lent.reserve.unpaid, own.reserve.unpaid);
             own.one_year = moved(&lent.one_year, lent.reserve.unpaid, own.reserve.unpaid);
-            own::add_bands(task, own);
+            own.add_bands(task.ranges);
         }
     }
 }

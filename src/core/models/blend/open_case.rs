@@ -13,10 +13,10 @@ const SLOWEST_DECAY: f64 = 0.7;
 /// The shortest and the longest mean delay that are tried, in months.
 const MEAN_DELAYS: (f64, f64) = (0.1, 600.0);
 
-/// The share of an origin that has developed by some whole years before its pattern ends.
-fn developed_before(axis: &Axis, shares: &Shares, years: usize) -> f64 {
+/// The share of an origin that has developed by some whole years before the column `end`.
+fn developed_before(axis: &Axis, shares: &Shares, end: usize, years: usize) -> f64 {
     let steps = years * (1.0 / axis.step_years).round().max(1.0) as usize;
-    shares.reach().checked_sub(steps).map_or(0.0, |column| shares.developed[column])
+    end.checked_sub(steps).map_or(0.0, |column| shares.developed[column])
 }
 
 /// How open case reserves are paid after the oldest age: at the pace of the year before it.
@@ -29,7 +29,8 @@ impl Payout {
     pub fn new(axis: &Axis, fit: &SegmentFit, origins: &[Weighed], period_months: i32) -> Self {
         let open: f64 = origins.iter().map(|origin| origin.open_case.abs()).sum();
         let levels: f64 = fit.paid.origins.iter().map(|origin| origin.level.abs()).sum();
-        let last_year = levels * (1.0 - developed_before(axis, &fit.paid, 1)).max(0.0);
+        let last_year =
+            levels * (1.0 - developed_before(axis, &fit.paid, fit.paid.reach(), 1)).max(0.0);
         let kept = ratio_or_zero(open, open + last_year).clamp(KEPT_A_YEAR.0, KEPT_A_YEAR.1);
         Self { kept: kept.powf(f64::from(period_months) / 12.0) }
     }
@@ -49,7 +50,24 @@ impl Payout {
     }
 }
 
-/// What may develop after the axis's end, as a share of an origin's level, if development goes on
+/// What may develop beyond the pattern, as a share of an origin's level. Where the last steps rest
+/// on small losses it is unclear where the pattern ends, so each end counts by its support.
+pub fn share_missing(axis: &Axis, shares: &Shares, earning: Earning) -> f64 {
+    let mut missing = 0.0;
+    let mut unsupported = 1.0;
+    for end in (0..=axis.steps).rev() {
+        let support = end.checked_sub(1).map_or(1.0, |step| shares.ratios[step].support);
+        if unsupported * support > 0.0 {
+            let in_pattern = 1.0 - shares.developed[end];
+            let after = missing_after(axis, shares, end, earning);
+            missing += unsupported * support * (after - in_pattern).max(0.0);
+        }
+        unsupported *= 1.0 - support;
+    }
+    missing
+}
+
+/// What may develop after the column `end`, if development goes on
 /// falling as it did from the year before last to the last:
 ///
 /// ```text
@@ -58,17 +76,19 @@ impl Payout {
 ///
 /// While an origin is being earned its losses have had only part of the year, which makes the decay
 /// look slower than it is. So for a young line, exponential delays set a ceiling.
-pub fn share_missing(axis: &Axis, shares: &Shares, earning: Earning) -> f64 {
-    let a_year_before = developed_before(axis, shares, 1);
-    let last_year = (1.0 - a_year_before).max(0.0);
-    let year_before = a_year_before - developed_before(axis, shares, 2);
+fn missing_after(axis: &Axis, shares: &Shares, end: usize, earning: Earning) -> f64 {
+    let at_end = shares.developed[end];
+    let a_year_before = developed_before(axis, shares, end, 1);
+    let last_year = (at_end - a_year_before).max(0.0);
+    let year_before = a_year_before - developed_before(axis, shares, end, 2);
     let decay = ratio_or_zero(last_year, year_before.max(last_year / SLOWEST_DECAY));
     let by_decay = last_year * decay / (1.0 - decay);
-    let end = axis.ages[shares.reach()].months();
-    if end <= 12 || earning.share(end - 24) >= 1.0 {
+    let age = axis.ages[end].months();
+    if age <= 12 || earning.share(age - 24) >= 1.0 {
         return by_decay;
     }
-    by_decay.min(missing_if_exponential(earning, end, a_year_before))
+    by_decay
+        .min(at_end * missing_if_exponential(earning, age, ratio_or_zero(a_year_before, at_end)))
 }
 
 /// What would follow the age `end`, if each loss were paid after an exponential delay that makes

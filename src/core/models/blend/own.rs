@@ -13,7 +13,7 @@ use crate::development::credibility::{
 };
 use crate::development::selection::{Basis, Credibility, LinkRatios, Pattern};
 use crate::estimate::forecast::{Band, Forecast, Point};
-use crate::estimate::{Estimate, OriginEstimate, Task};
+use crate::estimate::{Estimate, Task};
 use crate::note::{Code, Note};
 use crate::setting::WordOr;
 use crate::triangle::{Measure, Triangle};
@@ -112,7 +112,7 @@ pub(super) fn estimate_in(task: &Task, placed: &InLine, priors: Priors) -> Resul
     for (own, variance) in estimate.origins.iter_mut().zip(&variances.origins) {
         own.spread = Some(variance.spread(own.reserve.unpaid));
         own.one_year = Some(variance.one_year_spread(own.reserve.unpaid));
-        add_bands(task, own);
+        own.add_bands(task.ranges);
     }
     estimate.spread = Some(variances.total.spread(estimate.reserve().unpaid));
     estimate.one_year = Some(variances.total.one_year_spread(estimate.reserve().unpaid));
@@ -162,31 +162,34 @@ fn pay_open_case(
     let axis = &placed.line.axis;
     let fit = placed.own();
     let left = |origin: &Weighed, future: &Future| {
-        (origin.open_case - future.past_data)
-            .clamp(origin.open_case.min(0.0), origin.open_case.max(0.0))
+        let given = future.past_data + (future.within_data - origin.payments).max(0.0);
+        (origin.open_case - given).clamp(origin.open_case.min(0.0), origin.open_case.max(0.0))
     };
     let payout = Payout::new(axis, fit, origins, task.triangle.calendar.step());
-    let given_periods = pattern.steps.len() - axis.steps;
     // A billionth of an origin is the rounding of a case reserve that has closed.
     let has_open = origins
         .iter()
         .zip(&*futures)
         .any(|(own, future)| left(own, future).abs() > 1e-9 * fit.paid.scale);
-    let periods = match task.horizon {
-        None if has_open => payout.periods().max(given_periods),
-        _ => given_periods,
+    // They are paid from where the pattern ends, which tiny old origins do not put off.
+    let reach = fit.paid.reach();
+    let oldest = origins.iter().map(|origin| origin.column).fold(reach, usize::max);
+    let last_column = match task.horizon {
+        None if has_open => pattern.steps.len().max(oldest + payout.periods()),
+        _ => pattern.steps.len(),
     };
-    let shares = payout.shares(periods, task.horizon.is_none() || pattern.reaches_ultimate);
+    let is_whole = task.horizon.is_none() || pattern.reaches_ultimate;
     for (row, (origin, future)) in origins.iter().zip(futures).enumerate() {
         let left = left(origin, future);
-        let first = axis.steps - origin.column;
-        future.timing.resize(first + periods, 0.0);
-        for (payment, share) in future.timing[first..].iter_mut().zip(&shares) {
+        let start = reach.max(origin.column);
+        future.timing.resize(last_column - origin.column, 0.0);
+        let payments = &mut future.timing[start - origin.column..];
+        for (share, payment) in payout.shares(payments.len(), is_whole).iter().zip(payments) {
             *payment += left * share / fit.history.cohorts[row].earned;
             future.past_data += left * share;
         }
     }
-    axis.steps + periods
+    last_column
 }
 
 /// The path of the whole origin whose earned part is the reserve.
@@ -211,18 +214,4 @@ fn path(
         band: Band::None,
     };
     timing.into_iter().zip(cohort.column + 1..).map(point).collect()
-}
-
-/// At the horizon a cumulative has the reserve's interval. Before it, the variance is taken to be in
-/// proportion to the payments so far.
-pub(super) fn add_bands(task: &Task, origin: &mut OriginEstimate) {
-    let Some(spread) = &origin.spread else { return };
-    let gaps = task.ranges.band().map(|p| spread.distribution.quantile(p) - origin.reserve.unpaid);
-    let size: f64 = origin.periods.iter().map(|period| period.payment.abs()).sum();
-    let mut so_far = 0.0;
-    for period in &mut origin.periods {
-        so_far += period.payment.abs();
-        let share = if size > 0.0 { (so_far / size).sqrt() } else { 1.0 };
-        period.band = period.cumulative.map(|mean| gaps.map(|gap| mean + share * gap));
-    }
 }

@@ -4,10 +4,13 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::development::credibility::{
-    Axis, CUSHION, Cohort, Ratio, ReportedFit, SegmentFit, Shares, ratio_or_zero,
+    Axis, CUSHION, Cohort, Ratio, ReportedFit, RunoffStep, SegmentFit, Shares, ratio_or_zero,
 };
 use crate::setting::Invalid;
 use crate::triangle::Measure;
+
+/// A case reserve is exceptional as far as it is over this many times the usual for its age.
+const EXCEPTIONAL: f64 = 3.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Part {
@@ -116,7 +119,7 @@ pub struct Projections {
 impl Projections {
     pub fn of(axis: &Axis, fit: &SegmentFit, row: usize) -> Self {
         let cohort = &fit.history.cohorts[row];
-        let paid = Projection {
+        let mut paid = Projection {
             part: Part::Paid,
             moves: developed(&fit.paid, cohort, row),
             occurred: occurred(
@@ -138,6 +141,11 @@ impl Projections {
         let occurred = occurred(cohort, unpaid, unearned(axis, &reported.shares, cohort) * level);
         let mut by_reported = developed(&reported.shares, cohort, row);
         by_reported.iter_mut().zip(&case.changes).for_each(|(own, change)| own.payment -= change);
+
+        // Payments cannot see an exceptional claim coming.
+        for (own, payment) in paid.moves.iter_mut().zip(&case.exceptional) {
+            own.payment += payment * ratio_or_zero(occurred, paid.occurred);
+        }
 
         let to_come = |column: usize| 1.0 - fit.paid.developed[column.max(cohort.column)];
         Self {
@@ -195,46 +203,60 @@ fn developed(shares: &Shares, cohort: &Cohort, row: usize) -> Vec<Move> {
 struct CasePath {
     start: f64,
     changes: Vec<f64>,
+    /// The part of each step's payment that is on an exceptional case reserve.
+    exceptional: Vec<f64>,
     moves: Vec<Move>,
 }
 
 impl CasePath {
-    /// From the column `reach` on, case reserves are paid as they stand, along the paid pattern.
+    /// The past says nothing of a case reserve far above any that it had, so that part is paid as it
+    /// stands. So is all of it from the column `reach` on, along the paid pattern.
     fn of(axis: &Axis, fit: &SegmentFit, reported: &ReportedFit, row: usize, reach: usize) -> Self {
         let column = fit.history.cohorts[row].column;
         let to_date = |measure: Measure| fit.history.tracks(measure)[row].cumulative[column];
         let start = to_date(Measure::Reported) - to_date(Measure::Paid);
         let level = reported.shares.origins[row].level.max(0.0);
         let share = &reported.shares.developed;
+        let usual_base = |step: &RunoffStep| (step.usual_case.max(0.0) + step.unreserved) * level;
+        let ceiling = reported.runoff.steps.get(column).map_or(f64::INFINITY, usual_base);
+        let ordinary = start.min(EXCEPTIONAL * ceiling);
 
-        let mut path = Self { start, changes: Vec::new(), moves: Vec::new() };
-        let mut held = start;
+        let mut path =
+            Self { start, changes: Vec::new(), exceptional: Vec::new(), moves: Vec::new() };
+        let mut held = ordinary;
+        let mut exceptional = start - ordinary;
         for (at, step) in reported.runoff.steps.iter().enumerate().skip(column) {
             let running = held - step.idle_share() * (held - step.usual_case * level);
             let base = running.max(0.0) + step.unreserved * level;
             let mut payment = step.paid.mean * base;
             // No more can be open than is open now, plus what will have been reported.
             let most =
-                start.max(0.0) + ((share[at + 1] - share[column]).max(0.0) + CUSHION) * level;
+                ordinary.max(0.0) + ((share[at + 1] - share[column]).max(0.0) + CUSHION) * level;
             let mut closing = most.min(step.kept.mean * base + held - step.kept.solidity * running);
+            let mut settled = step.paid.mean.clamp(0.0, 1.0);
             if at >= reach {
                 let left = 1.0 - fit.paid.developed[at];
-                payment = held
-                    * if left > 0.0 { (fit.paid.rise(at) / left).clamp(0.0, 1.0) } else { 1.0 };
+                settled = if left > 0.0 { (fit.paid.rise(at) / left).clamp(0.0, 1.0) } else { 1.0 };
+                payment = settled * held;
                 closing = held - payment;
             }
-            // Noise in the ratios must not leave a recovery to come where none is reserved.
-            if axis.is_open_ended && at + 1 == axis.steps {
+            // Noise in the ratios must not leave a recovery to come where none is usually reserved.
+            if axis.is_open_ended && at + 1 == axis.steps && step.usual_case >= 0.0 {
                 closing = closing.max(start.min(0.0));
             }
+
+            let size = base + exceptional;
+            let on_exceptional = settled * exceptional;
             path.moves.push(Move {
-                payment,
-                process: base * step.worth.variance,
-                loading: base,
-                volume: base,
+                payment: payment + on_exceptional,
+                process: size * step.worth.variance,
+                loading: size,
+                volume: size,
             });
-            path.changes.push(closing - held);
+            path.exceptional.push(on_exceptional);
+            path.changes.push(closing - held - on_exceptional);
             held = closing;
+            exceptional -= on_exceptional;
         }
         path
     }

@@ -297,3 +297,51 @@ fn a_single_cell_is_its_case_reserve_or_else_is_skipped() {
     let skip = Blend::default().fit(&Task::plain(&from_rows(&[[10.0]]))).unwrap_err();
     assert_eq!(skip.code, Code::NoLinkRatios);
 }
+
+#[test]
+fn one_small_old_claim_is_not_multiplied_over_the_book() {
+    let book = |oldest: [f64; 7]| {
+        let mut rows = vec![oldest.to_vec()];
+        rows.extend((0..6).map(|at| [5e5, 8e5, 1e6, 1e6, 1e6, 1e6][..6 - at].to_vec()));
+        from_rows(&rows)
+    };
+    for oldest in
+        [[500.0, 500.0, 500.0, 500.0, 500.0, 500.0, 2e4], [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 5e4]]
+    {
+        assert_close(reserve(Task::plain(&book(oldest))), 2e5 + 5e5, 0.01);
+    }
+}
+
+#[test]
+fn a_tiny_old_origin_does_not_hide_what_a_young_line_is_missing() {
+    let rows = [&[1.0; 5][..], &[0.0; 4], &[4e5, 6e5, 7e5], &[4e5, 6e5], &[4e5]];
+    let estimate = fit(Task::plain(&from_rows(&rows)));
+    assert_close(estimate.parameter("possibly_missing", None).estimate, 3e5, 0.01);
+    assert_eq!(estimate.warnings[0].code, Code::DevelopmentPastHorizon);
+}
+
+#[test]
+fn an_exceptional_case_reserve_is_held_nearly_in_full() {
+    let [paid, mut reported] = noisy(3);
+    let before = reserve(Task::plain(&with_reported(&paid, &reported)));
+    *reported[3].last_mut().unwrap() += 2e7;
+    assert_close(reserve(Task::plain(&with_reported(&paid, &reported))) - before, 2e7, 0.1);
+}
+
+#[test]
+fn negative_case_reserves_run_off_exactly() {
+    let rows = |shares: [f64; 4]| (0..4).map(|at| shares[..4 - at].to_vec()).collect::<Vec<_>>();
+    let losses = with_reported(
+        &rows([900.0, 1100.0, 1040.0, 1000.0]),
+        &rows([950.0, 1000.0, 1000.0, 1000.0]),
+    );
+    assert_close(reserve(Task::plain(&losses)), 100.0 - 100.0 - 40.0, 1e-6);
+}
+
+#[test]
+fn a_tail_from_within_the_data_is_not_added_to_the_case_reserves() {
+    let losses = exact();
+    let task = Task::plain(&losses).with_tail(&format!("{{factor: {}, from_age: 36}}", 1.0 / 0.7));
+    assert_close(reserve(task), unpaid_to(1.0), 0.03);
+    assert_close(fit(task).origins[5].reserve.unpaid, 0.8 * LEVELS[5], 1e-6);
+}

@@ -8,7 +8,7 @@ use crate::development::selection::Pattern;
 use crate::estimate::{Estimate, Omission, Task};
 use crate::exhibits::{Factor, Parameter};
 use crate::note::{Code, Note};
-use crate::triangle::Triangle;
+use crate::triangle::{Row, Triangle};
 use crate::words::{self, grouped};
 
 /// An amount is material if it is more than this share of the reserve.
@@ -64,7 +64,7 @@ impl Workings<'_> {
         let given = self.pattern.warnings.iter().filter(|note| about_given.contains(&note.code));
         estimate.warnings.extend(given.cloned().chain(self.development_assumed()));
         let material = material(estimate);
-        estimate.warnings.extend(thin_pattern(estimate, variance, material));
+        estimate.warnings.extend(thin_pattern(estimate, variance).or_else(|| self.short_history()));
         self.judge_beyond(estimate, beyond, material);
         self.pattern.tail_report.clone().add_to(estimate);
     }
@@ -143,28 +143,46 @@ impl Workings<'_> {
             .collect()
     }
 
-    /// The steps ahead of some origin at which the line has no link ratio, though it has later.
+    /// The steps ahead of some origin at which the line has no link ratio, or only on tiny losses.
     fn development_assumed(&self) -> Option<Note> {
         let first = self.origins.iter().map(|origin| origin.column).min()?;
         let has_evidence = |step: usize| {
             let reported = self.fit.reported.as_ref().map(|own| &own.shares);
-            [&self.fit.paid].into_iter().chain(reported).any(|own| own.ratios[step].has_evidence)
+            [&self.fit.paid].into_iter().chain(reported).any(|own| own.ratios[step].support > 0.5)
         };
         let is_bare = |&step: &usize| {
             !has_evidence(step)
                 && self.pattern.steps[step].given_share < 1.0
                 && self.fit.paid.developed[step] > 0.0
         };
-        let bare: Vec<usize> = (first..self.axis.steps).filter(is_bare).collect();
+        // What follows the pattern's end has a warning of its own.
+        let end = if self.axis.is_open_ended { self.fit.paid.reach() } else { self.axis.steps };
+        let bare: Vec<usize> = (first..end).filter(is_bare).collect();
         let name = |&step: &usize| {
             format!("{} to {} months", self.axis.ages[step], self.axis.ages[step + 1])
         };
         (!bare.is_empty() && self.fit.paid.scale > 0.0).then(|| {
             let message = format!(
-                "No link ratio, set factor or tail covers these ages, so no development is assumed: {}.",
+                "No link ratio of any size, set factor or tail covers these ages, so no development is assumed: {}.",
                 words::list(bare.iter().map(name))
             );
             Note::new(Code::DevelopmentAssumed, message)
+        })
+    }
+
+    /// With under two years of known payments, an old origin's size and its age cannot be told apart.
+    fn short_history(&self) -> Option<Note> {
+        let triangle = self.task.triangle;
+        let known =
+            |row: &Row| row.incremental.iter().filter(|cell| cell.value().is_some()).count();
+        let months = triangle.rows.iter().map(known).max()? as i32 * triangle.calendar.step();
+        let has_hidden = self.fit.history.paid.iter().any(|track| !track.hidden.is_empty());
+        (has_hidden && months < 24).then(|| {
+            let message = format!(
+                "Only {months} months of payments are known, so the pattern largely assumes that \
+                 the origins are of one size. It is too short if the book has grown."
+            );
+            Note::new(Code::ThinPattern, message)
         })
     }
 
@@ -175,9 +193,11 @@ impl Workings<'_> {
         if self.pattern.is_tail_unapplied {
             estimate.omissions.insert(Omission::DevelopmentPastHorizon);
         }
-        if self.task.tail.is_some() && beyond.paid - beyond.given > material {
+        let is_given =
+            self.pattern.steps[self.axis.steps..].iter().any(|step| step.given_share > 0.0);
+        if is_given && beyond.paid - beyond.given > material {
             let message = format!(
-                "The tail gives {} after {oldest} months, but case reserves that will be open then \
+                "Your factors give {} after {oldest} months, but case reserves that will be open then \
                  are larger. The reserve holds {} for that time.",
                 grouped(beyond.given, 0),
                 grouped(beyond.paid, 0),
@@ -213,10 +233,11 @@ fn material(estimate: &Estimate) -> f64 {
 }
 
 /// Warns where the pattern is so uncertain that the reserve is little more than a guess.
-fn thin_pattern(estimate: &Estimate, variance: &Variance, material: f64) -> Option<Note> {
+fn thin_pattern(estimate: &Estimate, variance: &Variance) -> Option<Note> {
     let reserve = estimate.reserve().unpaid;
+    let ultimate = estimate.reserve().paid_to_date.unwrap_or(0.0) + reserve;
     let error = (variance.parameter + variance.line).sqrt();
-    (error > material.max(THIN_PATTERN * reserve.abs())).then(|| {
+    (error > (MATERIAL * ultimate.abs()).max(THIN_PATTERN * reserve.abs())).then(|| {
         let message = format!(
             "The pattern rests on little data: its error alone is {}, on a reserve of {}.",
             grouped(error, 0),

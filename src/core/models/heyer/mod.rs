@@ -133,6 +133,7 @@ impl Model for Heyer {
             parameters: workings::parameters(&fitted).into_iter().chain(criteria).collect(),
             diagnostics: tests,
             residuals,
+            choices: Vec::new(),
         };
         workings::report_tail(&mut estimate, task, &latest, &fitted);
         workings::compare_with_chain_ladder(&mut estimate, task, &latest, &ratios, walk);

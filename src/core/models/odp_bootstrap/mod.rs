@@ -1,6 +1,7 @@
 //! The bootstrap of the over-dispersed Poisson chain ladder (England and Verrall 1999, 2002).
 
 mod around;
+mod completion;
 mod projection;
 mod resampler;
 #[cfg(test)]
@@ -12,7 +13,6 @@ use resampler::Resampler;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::development::completion;
 use crate::development::selection::{Basis, Pattern};
 use crate::estimate::{Estimate, Method, Model, Task};
 use crate::exhibits::Parameter;
