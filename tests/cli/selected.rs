@@ -78,7 +78,7 @@ fn each_origin_equals_hand_arithmetic() {
     let views = run.table("risk_measures").with("model", "selected").with("level", "portfolio");
     assert_close(
         views.with("view", "discounted").one().number("reserve"),
-        payments.sum("present_value"),
+        payments.sum("discounted_payment"),
         1e-9,
     );
 }

@@ -73,7 +73,7 @@ impl LineFit {
         let mut reported = Vec::new();
         if histories.iter().all(|history| history.reported.is_some()) {
             let shares = Shares::of_line(&axis, &histories, Measure::Reported);
-            let runoffs = Runoff::of_line(&axis, &histories, &shares);
+            let runoffs = Runoff::of_line(&axis, &histories, &paid, &shares);
             let both = shares.into_iter().zip(runoffs);
             reported.extend(both.map(|(shares, runoff)| ReportedFit { shares, runoff }));
         }

@@ -97,8 +97,8 @@ pub fn leaned_alike(line: &[Ratios], step: usize, values: &[f64]) -> Vec<f64> {
 pub enum Support<'a> {
     /// From the ratios' own data, which is of paid or reported losses.
     Measured,
-    /// From each segment's development.
-    Like(&'a [Shares]),
+    /// From each segment's paid and reported development, whichever has more.
+    Like { paid: &'a [Shares], reported: &'a [Shares] },
 }
 
 /// Each segment's ratios. `shape` is the line's typical size of the ratio at each step.
@@ -130,7 +130,7 @@ pub fn of_line(
             strength: between * said[at].precision,
             trust: match source {
                 Support::Measured => support::by_volume(behind(at), &line[at]),
-                Support::Like(_) => 1.0,
+                Support::Like { .. } => 1.0,
             },
             sums: line[at].steps[step],
         };
@@ -145,14 +145,16 @@ pub fn of_line(
         for (at, &lean) in leans.iter().enumerate() {
             let sums = &line[at].steps[step];
             let mut support = match source {
-                Support::Like(development) => development[at].ratios[step].support,
+                Support::Like { paid, reported } => {
+                    paid[at].ratios[step].support.max(reported[at].ratios[step].support)
+                }
                 Support::Measured if histories[at].doubts_small_volumes => {
                     support::by_volume(losses, &line[at])
                 }
                 Support::Measured => f64::from(losses > 0.0),
             };
             if matches!(source, Support::Measured) && !lean.is_given {
-                support *= likenesses[at].share(sums.presence);
+                support *= likenesses[at].share(sums.presence, means[at]);
                 let others = ratio_or_zero(
                     line_ratio - lean.vote_share * said[at].ratio,
                     1.0 - lean.vote_share - 1e-9,

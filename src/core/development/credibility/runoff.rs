@@ -55,18 +55,24 @@ struct Passage {
     weight: f64,
 }
 
-/// The segments of a line, with the development of their reported losses.
+/// The segments of a line, with the development of their losses.
 struct Line<'a> {
     axis: &'a Axis,
     histories: &'a [History],
+    paid: &'a [Shares],
     reported: &'a [Shares],
     /// By step and segment, [`Self::usual_case`].
     usual: Vec<Vec<f64>>,
 }
 
 impl Runoff {
-    pub(super) fn of_line(axis: &Axis, histories: &[History], reported: &[Shares]) -> Vec<Self> {
-        let mut line = Line { axis, histories, reported, usual: Vec::new() };
+    pub(super) fn of_line(
+        axis: &Axis,
+        histories: &[History],
+        paid: &[Shares],
+        reported: &[Shares],
+    ) -> Vec<Self> {
+        let mut line = Line { axis, histories, paid, reported, usual: Vec::new() };
         let own_usual =
             |step: usize| (0..histories.len()).map(|at| line.usual_case(at, step)).collect();
         line.usual = (0..axis.steps).map(own_usual).collect();
@@ -160,7 +166,7 @@ impl Line<'_> {
             &line,
             &shape,
             REPORTED_LEAN,
-            Support::Like(self.reported),
+            Support::Like { paid: self.paid, reported: self.reported },
         )
     }
 

@@ -11,6 +11,10 @@ const HALF_LATE_YEARS: f64 = 2.0;
 /// A ratio is applied in full once the losses behind it are this share of the typical origin that
 /// it is applied to. Under that it fades as the square.
 const FULL_SUPPORT: f64 = 0.15;
+/// Past its own data a segment moves by at most this many times as much as it last did, and that
+/// ceiling falls by the next factor each year.
+const MOST_REVIVAL: f64 = 2.0;
+const REVIVAL_DECAY: f64 = 0.85;
 
 /// From 0 at the first step toward 1.
 pub fn lateness(axis: &Axis, step: usize) -> f64 {
@@ -30,24 +34,32 @@ pub fn by_volume(losses: f64, segment: &Evidence) -> f64 {
     if losses < enough { (losses / enough).powi(2) } else { f64::from(losses > 0.0) }
 }
 
-/// How much a segment moved beside the rest of its line, over the latest steps that both have.
+/// How much a segment moved beside the rest of its line, over its latest steps. The sums favour the
+/// latest of them.
 #[derive(Clone, Copy, Default)]
 pub struct Likeness {
     own: f64,
     others: f64,
+    steps: f64,
+    years_without_data: f64,
 }
 
 impl Likeness {
+    /// `presence` is 1 where the segment has data at the step, and 0 where it has none.
     pub fn add(&mut self, axis: &Axis, presence: f64, own: f64, others: f64) {
         let kept = CARRIES_OVER.powf(axis.step_years);
         self.own = kept * self.own + presence * own.abs();
         self.others = kept * self.others + presence * others.abs();
+        self.steps = kept * self.steps + presence;
+        self.years_without_data = (1.0 - presence) * (self.years_without_data + axis.step_years);
     }
 
-    /// The share of the others' development that the segment takes where it has no data of its own.
-    /// One that has all but closed does not start again because a slower one goes on.
-    pub fn share(&self, presence: f64) -> f64 {
-        let relative = if self.own < self.others { self.own / self.others } else { 1.0 };
-        presence + (1.0 - presence) * relative
+    /// The share of its line's `ratio` that the segment takes where it has no data of its own. One
+    /// that has all but closed does not start again because a slower one goes on.
+    pub fn share(&self, presence: f64, ratio: f64) -> f64 {
+        let capped = |own: f64, lent: f64| if own < lent { own / lent } else { 1.0 };
+        let ceiling = MOST_REVIVAL * REVIVAL_DECAY.powf(self.years_without_data) * self.own;
+        let taken = capped(self.own, self.others).min(capped(ceiling, ratio.abs() * self.steps));
+        presence + (1.0 - presence) * taken
     }
 }

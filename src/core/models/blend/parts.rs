@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::development::credibility::{
-    Axis, CUSHION, Cohort, Ratio, ReportedFit, RunoffStep, SegmentFit, Shares, ratio_or_zero,
+    Axis, CUSHION, Cohort, Ratio, ReportedFit, RunoffStep, SegmentFit, Shares, Track, ratio_or_zero,
 };
 use crate::setting::Invalid;
 use crate::triangle::Measure;
@@ -163,8 +163,15 @@ impl Projections {
 /// The column up to which reported losses show a pattern. Where early history is unknown, the old
 /// origins show one for payments alone.
 pub fn reported_reach(axis: &Axis, fit: &SegmentFit) -> usize {
+    let reach = |shares: &Shares| {
+        shares.ratios.iter().rposition(|ratio| ratio.has_evidence).map_or(0, |step| step + 1)
+    };
+    let is_partly_known = |track: &Track| !track.hidden.is_empty();
     match &fit.reported {
-        Some(reported) if reported.shares.reach() < fit.paid.reach() => reported.shares.reach(),
+        Some(reported) if fit.history.paid.iter().any(is_partly_known) => {
+            let own = reach(&reported.shares);
+            if own < reach(&fit.paid) { own } else { axis.steps }
+        }
         _ => axis.steps,
     }
 }
@@ -218,7 +225,7 @@ impl CasePath {
         let level = reported.shares.origins[row].level.max(0.0);
         let share = &reported.shares.developed;
         let usual_base = |step: &RunoffStep| (step.usual_case.max(0.0) + step.unreserved) * level;
-        let ceiling = reported.runoff.steps.get(column).map_or(f64::INFINITY, usual_base);
+        let ceiling = reported.runoff.steps[..reach].get(column).map_or(f64::INFINITY, usual_base);
         let ordinary = start.min(EXCEPTIONAL * ceiling);
 
         let mut path =
