@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use crate::calendar::{Age, Calendar, ValuationDate};
 use crate::development::credibility::{Neighbours, Peers};
 use crate::development::selection::Selection;
-use crate::estimate::{Discount, Estimate, Fit, Member, Ranges, Status, Task};
+use crate::estimate::{Discount, Estimate, Fit, Member, Ranges, Status, Task, Timing};
 use crate::note::{Code, Note};
 use crate::panics::catch_panic;
 use crate::stats::Seed;
@@ -111,7 +111,9 @@ impl Assumptions {
             estimate.warnings.push(Note::new(Code::WeightsNotUsed, message));
         }
         if let Some(discount) = &self.discount {
-            estimate.discount(&losses.paid, discount);
+            let Surroundings { calendar, valuation, .. } = surroundings;
+            let timing = Timing::new(segment.lags.as_deref(), calendar, valuation);
+            estimate.discount(&timing, discount);
         }
         Ok(estimate)
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
 use runoff_core::calendar::{Day, Origin, ValuationDate};
-use runoff_core::estimate::{Estimate, Fit};
+use runoff_core::estimate::{Estimate, Fit, Timing};
 use runoff_core::review::{ActualAndExpected, Change, Roll};
 use runoff_core::triangle::{Layer, Segment};
 
@@ -58,6 +58,8 @@ impl<'a> Movement<'a> {
     /// A fitted segment's rows of actual against expected.
     pub fn actual_vs_expected(&self, segment: &Segment, fits: &[Fit]) -> Sheet {
         let name = SegmentName::of(segment);
+        let calendar = self.pipeline.calendar;
+        let timing = Timing::new(segment.lags.as_deref(), calendar, self.extract.valuation);
         ActualVsExpected::sheet(|push| {
             for (model, fit) in self.pipeline.plan.names().zip(fits) {
                 let Some(estimate) = &fit.estimate else { continue };
@@ -65,7 +67,7 @@ impl<'a> Movement<'a> {
                 let mut comparisons = self.since_previous(&name, model, layer);
                 // Payments after the valuation date are not split at a cap.
                 if layer == Layer::Gross {
-                    comparisons.extend(self.since_valuation(segment, estimate));
+                    comparisons.extend(self.since_valuation(segment, estimate, &timing));
                 }
                 for own in comparisons.iter().filter(|own| self.is_like_for_like(own)) {
                     push(ActualVsExpected {
@@ -99,16 +101,24 @@ impl<'a> Movement<'a> {
         };
         let from = previous.run.key.valuation;
         let to = self.extract.valuation.day();
+        let lags = previous.lags.get(name).map(Box::as_ref);
+        let timing = Timing::new(lags, self.pipeline.calendar, from);
         let mut comparisons = Vec::new();
         for (&origin, paid) in previous.paid.get(name).into_iter().flatten() {
             let forecast = opening.forecast(origin);
-            let amounts = ActualAndExpected::since_previous(paid, layer, forecast, from.day(), to);
+            let amounts =
+                ActualAndExpected::since_previous(origin, paid, layer, forecast, &timing, to);
             comparisons.push(Comparison { origin, period: "since_previous", from, to, amounts });
         }
         comparisons
     }
 
-    fn since_valuation(&self, segment: &Segment, estimate: &Estimate) -> Vec<Comparison> {
+    fn since_valuation(
+        &self,
+        segment: &Segment,
+        estimate: &Estimate,
+        timing: &Timing,
+    ) -> Vec<Comparison> {
         let from = self.extract.valuation;
         let to = self.extract.latest_day;
         if to <= from.day() {
@@ -119,7 +129,7 @@ impl<'a> Movement<'a> {
             period: "since_valuation",
             from,
             to,
-            amounts: ActualAndExpected::since_valuation(segment, own, from.day(), to),
+            amounts: ActualAndExpected::since_valuation(segment, own, timing, to),
         });
         comparisons.collect()
     }

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 
 use runoff_core::calendar::{Day, Origin, ValuationDate};
+use runoff_core::estimate::Payment;
 use runoff_core::note::{Code, Note};
-use runoff_core::review::{ByLayer, Paid, Payment};
-use runoff_core::triangle::Segment;
+use runoff_core::review::{ByLayer, Paid};
+use runoff_core::triangle::{Lags, Segment};
 
 use crate::config::{Kind, Pipeline};
 use crate::error::Result;
@@ -58,6 +59,7 @@ impl Opening {
 /// By segment and model. A segment that no model fitted has an empty entry.
 type Openings = BTreeMap<SegmentName, BTreeMap<String, Opening>>;
 type PaidBySegment = BTreeMap<SegmentName, BTreeMap<Origin, Paid>>;
+type LagsBySegment = BTreeMap<SegmentName, Box<Lags>>;
 
 pub struct Previous<'a> {
     pub run: &'a Run,
@@ -65,6 +67,8 @@ pub struct Previous<'a> {
     pub settings: Option<Pipeline>,
     pub openings: Openings,
     pub paid: PaidBySegment,
+    /// As of its valuation date, so that no payment shapes its own expectation.
+    pub lags: LagsBySegment,
 }
 
 impl<'a> Previous<'a> {
@@ -110,8 +114,8 @@ impl<'a> Previous<'a> {
         }
         let mut openings = opening_reserves(store, run)?;
         add_forecasts(&mut openings, store, run, extract.valuation)?;
-        let paid = paid(pipeline, input, extract, run.key.valuation)?;
-        Ok(Some(Self { run, settings, openings, paid }))
+        let (paid, lags) = paid(pipeline, input, extract, run.key.valuation)?;
+        Ok(Some(Self { run, settings, openings, paid, lags }))
     }
 }
 
@@ -201,20 +205,23 @@ fn paid(
     input: &Input,
     extract: &Extract,
     then: ValuationDate,
-) -> Result<PaidBySegment> {
+) -> Result<(PaidBySegment, LagsBySegment)> {
     let now = extract.valuation;
     let read = |valuation, losses_to| {
         input.segments(Reading { valuation, losses_to, ignores_history: true })
     };
     let mut paid = PaidBySegment::new();
-    fill(&mut paid, &read(then, then)?, |paid| &mut paid.then);
+    let opening = read(then, then)?;
+    fill(&mut paid, &opening, |paid| &mut paid.then);
+    let lags = opening.into_iter().filter_map(|own| Some((SegmentName::of(&own), own.lags?)));
+    let lags = lags.collect();
     fill(&mut paid, &read(now, then)?, |paid| &mut paid.now_on_earlier);
 
     let hides_history =
         matches!(&pipeline.source.kind, Kind::Payments(own) if own.history_starts.is_some());
     let whole = hides_history.then(|| read(now, now)).transpose()?;
     fill(&mut paid, whole.as_ref().unwrap_or(&extract.segments), |paid| &mut paid.now);
-    Ok(paid)
+    Ok((paid, lags))
 }
 
 /// Sets one field of each origin's [`Paid`] from one reading of the data.

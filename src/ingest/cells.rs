@@ -330,6 +330,7 @@ impl<'a> CellSource<'a> {
             premium: self.premiums(rows, calendar)?,
             carried: BTreeMap::new(),
             paid_since: BTreeMap::new(),
+            lags: None,
         })
     }
 

@@ -1,10 +1,10 @@
 //! The hash by which a run knows input that it has seen before.
 //!
-//! It is stored in `runs`, so the bytes that go into it must stay the same from release to release.
+//! It is stored in `runs`, so its bytes change only when something new comes to steer a figure.
 
 use std::collections::BTreeMap;
 
-use runoff_core::triangle::{Measure, Segment};
+use runoff_core::triangle::{Lags, Measure, Segment};
 use sha2::{Digest, Sha256};
 
 use super::{Bucket, Extract, Ledger};
@@ -29,6 +29,9 @@ impl Extract {
                 segment.carried
             ));
             hash.update(self.cell_bytes(segment));
+            if let Some(lags) = &segment.lags {
+                hash.update(lag_bytes(lags));
+            }
         }
         words::hex(&hash.finalize())
     }
@@ -46,6 +49,14 @@ impl Extract {
         }
         bytes
     }
+}
+
+fn lag_bytes(lags: &Lags) -> Vec<u8> {
+    let mut bytes = lags.rows.to_le_bytes().to_vec();
+    for amount in lags.by_lag.iter().chain(&lags.by_loss) {
+        bytes.extend(amount.millionths().to_le_bytes());
+    }
+    bytes
 }
 
 /// Spelled out, and not left to `Debug`, so that renaming a type changes no fingerprint.

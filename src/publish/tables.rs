@@ -338,7 +338,7 @@ tables! {
         median: Option<f64>,
         /// The upper end of the cumulative amount's interval.
         upper: Option<f64>,
-        /// The amount `payment`, discounted from the middle of its period; null without `discount`.
+        /// The amount `payment`, discounted month by month within its period; null without `discount`.
         discounted_payment: Option<f64>,
     }
 

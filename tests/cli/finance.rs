@@ -4,11 +4,12 @@ use crate::payments::{PAYMENTS, book, project};
 use crate::support::{CELLS, Project, assert_close};
 
 #[test]
-fn payments_are_discounted_from_the_middle_of_their_periods() {
+fn payments_are_discounted_from_the_middle_of_their_months() {
     let project = Project::new();
-    project.write("cells.csv", "origin,age,value\n2001,12,10\n2001,24,30\n2001,36,45\n2002,12,20\n2002,24,60\n2003,12,100\n");
-    let run = project.run(&format!("{CELLS}models: [chain_ladder]\ndiscount: {{rate: 0.21}}"));
-    let present = (30.0 + 200.0) / 1.1 + 150.0 / 1.1_f64.powi(3);
+    project.write("cells.csv", "origin,age,value\n2001-01,1,10\n2001-01,2,30\n2001-01,3,45\n2001-02,1,20\n2001-02,2,60\n2001-03,1,100\n");
+    let monthly = format!("{CELLS}calendar: {{origin: month}}\n");
+    let run = project.run(&format!("{monthly}models: [chain_ladder]\ndiscount: {{rate: 0.21}}"));
+    let present = (30.0 + 200.0) / 1.21_f64.powf(0.5 / 12.0) + 150.0 / 1.21_f64.powf(1.5 / 12.0);
     assert_close(run.table("projections").sum("discounted_payment"), present, 1e-12);
     assert_close(
         run.table("risk_measures")
@@ -22,15 +23,17 @@ fn payments_are_discounted_from_the_middle_of_their_periods() {
     assert_eq!(run.portfolio("chain_ladder").number("reserve"), 380.0);
     project.write("curve.csv", "years,rate\n0.5,0.21\n10,0.21\n");
     let on_curve =
-        project.run(&format!("{CELLS}models: [chain_ladder]\ndiscount: {{curve: curve.csv}}"));
+        project.run(&format!("{monthly}models: [chain_ladder]\ndiscount: {{curve: curve.csv}}"));
     assert_close(on_curve.table("projections").sum("discounted_payment"), present, 1e-12);
     assert!(on_curve.table("runs").one().text("config").contains(r#""curve":{"0.5":0.21"#));
     project.run(&format!(
-        "{CELLS}discount: {{curve: '{}'}}",
+        "{monthly}discount: {{curve: '{}'}}",
         crate::support::repository("config/curves/example.csv").display()
     ));
-    project
-        .refuses(&format!("{CELLS}discount: {{rate: 4}}"), &["discount.rate", "write 4% as 0.04"]);
+    project.refuses(
+        &format!("{monthly}discount: {{rate: 4}}"),
+        &["discount.rate", "write 4% as 0.04"],
+    );
 }
 
 #[test]

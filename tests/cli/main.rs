@@ -31,5 +31,6 @@ mod sherman;
 mod source_query;
 mod stored;
 mod support;
+mod timing;
 mod totals;
 mod wide;

@@ -13,6 +13,7 @@ mod method;
 pub(crate) mod residuals;
 mod shape;
 mod task;
+mod timing;
 mod views;
 
 pub use discount::{Discount, DiscountSettings};
@@ -23,4 +24,5 @@ pub use shape::{
     Discounted, Estimate, Omission, OriginEstimate, Period, Reserve, ReserveBasis, Spread,
 };
 pub use task::{Ranges, Task};
+pub use timing::{Payment, Timing};
 pub use views::{ByView, View, Viewed, Views};

@@ -2,8 +2,7 @@
 
 use std::ops::{Index, IndexMut};
 
-use crate::estimate::{Discount, Discounted, Estimate, OriginEstimate, Spread};
-use crate::triangle::Triangle;
+use crate::estimate::{Discount, Discounted, Estimate, OriginEstimate, Spread, Timing};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum View {
@@ -105,6 +104,21 @@ impl OriginEstimate {
     pub fn views(&self) -> Views<'_> {
         views(self.reserve.unpaid, &self.spread, &self.discounted, &self.one_year)
     }
+
+    /// Each period's mean discount factor, with its months' shares paid in their middles.
+    fn discount_factors(&self, timing: &Timing, discount: &Discount) -> Vec<f64> {
+        let payments = self.payments();
+        let now = self.origin.age_at(timing.valuation());
+        let overdue = self.periods.partition_point(|period| period.age <= now);
+        let mut factors = vec![1.0; overdue];
+        for split in timing.split(self.origin, self.reserve.paid_to_date, &payments) {
+            // Adding up the discount, and not the factor, leaves exactly 1 at a rate of zero.
+            let taken_off = |month: usize| 1.0 - discount.factor((month as f64 + 0.5) / 12.0);
+            let months = (split.start..).zip(split.shares);
+            factors.push(1.0 - months.map(|(month, share)| share * taken_off(month)).sum::<f64>());
+        }
+        factors
+    }
 }
 
 impl Spread {
@@ -123,21 +137,17 @@ impl Estimate {
         views(self.reserve().unpaid, &self.spread, &self.discounted, &self.one_year)
     }
 
-    /// Discounts each payment from the middle of its period. Unless the model has done better, a
-    /// range narrows by the average discount factor of the payments behind it.
-    pub(crate) fn discount(&mut self, triangle: &Triangle, discount: &Discount) {
+    /// Discounts each period's payment month by month. Unless the model has done better, a range
+    /// narrows by the average discount factor of the payments behind it.
+    pub(crate) fn discount(&mut self, timing: &Timing, discount: &Discount) {
         let mut whole = PresentValue::default();
         for origin in &mut self.origins {
-            let now = origin.origin.age_at(triangle.valuation);
             let mut own = PresentValue::default();
-            let mut start = now;
-            for period in &mut origin.periods {
-                let years_to_middle = f64::from((start - now) + (period.age - now)) / 24.0;
-                let factor = discount.factor(years_to_middle);
+            let factors = origin.discount_factors(timing, discount);
+            for (period, factor) in origin.periods.iter_mut().zip(factors) {
                 period.present_value = Some(period.payment * factor);
                 own.add(period.payment, factor);
                 whole.add(period.payment, factor);
-                start = period.age.max(now);
             }
             if origin.discounted.is_none() {
                 origin.discounted = Some(own.of(origin.reserve.unpaid, origin.spread.as_ref()));

@@ -1,17 +1,10 @@
 //! Actual against expected payments between two days.
 
 use super::Paid;
-use crate::calendar::Day;
-use crate::estimate::OriginEstimate;
+use crate::calendar::{Day, Origin};
+use crate::estimate::{OriginEstimate, Payment, Timing};
 use crate::stats::MonotoneCurve;
 use crate::triangle::{Layer, Segment};
-
-/// An amount that is forecast for the period that ends on a day.
-#[derive(Clone, Copy, Debug)]
-pub struct Payment {
-    pub by: Day,
-    pub amount: f64,
-}
 
 /// What one origin paid between two days, and what was forecast on the first.
 #[derive(Clone, Copy, Debug)]
@@ -21,17 +14,18 @@ pub struct ActualAndExpected {
 }
 
 impl ActualAndExpected {
-    /// From the previous valuation, which made `forecast`, to this one.
+    /// From the previous valuation, which made `forecast` and had this `timing`, to this one.
     pub fn since_previous(
+        origin: Origin,
         paid: &Paid,
         layer: Layer,
         forecast: &[Payment],
-        from: Day,
+        timing: &Timing,
         to: Day,
     ) -> Self {
         Self {
             actual: paid.now_on_earlier[layer] - paid.then[layer],
-            expected: expected(forecast.iter().copied(), from, to),
+            expected: expected(timing, origin, Some(paid.then[layer]), forecast, to),
         }
     }
 
@@ -39,17 +33,14 @@ impl ActualAndExpected {
     pub fn since_valuation(
         segment: &Segment,
         estimate: &OriginEstimate,
-        from: Day,
+        timing: &Timing,
         to: Day,
     ) -> Self {
         let origin = estimate.origin;
-        let forecast = estimate.periods.iter().map(|period| Payment {
-            by: origin.month_at(period.age).last_day(),
-            amount: period.payment,
-        });
+        let paid = estimate.reserve.paid_to_date;
         Self {
             actual: segment.paid_since.get(&origin).map_or(0.0, |amount| amount.to_f64()),
-            expected: expected(forecast, from, to),
+            expected: expected(timing, origin, paid, &estimate.payments(), to),
         }
     }
 
@@ -58,48 +49,28 @@ impl ActualAndExpected {
     }
 }
 
-/// What `payments` are expected to come to between two days.
+/// What an origin's `forecast` comes to from the valuation date to the day `to`.
 ///
-/// A short tail pays most of a period's amount early in it. So the curve runs through the logarithm
-/// of what is left to pay, wherever something is.
-fn expected(payments: impl Iterator<Item = Payment>, from: Day, to: Day) -> f64 {
-    let to = f64::from(to.epoch_days());
+/// A short tail pays more early in a month than late, so a day within one is read off a curve.
+fn expected(
+    timing: &Timing,
+    origin: Origin,
+    paid_to_date: Option<f64>,
+    forecast: &[Payment],
+    to: Day,
+) -> f64 {
+    let splits = timing.split(origin, paid_to_date, forecast);
+    let amounts =
+        splits.flat_map(|split| split.shares.into_iter().map(move |share| share * split.amount));
+    let mut month = timing.valuation().month();
+    // Two months past the day give the curve its slope there.
+    let needed = (to.month() - month).max(0) as usize + 2;
     let mut total = 0.0;
-    let mut knots = vec![(f64::from(from.epoch_days()), total)];
-    for payment in payments.filter(|payment| payment.by > from) {
-        total += payment.amount;
-        knots.push((payment.by.epoch_days().into(), total));
+    let mut knots = vec![(f64::from(month.last_day().epoch_days()), total)];
+    for amount in amounts.take(needed) {
+        month = month + 1;
+        total += amount;
+        knots.push((month.last_day().epoch_days().into(), total));
     }
-    let left = knots.iter().map(|&(day, paid)| (day, 1.0 - paid / total));
-    let logs: Vec<_> =
-        left.take_while(|&(_, share)| share > 1e-9).map(|(day, share)| (day, share.ln())).collect();
-    match logs.last() {
-        Some(&(day, _)) if day >= to => total * (1.0 - MonotoneCurve::through(logs).at(to).exp()),
-        _ => MonotoneCurve::through(knots).at(to),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::stats::testing::assert_close;
-
-    #[test]
-    fn a_quarter_of_a_short_tail_follows_its_exponential_decay() {
-        let today = Day::from_epoch_days(20_000).month().last_day();
-        let day = |months: i32| (today.month() + months).last_day();
-        let paid = |months| {
-            1.0 - (-f64::from(day(months).epoch_days() - today.epoch_days()) / 120.0).exp()
-        };
-        let years = || {
-            (1..9).map(|year| Payment {
-                by: day(12 * year),
-                amount: paid(12 * year) - paid(12 * year - 12),
-            })
-        };
-        assert_close(expected(years(), today, day(3)), paid(3), 1e-6);
-        assert_close(expected(years(), today, day(200)), 1.0, 1e-9);
-        let nothing = years().map(|payment| Payment { amount: 0.0, ..payment });
-        assert_eq!(expected(nothing, today, day(3)), 0.0);
-    }
+    MonotoneCurve::through(knots).at(to.epoch_days().into())
 }

@@ -15,7 +15,7 @@ mod score;
 mod totals;
 
 pub use change::{Change, Roll};
-pub use expected::{ActualAndExpected, Payment};
+pub use expected::ActualAndExpected;
 pub use interval::Interval;
 pub use league::{League, Scale, Standing};
 pub use outcome::Hindsight;

@@ -1,6 +1,7 @@
 //! Triangles of losses by origin and age, and the segments that own them.
 
 mod amount;
+mod lags;
 mod measure;
 mod require;
 mod segment;
@@ -8,6 +9,7 @@ mod segment;
 pub mod testing;
 
 pub use amount::Amount;
+pub use lags::Lags;
 pub use measure::{ByMeasure, Measure, MeasureAmounts};
 pub use segment::{Amounts, Entry, Layer, MISSING, Segment, SegmentKey, Triangles};
 

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Amount, ByMeasure, Cell, Row, Triangle};
+use super::{Amount, ByMeasure, Cell, Lags, Row, Triangle};
 use crate::calendar::{Age, Calendar, Origin, ValuationDate};
 
 /// Stands for a null or empty line or segment value.
@@ -107,6 +107,8 @@ pub struct Segment {
     pub carried: BTreeMap<Option<Origin>, Amount>,
     /// Gross payments after the valuation date, on losses before it.
     pub paid_since: BTreeMap<Origin, Amount>,
+    /// Only a source of payments has them.
+    pub lags: Option<Box<Lags>>,
 }
 
 impl Segment {

@@ -24,6 +24,7 @@ impl Segment {
             premium: BTreeMap::new(),
             carried: BTreeMap::new(),
             paid_since: BTreeMap::new(),
+            lags: None,
         }
     }
 }

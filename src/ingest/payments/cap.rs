@@ -116,9 +116,9 @@ impl LargeClaims<'_> {
                 continue;
             }
             let (placed, amounts) = self.source.place(self.grid, batch, row, self.sieve.drops(row));
-            if let Placed::Cell(cell) = placed {
+            if let Placed::Cell(spot) = placed {
                 let claims = &mut self.by_group[self.groups.of_row[row] as usize];
-                let key = ClaimCell { claim: claim.key().into(), cell };
+                let key = ClaimCell { claim: claim.key().into(), cell: spot.cell as usize };
                 *claims.entry(key).or_default() += amounts;
             }
         }

@@ -10,7 +10,8 @@ use runoff_core::triangle::{Amount, Measure, MeasureAmounts};
 use rustc_hash::FxHashMap;
 
 use super::cap::Screen;
-use super::grid::Grid;
+use super::grid::{Grid, Spot};
+use super::lags::LagSums;
 use super::sums::Sums;
 use super::{PaymentSource, Placed};
 use crate::error::Result;
@@ -39,6 +40,7 @@ pub struct Fold<'a> {
     measures: Vec<Measure>,
     groups: Groups,
     hot: Vec<Hot>,
+    lags: Vec<LagSums>,
     /// By group and place in its cells.
     overflow: BTreeMap<(usize, usize), Amount>,
     set_aside: Vec<Ledger>,
@@ -61,6 +63,7 @@ impl<'a> Fold<'a> {
             measures: source.amounts.measures().collect(),
             groups: Groups::new(&source.keys),
             hot: Vec::new(),
+            lags: Vec::new(),
             overflow: BTreeMap::new(),
             set_aside: Vec::new(),
             paid_since: FxHashMap::default(),
@@ -76,6 +79,7 @@ impl<'a> Fold<'a> {
     pub fn take(&mut self, batch: &Batch) -> Result<u64> {
         self.groups.read(batch)?;
         self.hot.resize_with(self.groups.len(), Hot::default);
+        self.lags.resize(self.groups.len(), LagSums::ZERO);
         self.set_aside.resize_with(self.groups.len(), Ledger::default);
         self.source.filters.apply(batch, &mut self.sieve);
         self.decode_amounts(batch);
@@ -133,26 +137,27 @@ impl<'a> Fold<'a> {
         let rows = batch.len();
         let origin_days = columns::days(&batch.columns[self.source.origin_date]);
         // Finding the cells first leaves a loop short enough for many cache misses to overlap.
-        let cell = |(&origin, &payment)| {
-            self.grid.cell(origin, payment).map_or(u32::MAX, |cell| cell as u32)
-        };
-        let cells: Vec<u32> = origin_days.iter().zip(payment_days.iter()).map(cell).collect();
+        let spot = |(&origin, &payment)| self.grid.spot(origin, payment).unwrap_or(Spot::NOWHERE);
+        let spots: Vec<Spot> = origin_days.iter().zip(payment_days.iter()).map(spot).collect();
         // Slices of one known length spare the loop its bounds checks.
-        let cells = &cells[..rows];
+        let spots = &spots[..rows];
         let groups = &self.groups.of_row[..rows];
         let columns: [&[i64]; MEASURES] = std::array::from_fn(|slot| &self.amounts[slot][..rows]);
         let hot = &mut self.hot[..];
+        let lags = &mut self.lags[..hot.len()];
         let mut rest = Vec::new();
         for row in 0..rows {
             let amounts = columns.map(|column| column[row]);
             let group = &mut hot[groups[row] as usize];
             let (sums_by_cell, _) = group.cells.as_chunks_mut::<MEASURES>();
-            if let Some(sums) = sums_by_cell.get_mut(cells[row] as usize)
+            if let Some(sums) = sums_by_cell.get_mut(spots[row].cell as usize)
                 && amounts.iter().all(|&amount| amount != NO_AMOUNT)
                 && sums.iter().zip(amounts).all(|(sum, amount)| sum.checked_add(amount).is_some())
             {
                 sums.iter_mut().zip(amounts).for_each(|(sum, amount)| *sum += amount);
                 group.rows += 1;
+                // The first measure is always the paid amount.
+                lags[groups[row] as usize].add(spots[row].back, amounts[0].into(), 1);
             } else {
                 rest.push(row);
             }
@@ -166,10 +171,12 @@ impl<'a> Fold<'a> {
         let group = self.groups.of_row[row] as usize;
         let (placed, amounts) = self.source.place(self.grid, batch, row, self.sieve.drops(row));
         let bucket = match placed {
-            Placed::Cell(cell) => {
+            Placed::Cell(spot) => {
+                let cell = spot.cell as usize;
                 self.make_room(group, cell)?;
                 self.add_to_cell(group, cell, amounts);
                 self.hot[group].rows += payments;
+                self.lags[group].add(spot.back, amounts[Measure::Paid].millionths(), payments);
                 return Ok(0);
             }
             Placed::Aside(bucket) => bucket,
@@ -253,6 +260,7 @@ impl<'a> Fold<'a> {
                 totals[measure] += own[slot];
             }
         }
+        self.lags[group].add_to(&mut sums.lags);
         sums.ledger.merge(&self.set_aside[group]);
         sums.ledger[Bucket::InTriangles].add(hot.rows, totals);
     }

@@ -6,8 +6,9 @@
 use std::ops::Range;
 
 use runoff_core::calendar::{Age, Calendar, Day, Origin, ValuationDate};
-use runoff_core::triangle::Entry;
+use runoff_core::triangle::{Entry, Lags};
 
+use super::lags::MonthsBack;
 use crate::config::Origins;
 use crate::limits;
 
@@ -22,6 +23,33 @@ impl Block {
     fn range(self) -> Range<usize> {
         self.start as usize..(self.start + self.cells) as usize
     }
+}
+
+/// What a loss on one day means. It is a [`Block`] and a month, packed into eight bytes.
+#[derive(Clone, Copy, Default)]
+struct LossDay {
+    start: u32,
+    cells: u16,
+    months_back: u8,
+}
+
+/// What a payment on one day means.
+#[derive(Clone, Copy)]
+struct PaymentDay {
+    periods_back: u16,
+    months_back: u8,
+}
+
+/// Where a payment is added.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Spot {
+    pub cell: u32,
+    pub back: MonthsBack,
+}
+
+impl Spot {
+    /// Past the end of any segment's cells.
+    pub const NOWHERE: Self = Self { cell: u32::MAX, back: MonthsBack { loss: 0, payment: 0 } };
 }
 
 /// Why a payment with sound dates has no cell.
@@ -42,8 +70,8 @@ pub struct Grid {
     /// Newest first, those within the limit on a triangle's size.
     origins: Vec<(Origin, Block)>,
     /// Both by day, from the first plausible day to the valuation date.
-    block_by_day: Vec<Block>,
-    periods_back_by_day: Vec<u16>,
+    loss_days: Vec<LossDay>,
+    payment_days: Vec<PaymentDay>,
 }
 
 const FIRST_DAY: Day = *Day::PLAUSIBLE.start();
@@ -56,49 +84,71 @@ impl Grid {
         history_starts: Option<Day>,
     ) -> Self {
         let origins = lay_out(calendar, valuation, kept, history_starts);
-        let mut block_by_day = Vec::new();
-        let mut periods_back_by_day = Vec::new();
+        let mut loss_days = Vec::new();
+        let mut payment_days = Vec::new();
         for month in (0..=valuation.month() - FIRST_DAY.month()).map(|n| FIRST_DAY.month() + n) {
             let origin = calendar.origin_of(month);
             let block = match origins.binary_search_by(|(other, _)| origin.cmp(other)) {
                 Ok(at) => origins[at].1,
                 Err(_) => Block::default(),
             };
-            let periods_back = (valuation.month() - month) / calendar.step();
+            let back = valuation.month() - month;
+            let months_back = back.min(Lags::MONTHS as i32) as u8;
+            let loss = LossDay {
+                start: block.start,
+                cells: block.cells as u16,
+                months_back: if back < Lags::MONTHS as i32 {
+                    months_back
+                } else {
+                    MonthsBack::UNCOUNTED
+                },
+            };
+            let payment = PaymentDay { periods_back: (back / calendar.step()) as u16, months_back };
             let days = offset(month.last_day().epoch_days()) + 1;
-            block_by_day.resize(days, block);
-            periods_back_by_day.resize(days, periods_back as u16);
+            loss_days.resize(days, loss);
+            payment_days.resize(days, payment);
         }
-        Self {
-            calendar,
-            valuation,
-            kept,
-            last_loss: None,
-            origins,
-            block_by_day,
-            periods_back_by_day,
+        Self { calendar, valuation, kept, last_loss: None, origins, loss_days, payment_days }
+    }
+
+    /// Keeps out of the lags those losses whose first payments may lie in no known cell.
+    pub fn with_lags_since(mut self, history_starts: Option<Day>) -> Self {
+        let Some(day) = history_starts else { return self };
+        let step = self.calendar.step();
+        let in_whole_periods = whole_months(day, self.valuation) / step * step;
+        let origins = self.origins.iter().map(|&(origin, _)| origin);
+        let whole_origins = origins.filter(|origin| origin.start().first_day() >= day);
+        let ages = whole_origins.map(|origin| origin.age_at(self.valuation).months());
+        let months = ages.fold(in_whole_periods, i32::max);
+        for loss in self.loss_days.iter_mut().filter(|loss| i32::from(loss.months_back) >= months) {
+            loss.months_back = MonthsBack::UNCOUNTED;
         }
+        self
     }
 
     /// Leaves out the losses after `day`, even those of an origin that holds it.
     pub fn up_to(mut self, day: Option<Day>) -> Self {
         let kept = day.map_or(usize::MAX, |day| offset(day.epoch_days()) + 1);
-        self.block_by_day.iter_mut().skip(kept).for_each(|block| *block = Block::default());
+        self.loss_days.iter_mut().skip(kept).for_each(|loss| *loss = LossDay::default());
         Self { last_loss: day, ..self }
     }
 
-    /// The index of a payment's cell, for any two numbers as days since 1970.
+    /// Where a payment is added, for any two numbers as days since 1970.
     #[inline]
-    pub fn cell(&self, origin_day: i32, payment_day: i32) -> Option<usize> {
-        let block = self.block_by_day.get(offset(origin_day))?;
-        let back = u32::from(*self.periods_back_by_day.get(offset(payment_day))?);
-        (origin_day <= payment_day && back < block.cells).then_some((block.start + back) as usize)
+    pub fn spot(&self, origin_day: i32, payment_day: i32) -> Option<Spot> {
+        let loss = self.loss_days.get(offset(origin_day))?;
+        let payment = self.payment_days.get(offset(payment_day))?;
+        let spot = Spot {
+            cell: loss.start + u32::from(payment.periods_back),
+            back: MonthsBack { loss: loss.months_back, payment: payment.months_back },
+        };
+        (origin_day <= payment_day && payment.periods_back < loss.cells).then_some(spot)
     }
 
     /// The same for plausible dates in the right order, with the reason where there is no cell.
-    pub fn place(&self, origin_day: Day, payment_day: Day) -> Result<usize, Outside> {
-        if let Some(cell) = self.cell(origin_day.epoch_days(), payment_day.epoch_days()) {
-            return Ok(cell);
+    pub fn place(&self, origin_day: Day, payment_day: Day) -> Result<Spot, Outside> {
+        if let Some(spot) = self.spot(origin_day.epoch_days(), payment_day.epoch_days()) {
+            return Ok(spot);
         }
         let origin = || self.calendar.origin_of(origin_day.month());
         let has_range = self.kept.from.is_some() || self.kept.to.is_some();
@@ -106,7 +156,7 @@ impl Grid {
             || (has_range && !self.kept.contains(origin()))
         {
             Err(Outside::OriginFiltered)
-        } else if offset(payment_day.epoch_days()) >= self.block_by_day.len() {
+        } else if offset(payment_day.epoch_days()) >= self.payment_days.len() {
             Err(Outside::AfterValuation)
         } else if self.origins.last().is_none_or(|&(oldest, _)| origin() < oldest) {
             Err(Outside::TooOld)
@@ -117,7 +167,7 @@ impl Grid {
 
     /// The origin of a loss, unless it is after the valuation date.
     pub fn origin_of(&self, day: Day) -> Option<Origin> {
-        (offset(day.epoch_days()) < self.block_by_day.len())
+        (offset(day.epoch_days()) < self.loss_days.len())
             .then(|| self.calendar.origin_of(day.month()))
     }
 
@@ -233,10 +283,13 @@ mod tests {
                     }
                     _ => Ok(Entry { origin, age: Age::new(end - origin.start() + 1) }),
                 };
-                assert_eq!(grid.place(loss, paid).map(|cell| entries[cell]), expected);
-                assert!(loss == paid || grid.cell(paid.epoch_days(), loss.epoch_days()).is_none());
+                assert_eq!(
+                    grid.place(loss, paid).map(|spot| entries[spot.cell as usize]),
+                    expected
+                );
+                assert!(loss == paid || grid.spot(paid.epoch_days(), loss.epoch_days()).is_none());
             }
-            assert_eq!(grid.cell(i32::MIN, 14_000).or(grid.cell(14_000, i32::MAX)), None);
+            assert!(grid.spot(i32::MIN, 14_000).or(grid.spot(14_000, i32::MAX)).is_none());
         }
     }
 }

@@ -3,13 +3,14 @@
 mod cap;
 mod fold;
 mod grid;
+mod lags;
 mod sums;
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 
 use fold::Fold;
-use grid::{Grid, Outside};
+use grid::{Grid, Outside, Spot};
 use runoff_core::calendar::{Day, Origin};
 use runoff_core::note::{Code, Note};
 use runoff_core::triangle::{ByMeasure, Entry, MeasureAmounts, Segment};
@@ -44,7 +45,7 @@ pub struct PaymentSource<'a> {
 
 /// Where a row goes.
 enum Placed {
-    Cell(usize),
+    Cell(Spot),
     Aside(Bucket),
     /// After the valuation date. It has its origin if the loss came before that date, and the
     /// payment is not in the future.
@@ -118,7 +119,9 @@ impl<'a> PaymentSource<'a> {
         let Reading { valuation, losses_to, ignores_history } = reading;
         let history_starts = self.history_starts.filter(|_| !ignores_history);
         let last_loss = (losses_to < valuation).then(|| losses_to.day());
-        Grid::new(pipeline.calendar, valuation, pipeline.origins, history_starts).up_to(last_loss)
+        Grid::new(pipeline.calendar, valuation, pipeline.origins, history_starts)
+            .with_lags_since(self.history_starts)
+            .up_to(last_loss)
     }
 
     /// Adds up every row. It stops with an error once more than `allowed` are bad.
@@ -241,7 +244,7 @@ impl<'a> PaymentSource<'a> {
             (Ok(_), Some(claim)) if Value::at(&batch.columns[claim], row) == Value::Null => {
                 Err(fault(claim, Code::MissingClaim, "the cap needs every row's claim".into()))
             }
-            (Ok(cell), _) => Ok(Placed::Cell(cell)),
+            (Ok(spot), _) => Ok(Placed::Cell(spot)),
             (Err(Outside::AfterValuation), _) => {
                 let is_made = payment_day <= self.today;
                 Ok(Placed::Later(grid.origin_of(origin_day).filter(|_| is_made)))

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use runoff_core::calendar::Origin;
-use runoff_core::triangle::{Amount, Amounts, ByMeasure, Entry, Segment, SegmentKey};
+use runoff_core::triangle::{Amount, Amounts, ByMeasure, Entry, Lags, Segment, SegmentKey};
 
 use super::grid::Grid;
 use crate::ingest::ledger::Ledger;
@@ -17,6 +17,7 @@ pub struct Sums {
     pub excess: Option<GridAmounts>,
     pub ledger: Ledger,
     pub paid_since: BTreeMap<Origin, Amount>,
+    pub lags: Box<Lags>,
 }
 
 impl Sums {
@@ -27,6 +28,7 @@ impl Sums {
             excess: None,
             ledger: Ledger::default(),
             paid_since: BTreeMap::new(),
+            lags: Box::new(Lags::NONE),
         }
     }
 
@@ -73,6 +75,7 @@ impl Sums {
             premium: BTreeMap::new(),
             carried: BTreeMap::new(),
             paid_since: self.paid_since,
+            lags: Some(self.lags),
         })
     }
 }
