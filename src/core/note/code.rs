@@ -500,10 +500,11 @@ codes! {
         ThinPattern "thin_pattern" =>
             "Name a larger line in `borrow`, merge the segment with one like it, or give `factors.set`.",
 
-        /// The case reserves that will be open at the oldest age are more than the tail and set factors give. The
-        /// reserve holds those case reserves, so a small change in the tail does not move it.
+        /// The case reserves that will be open at the oldest age are more than your factors give
+        /// after it. A tail takes their place, so the reserve may be too low. Set factors alone do
+        /// not: the reserve then holds the case reserves.
         TailBelowCaseReserves "tail_below_case_reserves" =>
-            "Raise or remove the tail. To leave out what is paid after an age, set `horizon_months`.",
+            "Raise the tail, or remove it so that the case reserves are held.",
     }
 
     topic "A selection"

@@ -87,9 +87,9 @@ pub struct Ratios {
     pub dispersion: f64,
 }
 
-/// Other values of one step, one for each segment, weighed as the `line`'s ratios were.
-pub fn leaned_alike(line: &[Ratios], step: usize, values: &[f64]) -> Vec<f64> {
-    lean(&line.iter().map(|own| own.steps[step].lean).collect::<Vec<_>>(), values)
+/// Other values of one step, one for each segment, weighed as the `line`'s development was.
+pub fn leaned_alike(line: &[Shares], step: usize, values: &[f64]) -> Vec<f64> {
+    lean(&line.iter().map(|own| own.ratios[step].lean).collect::<Vec<_>>(), values)
 }
 
 /// Where each ratio's [`Ratio::support`] comes from.

@@ -79,7 +79,7 @@ impl Runoff {
         let paid = line.ratios(|_, _, passage| passage.paid);
         let kept = line.ratios(|_, _, passage| passage.closing);
         let usual: Vec<Vec<f64>> = (0..axis.steps)
-            .map(|step| ratios::leaned_alike(&kept, step, &line.usual[step]))
+            .map(|step| ratios::leaned_alike(reported, step, &line.usual[step]))
             .collect();
 
         // What will be paid for a unit of case reserve at each column.

@@ -212,8 +212,13 @@ fn evidence(axis: &Axis, history: &History, measure: Measure, scale: f64) -> Evi
             weight,
         };
         let observations: Vec<Observation> = links.iter().map(observe).collect();
+        // At a young age the cumulatives are small, however large the origins turned out to be.
+        let to_date = |link: &Link| tracks[link.row].cumulative[history.cohorts[link.row].column];
+        let origin = |(link, own): (&Link, &Observation)| own.size.max(to_date(link).abs());
+        let losses = links.iter().zip(&observations).map(origin).sum();
         let chosen = chosen_factor(history.average, links.into_iter());
-        StepSums::of(&observations, scale, chosen.map(|factor| 1.0 - 1.0 / factor))
+        let chosen = chosen.map(|factor| 1.0 - 1.0 / factor);
+        StepSums { losses, ..StepSums::of(&observations, scale, chosen) }
     };
     Evidence { scale, steps: (0..axis.steps).map(sums).collect() }
 }

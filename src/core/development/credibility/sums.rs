@@ -34,8 +34,9 @@ pub struct StepSums {
     pub movement: f64,
     /// The squared residuals over the sizes.
     pub mean_square: f64,
-    /// The sum of the sizes, and the largest top. One claim can be all of the second.
-    pub size: f64,
+    /// The losses of the origins at the step: their sizes, unless more is known of them.
+    pub losses: f64,
+    /// The largest top, which may be one claim.
     pub largest: f64,
 }
 
@@ -54,7 +55,7 @@ impl StepSums {
             effective_volume: presence * ratio_or_zero(volume * volume, squared_weights),
             origins: presence * ratio_or_zero(size * size, sum(&|own| own.size * own.size)),
             presence,
-            size,
+            losses: size,
             largest: observations.iter().map(|own| own.top.abs()).fold(0.0, f64::max),
             movement: ratio_or_zero(sum(&|own| own.top.abs()), size),
             mean_square: ratio_or_zero(sum(&|own| (own.top - ratio * own.base).powi(2)), size),

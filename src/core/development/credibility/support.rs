@@ -3,14 +3,16 @@
 //! A ratio is applied to every younger origin, so two things would otherwise be multiplied up: one
 //! small old claim that trebles, and the late development of a slow segment beside a fast one.
 
+use super::Axis;
 use super::sums::{Evidence, StepSums};
-use super::{Axis, CARRIES_OVER};
 
 /// A step counts as half late at this many years of development.
 const HALF_LATE_YEARS: f64 = 2.0;
 /// A ratio is applied in full once the losses behind it are this share of the typical origin that
 /// it is applied to. Under that it fades as the square.
 const FULL_SUPPORT: f64 = 0.15;
+/// The weight of a step a year earlier in a [`Likeness`]. It is small, because early steps are large.
+const LIKENESS_MEMORY: f64 = 0.1;
 /// Past its own data a segment moves by at most this many times as much as it last did, and that
 /// ceiling falls by the next factor each year.
 const MOST_REVIVAL: f64 = 2.0;
@@ -25,7 +27,7 @@ pub fn lateness(axis: &Axis, step: usize) -> f64 {
 /// The losses behind a step. The later it is, the less its largest increment counts among them.
 pub fn losses_behind(axis: &Axis, sums: &StepSums, step: usize) -> f64 {
     let counted = (1.0 - lateness(axis, step)).powi(2);
-    (sums.size - (1.0 - counted) * sums.largest).max(0.0)
+    (sums.losses - (1.0 - counted) * sums.largest).max(0.0)
 }
 
 /// From 0 to 1, how far these `losses` are enough for the segment.
@@ -47,7 +49,7 @@ pub struct Likeness {
 impl Likeness {
     /// `presence` is 1 where the segment has data at the step, and 0 where it has none.
     pub fn add(&mut self, axis: &Axis, presence: f64, own: f64, others: f64) {
-        let kept = CARRIES_OVER.powf(axis.step_years);
+        let kept = LIKENESS_MEMORY.powf(axis.step_years);
         self.own = kept * self.own + presence * own.abs();
         self.others = kept * self.others + presence * others.abs();
         self.steps = kept * self.steps + presence;

@@ -1,8 +1,10 @@
 //! What follows the oldest age: the case reserves that are still open, and what may be missing.
 
+use super::parts::EXCEPTIONAL;
 use super::weigh::Weighed;
 use crate::calendar::Earning;
-use crate::development::credibility::{Axis, SegmentFit, Shares, ratio_or_zero};
+use crate::development::credibility::{Axis, CUSHION, SegmentFit, Shares, ratio_or_zero};
+use crate::stats::median;
 
 /// The bounds on the share of an open case reserve that is still open a year later.
 const KEPT_A_YEAR: (f64, f64) = (0.05, 0.8);
@@ -48,6 +50,15 @@ impl Payout {
         };
         (0..periods).map(|period| left(period) - left(period + 1)).collect()
     }
+}
+
+/// For each origin, the most that could be open at the oldest age without being exceptional.
+pub fn usual_open_cases(fit: &SegmentFit, origins: &[Weighed]) -> Vec<f64> {
+    let both = fit.paid.origins.iter().zip(&fit.history.cohorts);
+    let sizes: Vec<f64> = both.map(|(own, cohort)| own.level.abs() * cohort.earned).collect();
+    let shares = origins.iter().zip(&sizes).map(|(own, &size)| ratio_or_zero(own.open_case, size));
+    let ceiling = EXCEPTIONAL * (median(shares).max(0.0) + CUSHION);
+    sizes.iter().map(|size| ceiling * size).collect()
 }
 
 /// What may develop beyond the pattern, as a share of an origin's level. Where the last steps rest

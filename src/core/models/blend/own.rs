@@ -1,7 +1,7 @@
 //! The blend's own estimate: three projections on credibility-weighted patterns, in closed form.
 
 use super::given::{Future, add_up_to};
-use super::open_case::{Payout, share_missing};
+use super::open_case::{Payout, share_missing, usual_open_cases};
 use super::parts::{Priors, reported_reach};
 use super::variance::{Outlay, Variances};
 use super::weigh::Weighed;
@@ -97,6 +97,11 @@ pub(super) fn estimate_in(task: &Task, placed: &InLine, priors: Priors) -> Resul
 
     let mut beyond = Beyond {
         given: futures.iter().map(|future| future.past_data).sum(),
+        raised: futures
+            .iter()
+            .zip(&origins)
+            .map(|(future, origin)| (future.within_data - origin.payments).max(0.0))
+            .sum(),
         open_case: origins.iter().map(|origin| origin.open_case).sum(),
         missing: missing.iter().sum(),
         paid: 0.0,
@@ -151,7 +156,7 @@ fn missing(axis: &Axis, fit: &SegmentFit, earning: Earning) -> Vec<f64> {
 }
 
 /// Adds the case reserves that are open at the oldest age, as far as the actuary's factors do not
-/// already pay them. Returns the column of the horizon.
+/// already pay them. A tail takes the place of all but exceptional ones. Returns the column of the horizon.
 fn pay_open_case(
     task: &Task,
     placed: &InLine,
@@ -161,16 +166,19 @@ fn pay_open_case(
 ) -> usize {
     let axis = &placed.line.axis;
     let fit = placed.own();
-    let left = |origin: &Weighed, future: &Future| {
-        let given = future.past_data + (future.within_data - origin.payments).max(0.0);
-        (origin.open_case - given).clamp(origin.open_case.min(0.0), origin.open_case.max(0.0))
+    let usual = usual_open_cases(fit, origins);
+    let left = |row: usize, future: &Future| {
+        let Weighed { open_case, payments, .. } = origins[row];
+        let given = future.past_data + (future.within_data - payments).max(0.0);
+        match task.tail {
+            Some(_) => (open_case - given.max(usual[row])).max(0.0),
+            None => (open_case - given).clamp(open_case.min(0.0), open_case.max(0.0)),
+        }
     };
     let payout = Payout::new(axis, fit, origins, task.triangle.calendar.step());
     // A billionth of an origin is the rounding of a case reserve that has closed.
-    let has_open = origins
-        .iter()
-        .zip(&*futures)
-        .any(|(own, future)| left(own, future).abs() > 1e-9 * fit.paid.scale);
+    let has_open =
+        futures.iter().enumerate().any(|(row, own)| left(row, own).abs() > 1e-9 * fit.paid.scale);
     // They are paid from where the pattern ends, which tiny old origins do not put off.
     let reach = fit.paid.reach();
     let oldest = origins.iter().map(|origin| origin.column).fold(reach, usize::max);
@@ -180,7 +188,7 @@ fn pay_open_case(
     };
     let is_whole = task.horizon.is_none() || pattern.reaches_ultimate;
     for (row, (origin, future)) in origins.iter().zip(futures).enumerate() {
-        let left = left(origin, future);
+        let left = left(row, future);
         let start = reach.max(origin.column);
         future.timing.resize(last_column - origin.column, 0.0);
         let payments = &mut future.timing[start - origin.column..];

@@ -10,7 +10,7 @@ use crate::setting::Invalid;
 use crate::triangle::Measure;
 
 /// A case reserve is exceptional as far as it is over this many times the usual for its age.
-const EXCEPTIONAL: f64 = 3.0;
+pub const EXCEPTIONAL: f64 = 3.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Part {
@@ -237,8 +237,9 @@ impl CasePath {
             let base = running.max(0.0) + step.unreserved * level;
             let mut payment = step.paid.mean * base;
             // No more can be open than is open now, plus what will have been reported.
+            let to_be_reported = (share[at + 1] - share[column]).max(0.0);
             let most =
-                ordinary.max(0.0) + ((share[at + 1] - share[column]).max(0.0) + CUSHION) * level;
+                ordinary.max(0.0) + (to_be_reported + step.usual_case.clamp(0.0, CUSHION)) * level;
             let mut closing = most.min(step.kept.mean * base + held - step.kept.solidity * running);
             let mut settled = step.paid.mean.clamp(0.0, 1.0);
             if at >= reach {

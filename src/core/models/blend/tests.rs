@@ -100,11 +100,12 @@ fn every_part_is_exact_without_noise_and_holds_the_open_case_reserves() {
 }
 
 #[test]
-fn a_tail_pays_the_open_case_reserves_and_never_undercuts_them() {
+fn a_tail_takes_the_place_of_the_open_case_reserves_and_is_warned_of_if_smaller() {
     let losses = exact();
     assert_close(reserve(Task::plain(&losses).with_tail("1.2")), unpaid_to(0.94 * 1.2), 1e-6);
     let small = fit(Task::plain(&losses).with_tail("1.01"));
-    assert_close(small.reserve().unpaid, unpaid_to(1.0), 1e-6);
+    assert_close(small.reserve().unpaid, unpaid_to(0.94 * 1.01), 1e-6);
+    assert!(!small.omissions.is_empty());
     assert_eq!(small.warning_codes(), [Code::TailBelowCaseReserves]);
 }
 
@@ -323,9 +324,12 @@ fn a_tiny_old_origin_does_not_hide_what_a_young_line_is_missing() {
 #[test]
 fn an_exceptional_case_reserve_is_held_nearly_in_full() {
     let [paid, mut reported] = noisy(3);
-    let before = reserve(Task::plain(&with_reported(&paid, &reported)));
+    let own = |reported: &[Vec<f64>]| {
+        fit(Task::plain(&with_reported(&paid, reported))).origins[3].reserve.unpaid
+    };
+    let before = own(&reported);
     *reported[3].last_mut().unwrap() += 2e7;
-    assert_close(reserve(Task::plain(&with_reported(&paid, &reported))) - before, 2e7, 0.1);
+    assert_close(own(&reported) - before, 2e7, 0.1);
 }
 
 #[test]
@@ -342,6 +346,6 @@ fn negative_case_reserves_run_off_exactly() {
 fn a_tail_from_within_the_data_is_not_added_to_the_case_reserves() {
     let losses = exact();
     let task = Task::plain(&losses).with_tail(&format!("{{factor: {}, from_age: 36}}", 1.0 / 0.7));
-    assert_close(reserve(task), unpaid_to(1.0), 0.03);
+    assert_close(reserve(task), ChainLadder {}.fit(&task).unwrap().reserve().unpaid, 1e-6);
     assert_close(fit(task).origins[5].reserve.unpaid, 0.8 * LEVELS[5], 1e-6);
 }

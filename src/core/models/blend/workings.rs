@@ -23,6 +23,8 @@ const THIN_PATTERN: f64 = 0.4;
 pub struct Beyond {
     /// What the set factors and the tail give.
     pub given: f64,
+    /// What they add within the data, which also pays case reserves.
+    pub raised: f64,
     pub open_case: f64,
     /// What the reserve holds.
     pub paid: f64,
@@ -193,16 +195,21 @@ impl Workings<'_> {
         if self.pattern.is_tail_unapplied {
             estimate.omissions.insert(Omission::DevelopmentPastHorizon);
         }
-        let is_given =
+        let has_given =
             self.pattern.steps[self.axis.steps..].iter().any(|step| step.given_share > 0.0);
-        if is_given && beyond.paid - beyond.given > material {
+        let is_short = beyond.open_case - beyond.given - beyond.raised > material;
+        if is_short && (has_given || self.task.tail.is_some()) {
             let message = format!(
-                "Your factors give {} after {oldest} months, but case reserves that will be open then \
-                 are larger. The reserve holds {} for that time.",
+                "Your factors give {} after {oldest} months, but case reserves of {} are expected to \
+                 be open then. The reserve holds {} for that time.",
                 grouped(beyond.given, 0),
+                grouped(beyond.open_case, 0),
                 grouped(beyond.paid, 0),
             );
             estimate.warnings.push(Note::new(Code::TailBelowCaseReserves, message));
+            if beyond.open_case - beyond.paid - beyond.raised > material {
+                estimate.omissions.insert(Omission::DevelopmentPastHorizon);
+            }
         }
         if self.task.tail.is_some() || !self.axis.is_open_ended {
             return;
@@ -253,7 +260,7 @@ impl Beyond {
         if pattern.reaches_ultimate {
             0.0
         } else {
-            (self.open_case + self.missing - self.paid).max(0.0)
+            (self.open_case + self.missing - self.paid - self.raised).max(0.0)
         }
     }
 }
