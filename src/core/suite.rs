@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use crate::calendar::{Age, Calendar, ValuationDate};
 use crate::development::credibility::{Neighbours, Peers};
-use crate::development::selection::Selection;
+use crate::development::selection::{ByAge, Refinement, Selection};
 use crate::estimate::{Discount, Estimate, Fit, Member, Ranges, Status, Task, Timing};
 use crate::note::{Code, Note};
 use crate::panics::catch_panic;
@@ -87,8 +87,7 @@ impl Assumptions {
         if member.model.needs_reported() && losses.reported.is_none() {
             return Err(no_reported());
         }
-        let unweighted = (member.selection.is_weighted() && !member.model.weighs_link_ratios())
-            .then(|| Selection { recency: None, credibility: None, ..member.selection.clone() });
+        let (selection, not_taken) = member.selection_taken();
         let seed = Seed::new(ranges.seed).child(&segment.key.line).child(segment.key.name());
         let mut estimate = member.model.fit(&Task {
             triangle: losses.get(member.measure).ok_or_else(no_reported)?,
@@ -96,7 +95,7 @@ impl Assumptions {
             measure: member.measure,
             layer: Some(member.layer).filter(|&own| segment.cap.is_some() || own == Layer::Excess),
             horizon: self.horizon,
-            selection: unweighted.as_ref().unwrap_or(&member.selection),
+            selection: &selection,
             tail: member.tail.as_ref(),
             ranges,
             discount: self.discount.as_ref(),
@@ -105,10 +104,9 @@ impl Assumptions {
             earlier,
             neighbours: Some(Neighbours { peers, segment: place, model, layer: member.layer }),
         })?;
-        // A model that is built from others has their weights through them.
-        if unweighted.is_some() && member.model.inputs().is_empty() {
-            let message = "This model does not take `factors.recency` or `factors.credibility`.";
-            estimate.warnings.push(Note::new(Code::WeightsNotUsed, message));
+        // A model that is built from others has their selections through them.
+        if member.model.inputs().is_empty() {
+            estimate.warnings.extend(not_taken);
         }
         if let Some(discount) = &self.discount {
             let Surroundings { calendar, valuation, .. } = surroundings;
@@ -116,6 +114,30 @@ impl Assumptions {
             estimate.discount(&timing, discount);
         }
         Ok(estimate)
+    }
+}
+
+impl Member {
+    /// The selection that the model is fitted with, and warnings of what it does not take.
+    pub(crate) fn selection_taken(&self) -> (Selection, Vec<Note>) {
+        let mut selection = self.selection.clone();
+        let mut warnings = Vec::new();
+        if selection.is_weighted() && !self.model.weighs_link_ratios() {
+            selection.recency = ByAge::default();
+            selection.credibility = None;
+            let message = "This model does not take `factors.recency` or `factors.credibility`.";
+            warnings.push(Note::new(Code::WeightsNotUsed, message));
+        }
+        let refused = self.model.cannot_take();
+        let unused: Vec<&str> =
+            refused.iter().filter(|&&own| selection.has(own)).map(|own| own.words()).collect();
+        if !unused.is_empty() {
+            let message =
+                format!("In `factors`, this model does not use {}.", unused.join(", nor "));
+            warnings.push(Note::new(Code::FactorsNotUsed, message));
+        }
+        selection.floor_at_one &= !refused.contains(&Refinement::Floor);
+        (selection, warnings)
     }
 }
 

@@ -11,6 +11,7 @@ mod cells;
 mod crashes;
 #[cfg(unix)]
 mod damaged;
+mod factors;
 mod files;
 mod finance;
 mod headline;

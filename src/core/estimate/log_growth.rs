@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::calendar::Age;
-use crate::development::selection::{Average, LinkRatios, Selection};
+use crate::development::selection::{Average, ByAge, LinkRatios, Selection};
 use crate::estimate::forecast::{Band, Forecast, Point};
 use crate::estimate::{Estimate, Task};
 use crate::exhibits::Parameter;
@@ -30,7 +30,7 @@ pub enum NonPositive {
 
 /// The actuary's selection, under the only average that suits logarithms.
 pub fn geometric(selection: &Selection) -> Selection {
-    Selection { average: Average::Geometric, ..selection.clone() }
+    Selection { average: ByAge::always(Average::Geometric), ..selection.clone() }
 }
 
 impl NonPositive {

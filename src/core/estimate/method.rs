@@ -6,6 +6,7 @@ use serde::de::DeserializeOwned;
 
 use super::{Estimate, Task};
 use crate::calendar::Calendar;
+use crate::development::selection::Refinement;
 use crate::note::Note;
 use crate::setting::Invalid;
 
@@ -26,6 +27,11 @@ pub trait Model: Send + Sync {
     /// Whether the model takes the `recency` and `credibility` of the factor selection.
     fn weighs_link_ratios(&self) -> bool {
         false
+    }
+
+    /// The parts of the factor selection that the model has no place for. The suite warns of them.
+    fn cannot_take(&self) -> &'static [Refinement] {
+        &[]
     }
 
     /// Whether the model may lean on other segments without being asked to by `credibility`.

@@ -260,6 +260,16 @@ codes! {
         WeightsNotUsed "weights_not_used" =>
             "Move the setting into the blocks of the [models that take it](factors.md#recency-and-credibility).",
 
+        /// A setting in `factors` is in force, and this model does not use it.
+        FactorsNotUsed "factors_not_used" =>
+            "Move it into the blocks of the [models that take it](factors.md#what-each-model-takes). \
+             To leave link ratios out of this model, name them in `factors.exclude`.",
+
+        /// Every link ratio of a step is outside `factors.min_ratio` and `factors.max_ratio`, so all
+        /// of them count.
+        BoundsNotApplied "bounds_not_applied" =>
+            "Give those ages [bounds of their own](factors.md#settings-by-age), or a set factor.",
+
         /// Link ratios from a cumulative of zero are left out, so the averages miss the losses that
         /// followed.
         ZeroCumulative "zero_cumulative" =>
@@ -305,7 +315,7 @@ codes! {
 
         /// Variances are measured without the high and low link ratios, so the range is too narrow.
         VarianceTrimmed "variance_trimmed" =>
-            "Take the range from a model without `drop_high` and `drop_low`.",
+            "Take the range from a model without `drop_high`, `drop_low` and bounds on ratios.",
     }
 
     topic "Curves and tails"
@@ -622,10 +632,6 @@ codes! {
         /// An origin is younger than every link ratio, so the curves are extended back to its age.
         DevelopmentExtrapolated "development_extrapolated" =>
             "Compare that origin's reserve with one from premium.",
-
-        /// `drop_high`, `drop_low` or `set` is in force, and this model does not use them.
-        FactorsNotUsed "factors_not_used" =>
-            "To leave link ratios out of this model, name them in `factors.exclude`.",
 
         /// The variance curve was held at its limit. The curves fit badly, and the mean and range
         /// may be too high.

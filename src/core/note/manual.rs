@@ -109,6 +109,7 @@ fn factor_sources() -> String {
             "In `sherman`, an estimate for ages younger than those that the curve was fitted to.",
         FactorSource::Credibility => "In `sherman`, the average weighed against the curve.",
         FactorSource::Industry => "In `sherman`, the industry's factor, scaled to the segment.",
+        FactorSource::Floored => "Changed so that no factor to ultimate is under 1, by `factors.floor_at_one`.",
     };
     glossary(
         "Where a factor comes from",
@@ -122,6 +123,8 @@ fn ratios_left_out() -> String {
     let values = meanings! {
         LeftOut::Excluded => "`factors.exclude` names it.",
         LeftOut::NotLatest => "It is older than the newest `factors.latest` at its age.",
+        LeftOut::BelowMin => "It is under `factors.min_ratio`.",
+        LeftOut::AboveMax => "It is over `factors.max_ratio`.",
         LeftOut::High => "It is among the `factors.drop_high` highest at its age.",
         LeftOut::Low => "It is among the `factors.drop_low` lowest at its age.",
         LeftOut::ZeroCumulative => "It starts from a cumulative of zero.",

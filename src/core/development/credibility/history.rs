@@ -88,12 +88,19 @@ pub struct History {
     pub reported: Option<Vec<Track>>,
     /// -1 for a segment of net recoveries, whose amounts are held here as their negatives.
     pub sign: f64,
-    pub average: Average,
     pub credibility: Credibility,
-    /// Whether a late step that rests on about one claim fades toward no development.
-    pub doubts_thin_steps: bool,
-    /// Whether a step fades likewise where the losses behind it are small beside this segment's.
+    /// Whether a step fades toward no development where the losses behind it are small beside this
+    /// segment's.
     pub doubts_small_volumes: bool,
+    /// For the step from each age of the axis.
+    pub averaging: Vec<Averaging>,
+}
+
+/// How one step's link ratios are averaged.
+pub struct Averaging {
+    pub average: Average,
+    /// Whether the step fades toward no development, if it is late and rests on about one claim.
+    pub is_doubted_if_thin: bool,
     /// The weight of a year-older link ratio, if it is not the measure's default.
     recency: Option<f64>,
 }
@@ -118,25 +125,32 @@ impl History {
             tracks(on_axis(triangle, measure, sign, axis), &cohorts, axis, selection)
         };
 
-        // The actuary's own choice of average takes the place of the blend's.
-        let is_blends = purpose == Purpose::Blend
-            && selection.average == Average::Volume
-            && selection.latest.is_none();
         let credibility = selection.credibility.unwrap_or(match purpose {
             Purpose::Factors => Credibility::Given(1.0),
             Purpose::Blend => Credibility::Estimated,
         });
+        let averaging = |ages: &[Age]| {
+            let (from, to) = (ages[0], ages[1]);
+            let average = selection.average.at(from, to);
+            // The actuary's own choice of average takes the place of the blend's.
+            let is_blends = purpose == Purpose::Blend
+                && average == Average::Volume
+                && selection.latest.at(from, to).is_none();
+            Averaging {
+                average,
+                is_doubted_if_thin: is_blends && credibility == Credibility::Estimated,
+                recency: selection.recency.at(from, to).or((!is_blends).then_some(1.0)),
+            }
+        };
         Self {
             paid: tracks_of(&losses.paid, Measure::Paid),
             reported: losses.reported.as_ref().map(|own| tracks_of(own, Measure::Reported)),
             cohorts,
             sign,
-            average: selection.average,
             credibility,
-            doubts_thin_steps: is_blends && credibility == Credibility::Estimated,
             doubts_small_volumes: purpose == Purpose::Blend
                 || credibility == Credibility::Estimated,
-            recency: selection.recency.or((!is_blends).then_some(1.0)),
+            averaging: axis.ages.windows(2).map(averaging).collect(),
         }
     }
 
@@ -147,8 +161,8 @@ impl History {
         }
     }
 
-    pub fn recency(&self, measure: Measure) -> f64 {
-        self.recency.unwrap_or(match measure {
+    pub fn recency(&self, measure: Measure, step: usize) -> f64 {
+        self.averaging[step].recency.unwrap_or(match measure {
             Measure::Paid => PAID_RECENCY,
             Measure::Reported => REPORTED_RECENCY,
         })
@@ -159,7 +173,7 @@ impl History {
         let tracks = self.tracks(measure);
         let counted = (0..tracks.len()).filter(|&row| tracks[row].counts.get(step) == Some(&true));
         let years_ago = |row: usize| f64::from(self.cohorts[row].age - axis.ages[step + 1]) / 12.0;
-        counted.map(|row| (row, self.recency(measure).powf(years_ago(row)))).collect()
+        counted.map(|row| (row, self.recency(measure, step).powf(years_ago(row)))).collect()
     }
 }
 

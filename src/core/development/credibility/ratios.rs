@@ -224,7 +224,7 @@ fn testimony(
     step: usize,
 ) -> Testimony {
     let sums = &own.steps[step];
-    let quiet = match history.doubts_thin_steps {
+    let quiet = match history.averaging[step].is_doubted_if_thin {
         true => QUIET_CLAIMS * noise.dispersion * support::lateness(axis, step),
         false => 0.0,
     };

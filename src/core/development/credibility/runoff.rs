@@ -150,7 +150,7 @@ impl Line<'_> {
                 to: own.base + own.top,
                 weight: own.weight,
             });
-            let chosen = chosen_factor(self.histories[at].average, links);
+            let chosen = chosen_factor(self.histories[at].averaging[step].average, links);
             let chosen = chosen.map(|factor| (factor - 1.0).min(2.0));
             StepSums::of(&observations, self.reported[at].scale, chosen)
         };

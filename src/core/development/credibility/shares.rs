@@ -216,7 +216,7 @@ fn evidence(axis: &Axis, history: &History, measure: Measure, scale: f64) -> Evi
         let to_date = |link: &Link| tracks[link.row].cumulative[history.cohorts[link.row].column];
         let origin = |(link, own): (&Link, &Observation)| own.size.max(to_date(link).abs());
         let losses = links.iter().zip(&observations).map(origin).sum();
-        let chosen = chosen_factor(history.average, links.into_iter());
+        let chosen = chosen_factor(history.averaging[step].average, links.into_iter());
         let chosen = chosen.map(|factor| 1.0 - 1.0 / factor);
         StepSums { losses, ..StepSums::of(&observations, scale, chosen) }
     };

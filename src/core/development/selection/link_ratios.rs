@@ -1,6 +1,7 @@
 //! The observed link ratios at each age, and which of them count.
 
-use super::{Average, FactorSource, LeftOut, Selection};
+use super::{Average, Bounds, FactorSource, LeftOut, Selection};
+use crate::calendar::Age;
 use crate::development::gaps;
 use crate::exhibits::Factor;
 use crate::note::{Code, Note};
@@ -70,34 +71,52 @@ pub struct LinkRatios {
     /// The factors that take the place of the averages, if any do. Those that lean on the line go
     /// on as far as its data does.
     pub adjusted: Vec<Option<Adjusted>>,
+    /// The average that is selected for each step of `used`.
+    averages: Vec<Average>,
     left_out: Vec<Dropped>,
+    /// The steps at which the bounds would have left no ratio.
+    unbounded: Vec<(Age, Age)>,
 }
 
 impl LinkRatios {
-    /// Applies, in order: the latest periods, exclusions, unusable cumulatives, high and low.
+    /// Applies, in order: the latest periods, exclusions, unusable cumulatives, bounds, high and low.
     pub fn select(triangle: &Triangle, selection: &Selection) -> Self {
         let mut ratios = Self::default();
         for column in 0..triangle.ages.len() - 1 {
             let links = ratios.usable(triangle, selection, column);
-            let links = ratios.trimmed(links, selection, column);
+            let (from, to) = (triangle.ages[column], triangle.ages[column + 1]);
+            let bounds = selection.bounds(from, to);
+            let links = if bounds.reject_all(links.iter().map(Link::ratio)) {
+                ratios.unbounded.push((from, to));
+                links
+            } else {
+                ratios.bounded(links, bounds, column)
+            };
+            let high = selection.drop_high.at(from, to);
+            let low = selection.drop_low.at(from, to);
+            let links = ratios.trimmed(links, high, low, column);
+            ratios.averages.push(selection.average.at(from, to));
             ratios.used.push(links);
         }
         ratios
     }
 
     fn usable(&mut self, triangle: &Triangle, selection: &Selection, column: usize) -> Vec<Link> {
+        let (from, to) = (triangle.ages[column], triangle.ages[column + 1]);
+        let average = selection.average.at(from, to);
+        let latest = selection.latest.at(from, to);
+        let recency = selection.recency.at(from, to);
         let link = |row: usize| {
             let cells = &triangle.rows[row].cumulative;
             let (from, to) = (cells[column].value()?, cells[column + 1].value()?);
             let now = triangle.rows[row].origin.age_at(triangle.valuation);
             let years_ago = f64::from(now - triangle.ages[column + 1]) / 12.0;
-            let weight = selection.recency.map_or(1.0, |recency| recency.powf(years_ago));
+            let weight = recency.map_or(1.0, |recency| recency.powf(years_ago));
             Some(Link { row, from, to, weight })
         };
         let mut links: Vec<Link> = (0..triangle.rows.len()).filter_map(link).collect();
-        let first_recent = links.len().saturating_sub(selection.latest.unwrap_or(usize::MAX));
+        let first_recent = links.len().saturating_sub(latest.unwrap_or(usize::MAX));
         let first_recent_row = links.get(first_recent).map_or(0, |link| link.row);
-        let (from, to) = (triangle.ages[column], triangle.ages[column + 1]);
         links.retain(|&link| {
             let origin = triangle.rows[link.row].origin;
             let exclusion = selection.exclude.iter().find(|named| named.matches(origin, from, to));
@@ -106,9 +125,7 @@ impl LinkRatios {
                 _ if link.row < first_recent_row => LeftOut::NotLatest,
                 _ if link.from == 0.0 => LeftOut::ZeroCumulative,
                 _ if link.from < 0.0 => LeftOut::NegativeCumulative,
-                _ if link.to <= 0.0 && selection.average == Average::Geometric => {
-                    LeftOut::RatioNotPositive
-                }
+                _ if link.to <= 0.0 && average == Average::Geometric => LeftOut::RatioNotPositive,
                 _ => return true,
             };
             let note = exclusion.and_then(|named| named.note()).map(str::to_owned);
@@ -118,15 +135,30 @@ impl LinkRatios {
         links
     }
 
+    fn bounded(&mut self, mut links: Vec<Link>, bounds: Bounds, column: usize) -> Vec<Link> {
+        links.retain(|&link| {
+            let Some(reason) = bounds.reject(link.ratio()) else { return true };
+            self.left_out.push(Dropped { link, column, reason, note: None });
+            false
+        });
+        links
+    }
+
     /// Drops the high and low ratios, unless that would leave none.
-    fn trimmed(&mut self, mut links: Vec<Link>, selection: &Selection, column: usize) -> Vec<Link> {
-        let dropped = selection.drop_high.saturating_add(selection.drop_low);
+    fn trimmed(
+        &mut self,
+        mut links: Vec<Link>,
+        high: usize,
+        low: usize,
+        column: usize,
+    ) -> Vec<Link> {
+        let dropped = high.saturating_add(low);
         if dropped == 0 || dropped >= links.len() {
             return links;
         }
         links.sort_by(|a, b| a.ratio().total_cmp(&b.ratio()));
-        let high = links.split_off(links.len() - selection.drop_high);
-        let low: Vec<Link> = links.drain(..selection.drop_low).collect();
+        let high = links.split_off(links.len() - high);
+        let low: Vec<Link> = links.drain(..low).collect();
         for (reason, dropped) in [(LeftOut::High, high), (LeftOut::Low, low)] {
             self.left_out.extend(dropped.into_iter().map(|link| Dropped {
                 link,
@@ -148,6 +180,16 @@ impl LinkRatios {
         average.of(self.at(column))
     }
 
+    /// The kind of average that is selected at a column.
+    pub fn kind(&self, column: usize) -> Average {
+        self.averages.get(column).copied().unwrap_or_default()
+    }
+
+    /// The selected average of the ratios at a column.
+    pub fn selected(&self, column: usize) -> Option<f64> {
+        self.average(column, self.kind(column))
+    }
+
     /// Where no origin has both ends of some step, as with a short last diagonal, takes the factors
     /// from the triangle with its gaps filled. Returns the warning that says so.
     pub fn interpolate(&mut self, triangle: &Triangle, selection: &Selection) -> Option<Note> {
@@ -163,10 +205,7 @@ impl LinkRatios {
         }
         let adjusted = |column: usize| {
             let has_more = ratios.at(column).len() > self.at(column).len();
-            ratios
-                .average(column, selection.average)
-                .filter(|_| has_more)
-                .map(Adjusted::Interpolated)
+            ratios.selected(column).filter(|_| has_more).map(Adjusted::Interpolated)
         };
         self.adjusted = (0..self.used.len()).map(adjusted).collect();
         gaps::warning(&filled, &gaps)
@@ -192,7 +231,8 @@ impl LinkRatios {
         self.at(column).is_empty() && from_zero.any(|out| out.link.to > 0.0)
     }
 
-    /// One warning for each kind of ratio that the data, not the actuary, left out.
+    /// One warning for each kind of ratio that the data, not the actuary, left out, and one for
+    /// bounds that could not be applied.
     pub fn warnings(&self, triangle: &Triangle) -> Vec<Note> {
         let causes = [
             (LeftOut::ZeroCumulative, Code::ZeroCumulative, "from a zero cumulative"),
@@ -214,7 +254,11 @@ impl LinkRatios {
                 Note::new(code, format!("Left out {count} {cause}: {names}."))
             })
         };
-        causes.into_iter().filter_map(warning).collect()
+        causes.into_iter().filter_map(warning).chain(self.bounds_warning()).collect()
+    }
+
+    pub fn bounds_warning(&self) -> Option<Note> {
+        Bounds::not_applied(&self.unbounded)
     }
 
     /// The row and column of each cumulative of zero or less that cost a link ratio.
@@ -228,8 +272,8 @@ impl LinkRatios {
     /// For a model that measures variances: without their extremes, the ratios look too steady.
     pub fn trimming_warning(&self) -> Option<Note> {
         let message = "Variances are measured without the high and low link ratios, so the range is too narrow.";
-        let is_trimmed =
-            self.left_out.iter().any(|out| [LeftOut::High, LeftOut::Low].contains(&out.reason));
+        let extremes = [LeftOut::High, LeftOut::Low, LeftOut::AboveMax, LeftOut::BelowMin];
+        let is_trimmed = self.left_out.iter().any(|out| extremes.contains(&out.reason));
         is_trimmed.then(|| Note::new(Code::VarianceTrimmed, message))
     }
 

@@ -3,7 +3,10 @@
 //! [`LinkRatios`] says which observed ratios count. [`Pattern`] averages them and lays the
 //! actuary's own factors and the tail over the result.
 
+mod bounds;
+mod by_age;
 mod cautions;
+mod chosen;
 mod given;
 mod link_ratios;
 mod pattern;
@@ -13,9 +16,12 @@ mod tail;
 #[cfg(test)]
 mod tests;
 
+pub use bounds::Bounds;
+pub use by_age::ByAge;
+pub use chosen::{Refinement, Selection};
 pub use given::Development;
 pub use link_ratios::{Adjusted, Link, LinkRatios};
 pub use pattern::{Basis, Pattern, Step};
 pub use reasons::{FactorSource, LeftOut};
-pub use settings::{Average, Credibility, Exclusion, FactorSettings, Selection, SetFactor};
+pub use settings::{Average, Credibility, Exclusion, FactorSettings, SetFactor};
 pub use tail::Tail;

@@ -3,7 +3,7 @@
 use super::given::Development;
 use super::tail::LaidTail;
 use super::{Adjusted, FactorSource, LinkRatios, Selection, Tail};
-use crate::calendar::Age;
+use crate::calendar::{Age, Earning};
 use crate::development::credibility::{Lender, Neighbours, Purpose};
 use crate::development::curves::{AgeFactor, Report};
 use crate::exhibits::Factor;
@@ -23,6 +23,8 @@ pub struct Step {
     pub given_share: f64,
     /// Whether some of the step has neither data nor a given factor.
     pub has_gap: bool,
+    /// Whether the floor has changed the factor from what its source gave.
+    pub is_floored: bool,
 }
 
 /// A triangle, and what the actuary has chosen about its development.
@@ -123,6 +125,9 @@ impl Pattern {
             warnings: ratios.warnings(triangle),
             ratios,
         };
+        if basis.selection.floor_at_one {
+            pattern.floor(triangle.calendar.earning());
+        }
         pattern.judge(basis, fill.is_some())?;
         pattern.warnings.extend(super::cautions::doubtful_factors(
             basis,
@@ -131,6 +136,29 @@ impl Pattern {
         ));
         pattern.warnings.extend(unapplied.map(|tail| tail.not_applied(horizon)));
         Ok(pattern)
+    }
+
+    /// Raises each factor to ultimate F to 1, and makes the steps agree:
+    ///
+    /// ```text
+    /// F'(k) = max(F(k), 1 / e(k))      f'(k) = F'(k) / F'(k + 1)
+    /// ```
+    ///
+    /// e is the share of the origin's losses that have occurred. It is 1 once the origin period is
+    /// over. Before that, it keeps the floor on the losses that the reserve covers.
+    pub fn floor(&mut self, earning: Earning) {
+        let plain = self.to_ultimate();
+        let whole = earning.share(self.horizon);
+        let mut later = 1.0;
+        for (column, step) in self.steps.iter_mut().enumerate().rev() {
+            let floored = plain[column].max(whole / earning.share(step.from));
+            if floored != plain[column] || later != plain[column + 1] {
+                let factor = floored / later;
+                step.is_floored = factor != step.factor;
+                step.factor = factor;
+            }
+            later = floored;
+        }
     }
 
     /// Skips a triangle that gives no factor at all, and warns of what was assumed.
@@ -218,7 +246,7 @@ impl Pattern {
     pub fn factors(&self) -> Vec<[Factor; 2]> {
         let pair = |(column, (step, to_ultimate)): (usize, (&Step, f64))| {
             let age_to_age = Factor {
-                reason: Some(step.source.name()),
+                reason: Some(step.reason()),
                 link_ratios: Some(self.ratios.at(column).len()),
                 ..Factor::new("age_to_age", step.from, step.to, step.factor)
             };
@@ -246,8 +274,7 @@ fn steps(
     let triangle = basis.triangle;
     let known =
         ratios.used.len().max(ratios.adjusted.len()).max(if fill.is_some() { columns } else { 0 });
-    let averages: Vec<Option<f64>> =
-        (0..known).map(|column| ratios.average(column, basis.selection.average)).collect();
+    let averages: Vec<Option<f64>> = (0..known).map(|column| ratios.selected(column)).collect();
     let own = |(column, average): (usize, &Option<f64>)| {
         let adjusted = ratios.adjusted.get(column).copied().flatten();
         fill.and_then(|fill| fill(column))
@@ -300,6 +327,11 @@ fn spans<'a>(
 }
 
 impl Step {
+    /// Where the factor comes from, as it is published.
+    pub fn reason(&self) -> &'static str {
+        if self.is_floored { FactorSource::Floored } else { self.source }.name()
+    }
+
     /// Multiplies the given factors within the step by the observed development over the rest.
     /// Nothing is missing past `end`, which the horizon only rounds up.
     fn select(
@@ -317,6 +349,7 @@ impl Step {
             source: FactorSource::Assumed,
             given_share: 0.0,
             has_gap: false,
+            is_floored: false,
         };
         let (mut reached, mut rest) = (from, Vec::new());
         for span in spans.iter().filter(|span| span.from < to && span.to > from) {

@@ -24,6 +24,9 @@ pub enum FactorSource {
     Credibility,
     /// A mix of the segment's factor and the industry's.
     Industry,
+    /// Changed by `factors.floor_at_one`. A step keeps the source that it had, and is published
+    /// with this one.
+    Floored,
 }
 
 impl FactorSource {
@@ -39,6 +42,7 @@ impl FactorSource {
             Self::CarriedBack => "carried_back",
             Self::Credibility => "credibility",
             Self::Industry => "industry",
+            Self::Floored => "floored",
         }
     }
 
@@ -53,6 +57,8 @@ impl FactorSource {
 pub enum LeftOut {
     Excluded,
     NotLatest,
+    BelowMin,
+    AboveMax,
     High,
     Low,
     ZeroCumulative,
@@ -66,6 +72,8 @@ impl LeftOut {
         match self {
             Self::Excluded => "excluded",
             Self::NotLatest => "not_latest",
+            Self::BelowMin => "below_min_ratio",
+            Self::AboveMax => "above_max_ratio",
             Self::High => "high",
             Self::Low => "low",
             Self::ZeroCumulative => Code::ZeroCumulative.name(),

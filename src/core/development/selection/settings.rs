@@ -1,10 +1,15 @@
-//! The `factors` block of a pipeline file, and the checked selection that it becomes.
+//! The `factors` block of a pipeline file, and how it is laid over an inherited selection.
+
+use std::convert::identity;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::Selection;
+use super::by_age::{ByAge, Steps};
 use crate::calendar::{Age, Calendar, Day, Origin};
-use crate::setting::{Invalid, NumberOr, Text};
+use crate::setting::{Invalid, NumberOr, OneOrList, Text};
+use crate::words;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
@@ -20,6 +25,23 @@ pub enum Average {
 #[serde(rename_all = "snake_case")]
 enum Every {
     All,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum NoBound {
+    None,
+}
+
+type Window = NumberOr<usize, Every>;
+type Bound = NumberOr<f64, NoBound>;
+
+/// The number, unless a word says that there is no limit.
+fn limit<N, W>(written: NumberOr<N, W>) -> Option<N> {
+    match written {
+        NumberOr::Number(number) => Some(number),
+        NumberOr::Other(_) => None,
+    }
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, Serialize, JsonSchema)]
@@ -85,21 +107,47 @@ pub struct SetFactor {
     pub factor: f64,
 }
 
-/// How link ratios become age-to-age factors. What is left out is inherited.
+/// Settings for the steps whose middle lies between two ages.
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct AgeRule {
+    /// In months. Without it, the rule starts at the youngest age.
+    from: Option<Age>,
+    /// In months. Without it, the rule goes on to the oldest age.
+    to: Option<Age>,
+    average: Option<Average>,
+    latest: Option<Window>,
+    recency: Option<f64>,
+    drop_high: Option<usize>,
+    drop_low: Option<usize>,
+    min_ratio: Option<Bound>,
+    max_ratio: Option<Bound>,
+}
+
+/// How link ratios become age-to-age factors. What is left out is inherited. A list in place of
+/// one value has an entry for each step in turn.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct FactorSettings {
-    average: Option<Average>,
+    average: Option<OneOrList<Average>>,
     /// Use the link ratios of this many of the latest periods, or `all`.
-    latest: Option<NumberOr<usize, Every>>,
+    latest: Option<OneOrList<Window>>,
     /// The weight of a link ratio that is a year older than another, above 0 and up to 1.
-    recency: Option<f64>,
+    recency: Option<OneOrList<f64>>,
     /// The weight of the segment's own factors against its line's: 0 to 1, or `estimate`.
     credibility: Option<NumberOr<f64, FromData>>,
     /// Leave out this many of the highest ratios at each age.
-    drop_high: Option<usize>,
+    drop_high: Option<OneOrList<usize>>,
     /// Leave out this many of the lowest ratios at each age.
-    drop_low: Option<usize>,
+    drop_low: Option<OneOrList<usize>>,
+    /// Leave out the link ratios under this, or `none`.
+    min_ratio: Option<OneOrList<Bound>>,
+    /// Leave out the link ratios over this, or `none`.
+    max_ratio: Option<OneOrList<Bound>>,
+    /// Other settings for some ages. They are added to those inherited, and later rules prevail.
+    by_age: Option<Vec<AgeRule>>,
+    /// Raise any factor to ultimate that is under 1 to 1.
+    floor_at_one: Option<bool>,
     /// Added to the exclusions that are inherited.
     #[serde(default)]
     exclude: Vec<ExclusionSettings>,
@@ -107,31 +155,26 @@ pub struct FactorSettings {
     set: Option<Vec<SetFactor>>,
 }
 
-#[derive(Clone, Debug, Default, Serialize)]
-pub struct Selection {
-    pub average: Average,
-    pub latest: Option<usize>,
-    /// Where these two are not set, the blend has its own, and other models have 1.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub recency: Option<f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub credibility: Option<Credibility>,
-    pub drop_high: usize,
-    pub drop_low: usize,
-    pub exclude: Vec<Exclusion>,
-    /// By age, without overlaps.
-    pub set: Vec<SetFactor>,
-}
-
-impl Selection {
-    /// Whether the actuary has asked for the factors to lean on the line's.
-    pub fn leans_on_line(&self) -> bool {
-        self.credibility.is_some_and(|credibility| credibility != Credibility::Given(1.0))
-    }
-
-    /// Whether the actuary has asked for weights by recency or credibility.
-    pub fn is_weighted(&self) -> bool {
-        self.leans_on_line() || self.recency.is_some_and(|recency| recency < 1.0)
+impl AgeRule {
+    fn check(&self, period: i32) -> Result<(), Invalid> {
+        let has_ages = self.from.is_some() || self.to.is_some();
+        Invalid::unless(has_ages, "by_age", "each rule needs `from`, `to` or both")?;
+        Invalid::unless(
+            self.from.zip(self.to).is_none_or(|(from, to)| to - from >= period),
+            "by_age",
+            format_args!(
+                "each `to` must be at least one development period, {}, above its `from`",
+                words::count(period as usize, "month")
+            ),
+        )?;
+        let is_given = [
+            self.average.is_some(),
+            self.latest.is_some(),
+            self.recency.is_some(),
+            self.drop_high.or(self.drop_low).is_some(),
+            self.min_ratio.or(self.max_ratio).is_some(),
+        ];
+        Invalid::unless(is_given.contains(&true), "by_age", "a rule has ages, and no setting")
     }
 }
 
@@ -150,21 +193,14 @@ impl FactorSettings {
 
     /// Lays these settings over `base`.
     pub fn over(&self, base: &Selection, calendar: &Calendar) -> Result<Selection, Invalid> {
-        let latest = match self.latest {
-            Some(NumberOr::Number(periods)) => Some(periods),
-            Some(NumberOr::Other(Every::All)) => None,
-            None => base.latest,
-        };
-        Invalid::unless(latest != Some(0), "latest", "must be 1 or more, or `all`")?;
-        let average = self.average.unwrap_or(base.average);
-        let recency = self.recency.or(base.recency);
-        let is_weight = recency.is_none_or(|recency| recency > 0.0 && recency <= 1.0);
-        Invalid::unless(is_weight, "recency", "must be above 0, and at most 1")?;
+        let period = calendar.step();
         Invalid::unless(
-            average != Average::Median || recency.is_none_or(|recency| recency == 1.0),
-            if self.recency.is_some() { "recency" } else { "average" },
-            "a median takes no `recency` weights; set `recency: 1`, or use `latest`",
+            self.by_age.as_ref().is_none_or(|rules| !rules.is_empty()),
+            "by_age",
+            "has no rule; to undo inherited rules, give their settings one value for all ages",
         )?;
+        let rules = self.by_age.as_deref().unwrap_or_default();
+        rules.iter().try_for_each(|rule| rule.check(period))?;
         let credibility = match self.credibility {
             Some(NumberOr::Number(weight)) => {
                 let allowed = "must be from 0 to 1, or `estimate`";
@@ -186,16 +222,70 @@ impl FactorSettings {
         let is_disjoint = set.windows(2).all(|pair| pair[0].to <= pair[1].from);
         Invalid::unless(is_disjoint, "set", "two factors cover the same ages")?;
         let inherited = base.exclude.iter().cloned().map(Ok);
-        Ok(Selection {
-            average,
-            latest,
-            recency,
+        let block = Block { rules, period };
+        let selection = Selection {
+            average: block.lay(&base.average, &self.average, |rule| rule.average, identity),
+            latest: block.lay(&base.latest, &self.latest, |rule| rule.latest, limit),
+            recency: block.lay(&base.recency, &self.recency, |rule| rule.recency, Some),
             credibility,
-            drop_high: self.drop_high.unwrap_or(base.drop_high),
-            drop_low: self.drop_low.unwrap_or(base.drop_low),
+            drop_high: block.lay(&base.drop_high, &self.drop_high, |rule| rule.drop_high, identity),
+            drop_low: block.lay(&base.drop_low, &self.drop_low, |rule| rule.drop_low, identity),
+            min_ratio: block.lay(&base.min_ratio, &self.min_ratio, |rule| rule.min_ratio, limit),
+            max_ratio: block.lay(&base.max_ratio, &self.max_ratio, |rule| rule.max_ratio, limit),
+            floor_at_one: self.floor_at_one.unwrap_or(base.floor_at_one),
             exclude: inherited.chain(self.exclusions(calendar)).collect::<Result<_, _>>()?,
             set,
-        })
+        };
+        selection.check_steps(period, |suspects| self.first_written(suspects))?;
+        Ok(selection)
+    }
+
+    /// The first of some keys that this block has, or else `by_age`.
+    fn first_written(&self, keys: [&'static str; 2]) -> &'static str {
+        let written = [
+            ("average", self.average.is_some()),
+            ("latest", self.latest.is_some()),
+            ("recency", self.recency.is_some()),
+            ("min_ratio", self.min_ratio.is_some()),
+            ("max_ratio", self.max_ratio.is_some()),
+        ];
+        keys.into_iter().find(|&key| written.contains(&(key, true))).unwrap_or("by_age")
+    }
+}
+
+/// What one `factors` block needs to lay each of its settings over the inherited one.
+struct Block<'a> {
+    rules: &'a [AgeRule],
+    /// The months in a step.
+    period: i32,
+}
+
+impl Block<'_> {
+    /// A value or a list replaces all that is inherited. The block's rules then go on top.
+    fn lay<W: Copy, T: Copy + Default>(
+        &self,
+        inherited: &ByAge<T>,
+        written: &Option<OneOrList<W>>,
+        in_rule: fn(&AgeRule) -> Option<W>,
+        read: fn(W) -> T,
+    ) -> ByAge<T> {
+        let mut setting = match written {
+            None => inherited.clone(),
+            Some(OneOrList::One(value)) => ByAge::always(read(*value)),
+            Some(OneOrList::List(values)) => {
+                let mut listed = ByAge::default();
+                for (step, &value) in (1..).zip(values) {
+                    listed.except(Steps::Nth { step, period_months: self.period }, read(value));
+                }
+                listed
+            }
+        };
+        for rule in self.rules {
+            if let Some(value) = in_rule(rule) {
+                setting.except(Steps::Between { from: rule.from, to: rule.to }, read(value));
+            }
+        }
+        setting
     }
 }
 

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::linear::{Dimensions, Linear, Prediction};
 use super::{ErrorSettings, development_index};
-use crate::development::selection::{Average, FactorSource, Pattern};
+use crate::development::selection::{Average, FactorSource, Pattern, Refinement};
 use crate::estimate::forecast::Forecast;
 use crate::estimate::{Estimate, Method, Model, Task, log_growth};
 use crate::exhibits::Exhibits;
@@ -29,6 +29,10 @@ impl Method for AngusGeometric {
 }
 
 impl Model for AngusGeometric {
+    fn cannot_take(&self) -> &'static [Refinement] {
+        &[Refinement::AverageByAge, Refinement::Floor]
+    }
+
     fn fit(&self, task: &Task) -> Result<Estimate, Note> {
         let task = &Task { selection: &log_growth::geometric(task.selection), ..*task };
         let pattern = Pattern::select(task.basis())?;

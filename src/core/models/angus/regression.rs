@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::linear::{Dimensions, Linear, Prediction};
 use super::terms::{Moves, Search, Term, bic};
 use super::{ErrorSettings, development_index};
-use crate::development::selection::LinkRatios;
+use crate::development::selection::{LinkRatios, Refinement};
 use crate::estimate::{Estimate, Method, Model, Task, log_growth};
 use crate::exhibits::{Diagnostic, Exhibits, Parameter};
 use crate::models::chain_ladder;
@@ -100,6 +100,10 @@ impl AngusRegression {
 }
 
 impl Model for AngusRegression {
+    fn cannot_take(&self) -> &'static [Refinement] {
+        &[Refinement::AverageByAge, Refinement::Floor]
+    }
+
     fn fit(&self, task: &Task) -> Result<Estimate, Note> {
         task.triangle.require_grid()?;
         let triangle = task.triangle;

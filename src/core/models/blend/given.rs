@@ -1,4 +1,4 @@
-//! The actuary's set factors and tail, laid over the blend's own payments.
+//! The actuary's set factors, tail and floor, laid over the blend's own payments.
 //!
 //! A given factor takes the place of all three parts for the months that it covers. Within the data
 //! it multiplies the origin's paid losses as its level has them, so that a young origin still leans
@@ -62,6 +62,16 @@ impl Future {
             cumulative *= factor;
         }
         Self { timing, within_data, past_data: cumulative - at_end }
+    }
+
+    /// Raises the origin's factor to ultimate to 1, if it is less: no reserve is left. The payments
+    /// remain as the timing of any losses that have yet to occur.
+    pub fn floor(&mut self) {
+        if self.within_data + self.past_data < 0.0 {
+            self.within_data = 0.0;
+            self.past_data = 0.0;
+            self.timing.iter_mut().for_each(|payment| *payment = payment.max(0.0));
+        }
     }
 }
 

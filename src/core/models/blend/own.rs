@@ -11,7 +11,7 @@ use crate::calendar::{Age, Earning};
 use crate::development::credibility::{
     Axis, Experience, InLine, Lender, Purpose, SegmentFit, on_axis,
 };
-use crate::development::selection::{Basis, Credibility, LinkRatios, Pattern};
+use crate::development::selection::{Basis, Credibility, LinkRatios, Pattern, Selection};
 use crate::estimate::forecast::{Band, Forecast, Point};
 use crate::estimate::{Estimate, Task};
 use crate::note::{Code, Note};
@@ -83,7 +83,7 @@ pub(super) fn estimate_in(task: &Task, placed: &InLine, priors: Priors) -> Resul
     let on_line = on_axis(task.triangle, Measure::Paid, fit.history.sign, axis);
     let interpolated = on_line.warning();
     let on_line = on_line.triangle;
-    let pattern = paid_pattern(task, placed, &on_line)?;
+    let mut pattern = paid_pattern(task, placed, &on_line)?;
     let earning = task.triangle.calendar.earning();
     let future = |(row, origin): (usize, &Weighed)| Future::of(fit, row, origin, &pattern, earning);
     let mut futures: Vec<Future> = origins.iter().enumerate().map(future).collect();
@@ -108,6 +108,10 @@ pub(super) fn estimate_in(task: &Task, placed: &InLine, priors: Priors) -> Resul
     };
     let last_column = pay_open_case(task, placed, &pattern, &origins, &mut futures);
     beyond.paid = futures.iter().map(|future| future.past_data).sum();
+    if task.selection.floor_at_one {
+        futures.iter_mut().for_each(Future::floor);
+        pattern.floor(earning);
+    }
 
     let horizon = on_line.age(last_column);
     let path = |(row, future): (usize, Future)| path(task, fit, &on_line, row, future, horizon);
@@ -126,7 +130,17 @@ pub(super) fn estimate_in(task: &Task, placed: &InLine, priors: Priors) -> Resul
         Workings { task, axis, fit, origins: &origins, pattern: &pattern, on_line: &on_line };
     workings.show(&mut estimate, &variances.total, beyond);
     estimate.warnings.extend(interpolated);
+    if estimate.warnings.iter().all(|note| note.code != Code::BoundsNotApplied) {
+        estimate.warnings.extend(reported_bounds_not_applied(task));
+    }
     Ok(estimate)
+}
+
+/// The paid pattern has this warning for its own link ratios.
+fn reported_bounds_not_applied(task: &Task) -> Option<Note> {
+    let reported = task.losses.reported.as_ref().filter(|_| task.selection.is_bounded())?;
+    let note = LinkRatios::select(reported, task.selection).bounds_warning()?;
+    Some(Note::new(note.code, format!("In reported losses: {}", note.message)))
 }
 
 fn no_part(task: &Task, row: usize) -> Note {
@@ -139,11 +153,13 @@ fn no_part(task: &Task, row: usize) -> Note {
 }
 
 /// The segment's paid factors on its line's ages, with the set factors and the tail laid over them.
+/// It has no floor, which belongs on what the three parts come to together.
 fn paid_pattern(task: &Task, placed: &InLine, on_line: &Triangle) -> Result<Pattern, Note> {
     let mut ratios = LinkRatios::select(on_line, task.selection);
     ratios.count_unusable();
     ratios.adjusted = placed.factors(on_line, Measure::Paid);
-    Pattern::filled(Basis { triangle: on_line, ..task.basis() }, ratios, &|_| None)
+    let selection = &Selection { floor_at_one: false, ..task.selection.clone() };
+    Pattern::filled(Basis { triangle: on_line, selection, ..task.basis() }, ratios, &|_| None)
 }
 
 /// For each origin, what may develop after the data, beyond its open case reserve.

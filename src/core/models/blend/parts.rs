@@ -36,7 +36,7 @@ impl Part {
     /// The ratio that the part's error at `step` is measured on, and the weight that its data keeps
     /// a year later. The segment must have the part.
     pub fn ratio(self, fit: &SegmentFit, step: usize) -> (&Ratio, f64) {
-        let recency = |measure: Measure| fit.history.recency(measure);
+        let recency = |measure: Measure| fit.history.recency(measure, step);
         match (self, &fit.reported) {
             (Self::Reported, Some(own)) => (&own.shares.ratios[step], recency(Measure::Reported)),
             (Self::CaseRunoff, Some(own)) => {

@@ -61,8 +61,12 @@ impl Workings<'_> {
         parameters.extend((0..self.origins.len()).flat_map(|row| self.origin_parameters(row)));
 
         // The blend counts zeros and recoveries, so the pattern's warnings about them do not apply.
-        let about_given =
-            [Code::SetFactorsUnused, Code::SetFactorsCarriedBack, Code::TailPastHorizon];
+        let about_given = [
+            Code::SetFactorsUnused,
+            Code::SetFactorsCarriedBack,
+            Code::TailPastHorizon,
+            Code::BoundsNotApplied,
+        ];
         let given = self.pattern.warnings.iter().filter(|note| about_given.contains(&note.code));
         estimate.warnings.extend(given.cloned().chain(self.development_assumed()));
         let material = material(estimate);

@@ -15,7 +15,7 @@ use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::development::selection::Pattern;
+use crate::development::selection::{Pattern, Refinement};
 use crate::estimate::{Estimate, Method, Model, Task};
 use crate::note::{Code, Note};
 use crate::setting::Invalid;
@@ -72,6 +72,10 @@ impl Method for ChangingSettlement {
 }
 
 impl Model for ChangingSettlement {
+    fn cannot_take(&self) -> &'static [Refinement] {
+        &[Refinement::AverageByAge, Refinement::ChoiceOfRatios, Refinement::Floor]
+    }
+
     fn fit(&self, task: &Task) -> Result<Estimate, Note> {
         let pattern = Pattern::select(task.basis())?;
         let logs = Logs::read(task, &pattern)?;

@@ -12,7 +12,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use steps::StepRegression;
 
-use crate::development::selection::Pattern;
+use crate::development::selection::{Pattern, Refinement};
 use crate::estimate::forecast::Forecast;
 use crate::estimate::log_growth::NonPositive;
 use crate::estimate::{Estimate, Method, Model, ReserveBasis, Task, log_growth};
@@ -104,6 +104,10 @@ impl Method for Hayne {
 }
 
 impl Model for Hayne {
+    fn cannot_take(&self) -> &'static [Refinement] {
+        &[Refinement::AverageByAge, Refinement::Floor]
+    }
+
     fn fit(&self, task: &Task) -> Result<Estimate, Note> {
         let task = &Task { selection: &log_growth::geometric(task.selection), ..*task };
         let pattern = Pattern::select(task.basis())?;

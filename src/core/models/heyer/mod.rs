@@ -24,6 +24,7 @@ use serde::{Deserialize, Serialize};
 use space::Form;
 use walk::PerCurve;
 
+use crate::development::selection::Refinement;
 use crate::estimate::log_growth::NonPositive;
 use crate::estimate::{Estimate, Method, Model, Task, residuals};
 use crate::exhibits::{Exhibits, Parameter};
@@ -96,6 +97,10 @@ impl Method for Heyer {
 }
 
 impl Model for Heyer {
+    fn cannot_take(&self) -> &'static [Refinement] {
+        &[Refinement::AverageByAge, Refinement::Floor]
+    }
+
     fn fit(&self, task: &Task) -> Result<Estimate, Note> {
         let triangle = task.triangle;
         let latest = triangle.latest()?;
@@ -180,6 +185,7 @@ impl Heyer {
         }
 
         let mut warnings = Vec::from_iter(ratios.warning(triangle));
+        warnings.extend(ratios.about_bounds.iter().cloned());
         if !zero.is_empty() {
             let message = format!(
                 "Factors project nothing for origins with no losses to date: {}.",
@@ -188,7 +194,7 @@ impl Heyer {
             warnings.push(Note::new(Code::ZeroLatest, message));
         }
         let selection = task.selection;
-        if selection.drop_high > 0 || selection.drop_low > 0 || !selection.set.is_empty() {
+        if selection.is_trimmed() || !selection.set.is_empty() {
             let message = "This model does not use `drop_high`, `drop_low` or `set` in `factors`.";
             warnings.push(Note::new(Code::FactorsNotUsed, message));
         }

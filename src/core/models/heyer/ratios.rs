@@ -3,9 +3,9 @@
 //! The shared selection pairs neighbouring columns. Here a ratio runs from each known cumulative
 //! to its origin's next one, so origins need not have the same ages.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
-use crate::development::selection::{LeftOut, Selection};
+use crate::development::selection::{Bounds, LeftOut, Selection};
 use crate::exhibits::Factor;
 use crate::note::{Code, Note};
 use crate::triangle::Triangle;
@@ -28,16 +28,19 @@ impl Ratio {
     }
 }
 
+#[derive(Default)]
 pub struct Ratios {
     /// By origin, then age.
     pub used: Vec<Ratio>,
     pub left_out: Vec<Factor>,
     /// The rows and columns of cumulatives of zero or less, whose ratios would otherwise count.
     pub non_positive: BTreeSet<(usize, usize)>,
+    /// Warnings of what the bounds did, or could not do.
+    pub about_bounds: Vec<Note>,
 }
 
 impl Ratios {
-    /// Applies `exclude` and `latest` as the shared selection does, and nothing else of it.
+    /// Applies `exclude`, `latest` and the bounds as the shared selection does, and nothing else of it.
     pub fn select(triangle: &Triangle, selection: &Selection) -> Self {
         let mut all = Vec::new();
         let mut newer = vec![0; triangle.ages.len()];
@@ -47,17 +50,17 @@ impl Ratios {
                 newer[from] += 1;
             }
         }
-        let mut ratios =
-            Self { used: Vec::new(), left_out: Vec::new(), non_positive: BTreeSet::new() };
+        let mut ratios = Self::default();
         for ratio in all {
             newer[ratio.from] -= 1;
             let origin = triangle.rows[ratio.row].origin;
             let from = triangle.ages[ratio.from];
             let to = triangle.ages[ratio.to];
             let exclusion = selection.exclude.iter().find(|named| named.matches(origin, from, to));
+            let latest = selection.latest.at(from, to);
             let reason = match () {
                 _ if exclusion.is_some() => LeftOut::Excluded,
-                _ if selection.latest.is_some_and(|n| newer[ratio.from] >= n) => LeftOut::NotLatest,
+                _ if latest.is_some_and(|n| newer[ratio.from] >= n) => LeftOut::NotLatest,
                 _ if ratio.start == 0.0 => LeftOut::ZeroCumulative,
                 _ if ratio.start < 0.0 => LeftOut::NegativeCumulative,
                 _ if ratio.end <= 0.0 => LeftOut::RatioNotPositive,
@@ -79,7 +82,42 @@ impl Ratios {
                 ..Factor::new("left_out", from, to, 0.0)
             });
         }
+        ratios.bound(triangle, selection);
         ratios
+    }
+
+    /// The ratios between the same two ages make one step.
+    fn bound(&mut self, triangle: &Triangle, selection: &Selection) {
+        let ages = |ratio: &Ratio| (triangle.ages[ratio.from], triangle.ages[ratio.to]);
+        let mut steps: BTreeMap<_, Vec<f64>> = BTreeMap::new();
+        for ratio in &self.used {
+            steps.entry(ages(ratio)).or_default().push(ratio.value());
+        }
+        steps.retain(|&(from, to), values| {
+            selection.bounds(from, to).reject_all(values.iter().copied())
+        });
+        let unbounded = Vec::from_iter(steps.into_keys());
+
+        let usable = self.used.len();
+        self.used.retain(|ratio| {
+            let (from, to) = ages(ratio);
+            let reason = selection.bounds(from, to).reject(ratio.value());
+            let Some(reason) = reason.filter(|_| !unbounded.contains(&(from, to))) else {
+                return true;
+            };
+            self.left_out.push(Factor {
+                origin: Some(triangle.rows[ratio.row].origin),
+                reason: Some(reason.name()),
+                ..Factor::new("left_out", from, to, ratio.value())
+            });
+            false
+        });
+        self.about_bounds.extend(Bounds::not_applied(&unbounded));
+        if self.used.len() < usable {
+            let message = "Variances are measured without the link ratios that are out of bounds, \
+                           so the range is too narrow.";
+            self.about_bounds.push(Note::new(Code::VarianceTrimmed, message));
+        }
     }
 
     pub fn warning(&self, triangle: &Triangle) -> Option<Note> {

@@ -68,9 +68,10 @@ pub fn errors(task: &Task, pattern: &Pattern, variances: &Variances, shares: &[f
         // A new ratio's share of next year's average. The actuary's own factors do not move.
         let is_estimated =
             matches!(pattern.steps[column].source, FactorSource::Average | FactorSource::Weighted);
-        let weight =
-            |start: f64| if is_estimated && start > 0.0 { variances.weight(start) } else { 0.0 };
-        let volume = variances.volume(pattern.ratios.at(column))
+        let weight = |start: f64| {
+            if is_estimated && start > 0.0 { variances.weight(column, start) } else { 0.0 }
+        };
+        let volume = variances.volume(column, pattern.ratios.at(column))
             + soon.iter().map(|new| weight(new.start)).sum::<f64>();
         let credibility = |start: f64| if volume > 0.0 { weight(start) / volume } else { 0.0 };
         let variance = |coefficient: &dyn Fn(&Entrant) -> f64| {

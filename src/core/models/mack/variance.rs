@@ -40,20 +40,24 @@ struct ObservedStep {
 
 pub struct Variances {
     pub steps: Vec<StepVariance>,
-    /// Mack's (1999) alpha is 1 for volume-weighted averages and 0 for the others.
-    is_volume_weighted: bool,
+    /// For each step. Mack's (1999) alpha is 1 for volume-weighted averages and 0 for the others.
+    is_volume_weighted: Vec<bool>,
     pub warnings: Vec<Note>,
 }
 
 impl Variances {
     pub fn estimate(settings: &Mack, task: &Task, pattern: &Pattern) -> Result<Self, Note> {
-        let is_volume_weighted = task.selection.average == Average::Volume;
-        let mut variances = Self { steps: Vec::new(), is_volume_weighted, warnings: Vec::new() };
         // Steps past the horizon still inform the variances of those before it.
         let columns = pattern.steps.len().max(pattern.ratios.used.len());
-        let average = |column: usize| pattern.ratios.average(column, task.selection.average);
+        let is_by_volume = |column: usize| {
+            let (from, to) = (task.triangle.age(column), task.triangle.age(column + 1));
+            task.selection.average.at(from, to) == Average::Volume
+        };
+        let is_volume_weighted = (0..columns).map(is_by_volume).collect();
+        let mut variances = Self { steps: Vec::new(), is_volume_weighted, warnings: Vec::new() };
+        let average = |column: usize| pattern.ratios.selected(column);
         let measured: Vec<Option<f64>> = (0..columns)
-            .map(|column| variances.measure(pattern.ratios.at(column), average(column)?))
+            .map(|column| variances.measure(column, pattern.ratios.at(column), average(column)?))
             .collect();
         let is_open =
             |&(column, value): &(usize, f64)| column < pattern.steps.len() && value != 0.0;
@@ -62,7 +66,7 @@ impl Variances {
             return Err(Note::new(Code::TooFewLinkRatios, message));
         }
 
-        let mut earlier = Vec::new();
+        let mut earlier: Vec<usize> = Vec::new();
         let mut thin = Vec::new();
         for column in 0..columns {
             let links = pattern.ratios.at(column);
@@ -70,14 +74,23 @@ impl Variances {
                 variances.steps.push(StepVariance::default());
                 continue;
             }
-            let sigma2 = measured[column]
-                .unwrap_or_else(|| settings.last_variance.fill(&earlier, &measured, column));
+            let sigma2 = measured[column].unwrap_or_else(|| {
+                let restated =
+                    |at: usize, sigma2: f64| sigma2 * variances.units(pattern, at, column);
+                let earlier: Vec<f64> =
+                    earlier.iter().map(|&at| restated(at, variances.steps[at].sigma2)).collect();
+                let measured: Vec<Option<f64>> =
+                    (0..columns).map(|at| Some(restated(at, measured[at]?))).collect();
+                settings.last_variance.fill(&earlier, &measured, column)
+            });
             let is_usual = column + 1 == pattern.ratios.used.len() && earlier.len() >= 2;
             if measured[column].is_none() && !is_usual && column < pattern.steps.len() {
                 thin.push(pattern.steps[column].from);
             }
-            earlier.push(sigma2);
-            variances.steps.push(StepVariance { sigma2, factor: sigma2 / variances.volume(links) });
+            earlier.push(column);
+            variances
+                .steps
+                .push(StepVariance { sigma2, factor: sigma2 / variances.volume(column, links) });
         }
         if !thin.is_empty() {
             let message = format!(
@@ -88,14 +101,16 @@ impl Variances {
             variances.warnings.push(Note::new(Code::VarianceExtrapolated, message));
         }
 
-        let observed = |column: usize| {
-            let size = (average(column)? - 1.0).abs();
-            Some(ObservedStep { size, variance: variances.steps[column] })
-        };
-        let known: Vec<ObservedStep> = (0..columns).filter_map(observed).collect();
         let all: Vec<usize> = (0..pattern.steps.len()).collect();
         let is_bare = |column: usize| pattern.ratios.at(column).is_empty();
         for run in all.chunk_by(|&a, &b| is_bare(a) == is_bare(b)).filter(|run| is_bare(run[0])) {
+            let observed = |column: usize| {
+                let size = (average(column)? - 1.0).abs();
+                let own = variances.steps[column];
+                let sigma2 = own.sigma2 * variances.units(pattern, column, run[0]);
+                Some(ObservedStep { size, variance: StepVariance { sigma2, ..own } })
+            };
+            let known: Vec<ObservedStep> = (0..columns).filter_map(observed).collect();
             variances.cover(settings, pattern, run[0]..run[0] + run.len(), &known);
         }
         variances.steps.truncate(pattern.steps.len());
@@ -109,10 +124,21 @@ impl Variances {
     /// σ²     = Σ C^α (F - f)² / (n - 1)
     /// Var(f) = σ² / Σ C^α
     /// ```
-    fn measure(&self, links: &[Link], average: f64) -> Option<f64> {
-        let squares =
-            links.iter().map(|link| self.weight(link.from) * (link.ratio() - average).powi(2));
+    fn measure(&self, column: usize, links: &[Link], average: f64) -> Option<f64> {
+        let squares = links
+            .iter()
+            .map(|link| self.weight(column, link.from) * (link.ratio() - average).powi(2));
         (links.len() > 1).then(|| squares.sum::<f64>() / (links.len() - 1) as f64)
+    }
+
+    /// What restates the σ² of the observed step `from` under the alpha of the step `to`.
+    ///
+    /// Departure: Mack has one alpha for all steps. A ratio's variance is σ² / C^α, so we keep that
+    /// variance the same at the step's mean cumulative C.
+    fn units(&self, pattern: &Pattern, from: usize, to: usize) -> f64 {
+        let links = pattern.ratios.at(from);
+        let mean = links.iter().map(|link| link.from).sum::<f64>() / links.len() as f64;
+        self.weight(to, mean) / self.weight(from, mean)
     }
 
     /// Gives a run of steps without data the variance of one step with their joint factor, shared
@@ -127,6 +153,9 @@ impl Variances {
         run: Range<usize>,
         known: &[ObservedStep],
     ) {
+        // The run is one step, so it has one alpha.
+        let is_volume_weighted = self.is_volume_weighted[run.start];
+        self.is_volume_weighted[run.clone()].fill(is_volume_weighted);
         let steps = &pattern.steps[run.clone()];
         let whole: f64 = steps.iter().map(|step| step.factor).product();
         let movement: f64 = steps.iter().map(|step| step.factor.ln().abs()).sum();
@@ -144,7 +173,7 @@ impl Variances {
             let after = whole / (before * step.factor);
             let scale = share / (before * after).powi(2);
             self.steps[column] = StepVariance {
-                sigma2: joint.sigma2 * scale * self.weight(before),
+                sigma2: joint.sigma2 * scale * self.weight(column, before),
                 factor: joint.factor * scale,
             };
             before *= step.factor;
@@ -153,15 +182,15 @@ impl Variances {
 
     /// The weight of a link ratio from `cumulative`. Mack's model has no negative cumulatives;
     /// we take their size.
-    pub fn weight(&self, cumulative: f64) -> f64 {
-        if self.is_volume_weighted { cumulative.abs() } else { 1.0 }
+    pub fn weight(&self, column: usize, cumulative: f64) -> f64 {
+        if self.is_volume_weighted[column] { cumulative.abs() } else { 1.0 }
     }
 
     /// The volume that would give as steady an average without recency weights w:
     /// `sum(w C)^2 / sum(w^2 C)`.
-    pub fn volume(&self, links: &[Link]) -> f64 {
+    pub fn volume(&self, column: usize, links: &[Link]) -> f64 {
         let sum = |power: i32| -> f64 {
-            links.iter().map(|link| link.weight.powi(power) * self.weight(link.from)).sum()
+            links.iter().map(|link| link.weight.powi(power) * self.weight(column, link.from)).sum()
         };
         if links.is_empty() { 0.0 } else { sum(1) * (sum(1) / sum(2)) }
     }
@@ -169,7 +198,7 @@ impl Variances {
     /// The variance of the next cumulative, given this one.
     pub fn process(&self, column: usize, cumulative: f64) -> f64 {
         self.steps[column].sigma2
-            * cumulative.abs().powi(if self.is_volume_weighted { 1 } else { 2 })
+            * cumulative.abs().powi(if self.is_volume_weighted[column] { 1 } else { 2 })
     }
 
     pub fn residuals(&self, task: &Task, pattern: &Pattern) -> Vec<Residual> {
@@ -178,16 +207,14 @@ impl Variances {
             let links = pattern.ratios.at(column);
             let sigma2 = self.steps[column].sigma2;
             let fitted = step.average.unwrap_or(step.factor);
-            residuals.extend(links.iter().map(|link| {
-                Residual {
-                    origin: task.triangle.rows[link.row].origin,
-                    age: step.to,
-                    observed: link.ratio(),
-                    fitted,
-                    standardised: (sigma2 > 0.0 && links.len() > 1).then(|| {
-                        (link.ratio() - fitted) * (self.weight(link.from) / sigma2).sqrt()
-                    }),
-                }
+            residuals.extend(links.iter().map(|link| Residual {
+                origin: task.triangle.rows[link.row].origin,
+                age: step.to,
+                observed: link.ratio(),
+                fitted,
+                standardised: (sigma2 > 0.0 && links.len() > 1).then(|| {
+                    (link.ratio() - fitted) * (self.weight(column, link.from) / sigma2).sqrt()
+                }),
             }));
         }
         residuals

@@ -59,6 +59,7 @@ pub fn refitted(
     let future_cells: usize = real.iter().map(|path| path.increments.len()).sum();
     task.require_room(real.len() + (refits * future_cells).div_ceil(task.ranges.draws))?;
 
+    let (selection, _) = member.selection_taken();
     let mut losses = task.losses.clone();
     let mut pseudo: Vec<Vec<ExpectedPath>> = Vec::new();
     resampler.resample(refits, |cells| {
@@ -70,7 +71,7 @@ pub fn refitted(
         let refit = member.model.fit(&Task {
             triangle: &triangle,
             losses: &losses,
-            selection: &member.selection,
+            selection: &selection,
             tail: member.tail.as_ref(),
             ..*task
         });

@@ -88,7 +88,7 @@ fn refit(
             links.retain(|link| link.from != 0.0);
             let shift = step
                 .average
-                .zip(task.selection.average.of(&links))
+                .zip(pattern.ratios.kind(column).of(&links))
                 .map_or(0.0, |(real, pseudo)| pseudo - real);
             let volume = || links.iter().map(|link| link.from).sum::<f64>();
             if !shift.is_finite() || (shift != 0.0 && volume() < 0.0) {
@@ -127,7 +127,6 @@ impl RatioSums {
 /// link ratio moves its average by its share of the weight, and none leaves.
 struct NextYear<'a> {
     pattern: &'a Pattern,
-    is_volume_weighted: bool,
     /// By step, then by draw.
     sums: Vec<Vec<RatioSums>>,
     /// Each origin's latest column and cumulatives in a year.
@@ -136,8 +135,8 @@ struct NextYear<'a> {
 
 impl<'a> NextYear<'a> {
     fn new(task: &Task, pattern: &'a Pattern) -> Self {
-        let is_volume_weighted = task.selection.average == Average::Volume;
         let weight = |column: usize| {
+            let is_volume_weighted = pattern.ratios.kind(column) == Average::Volume;
             pattern
                 .ratios
                 .at(column)
@@ -150,17 +149,18 @@ impl<'a> NextYear<'a> {
                 vec![RatioSums { weight: weight(column), departure: 0.0 }; task.ranges.draws]
             })
             .collect();
-        Self { pattern, is_volume_weighted, sums, positions: Vec::new() }
+        Self { pattern, sums, positions: Vec::new() }
     }
 
     /// Takes the origin that was added last through the step from `column`.
     fn observe(&mut self, column: usize, cumulatives: &[f64]) {
         let Some((reached, before)) = self.positions.last_mut() else { return };
         let step = &self.pattern.steps[column];
+        let is_volume_weighted = self.pattern.ratios.kind(column) == Average::Volume;
         for ((sums, &from), to) in self.sums[column].iter_mut().zip(before.iter()).zip(cumulatives)
         {
             if from > 0.0 && step.source == FactorSource::Average {
-                let weight = if self.is_volume_weighted { from } else { 1.0 };
+                let weight = if is_volume_weighted { from } else { 1.0 };
                 sums.weight += weight;
                 sums.departure += weight * (to / from - step.factor);
             }

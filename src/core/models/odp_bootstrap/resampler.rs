@@ -202,9 +202,8 @@ impl Resampler {
 /// The increments that the averages imply, working back from each origin's latest cumulative.
 fn back_cast(task: &Task, pattern: &Pattern) -> Result<Vec<f64>, Note> {
     let columns = task.triangle.ages.len();
-    let averages: Vec<f64> = (0..columns - 1)
-        .map(|column| pattern.ratios.average(column, task.selection.average).unwrap_or(1.0))
-        .collect();
+    let averages: Vec<f64> =
+        (0..columns - 1).map(|column| pattern.ratios.selected(column).unwrap_or(1.0)).collect();
     if let Some(column) = averages.iter().position(|&average| average <= 0.0) {
         let message = format!(
             "The average link ratio from {} months is not positive.",

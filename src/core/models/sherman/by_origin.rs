@@ -150,7 +150,9 @@ impl Surface {
     /// One origin's factor. Only steps that come from the curve differ by origin.
     pub fn factor(&self, row: usize, step: &Step) -> f64 {
         match step.source {
-            FactorSource::Curve => self.curves[row].factor(f64::from(step.to) / self.unit),
+            FactorSource::Curve if !step.is_floored => {
+                self.curves[row].factor(f64::from(step.to) / self.unit)
+            }
             _ => step.factor,
         }
     }
@@ -172,7 +174,7 @@ impl Surface {
                 point.increment = latest * product * (factor - 1.0);
                 product *= factor;
                 let own = Factor::new("origin_age_to_age", step.from, step.to, factor);
-                report.factors.push(Factor { origin, reason: Some(step.source.name()), ..own });
+                report.factors.push(Factor { origin, reason: Some(step.reason()), ..own });
             }
             require_bounded(product, task.triangle.age(first), pattern.horizon)?;
         }
@@ -187,7 +189,7 @@ fn averages(task: &Task, ratios: &LinkRatios, rows: &[usize]) -> Vec<AgeFactor> 
     let range = rows[0]..=rows[rows.len() - 1];
     own.used.iter_mut().for_each(|links| links.retain(|link| range.contains(&link.row)));
     let step = |column: usize| {
-        let factor = own.average(column, task.selection.average)?;
+        let factor = own.selected(column)?;
         Some(AgeFactor { from: ages[column], to: ages[column + 1], factor })
     };
     (0..own.used.len()).filter_map(step).collect()

@@ -173,7 +173,7 @@ impl Spans {
             let ratios = LinkRatios::select(&pair, task.selection);
             report.factors.extend(ratios.left_out(&pair));
             report.warnings.extend(ratios.warnings(&pair));
-            let Some(factor) = ratios.average(0, task.selection.average) else { continue };
+            let Some(factor) = ratios.selected(0) else { continue };
             let span = AgeFactor { from, to, factor };
             spans.averages.push(span);
             spans.residuals.extend(ratios.at(0).iter().map(|link| {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::calendar::Age;
 use crate::development::curves::Report;
-use crate::development::selection::{Pattern, Tail};
+use crate::development::selection::{Pattern, Refinement, Tail};
 use crate::estimate::{Estimate, Method, Model, Task};
 use crate::exhibits::{Diagnostic, Parameter};
 use crate::note::{Code, Note};
@@ -72,6 +72,10 @@ impl CaseRunoff {
 }
 
 impl Model for ShermanRunoff {
+    fn cannot_take(&self) -> &'static [Refinement] {
+        &[Refinement::Floor]
+    }
+
     fn needs_reported(&self) -> bool {
         true
     }
