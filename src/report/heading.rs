@@ -1,7 +1,7 @@
 //! What the page and the workbook say about the run as a whole.
 
 use jiff::Timestamp;
-use runoff_core::calendar::Day;
+use runoff_core::calendar::{Day, ValuationDate};
 use serde::Serialize;
 
 use crate::config::lead;
@@ -36,7 +36,38 @@ pub struct Heading {
     pub models: Vec<ModelName>,
 }
 
+/// The run that another was compared with.
+pub struct Previous {
+    pub key: RunKey,
+    pub headline_model: String,
+}
+
 impl Heading {
+    /// `None` for a first run, or if the previous one is no longer stored.
+    pub fn previous(&self, store: &Store) -> Result<Option<Previous>> {
+        let Some((day, id)) = self.previous_valuation_date.zip(self.previous_run_id.clone()) else {
+            return Ok(None);
+        };
+        let key = RunKey { valuation: ValuationDate::end_of(day.month()), id };
+        if store.files(Runs::TABLE.name, &key)?.is_empty() {
+            return Ok(None);
+        }
+        let headline_model = Self::read(store, &key)?.headline_model;
+        Ok(Some(Previous { key, headline_model }))
+    }
+
+    /// A model's place in the pipeline's order.
+    pub fn position(&self, name: &str) -> Option<usize> {
+        self.models.iter().position(|model| model.name == name)
+    }
+
+    /// The model that stands as the selection: the headline, unless only others are `selected`.
+    pub fn selection(&self) -> &str {
+        let selections = || self.models.iter().filter(|model| model.method == "selected");
+        let headline = selections().find(|model| model.name == self.headline_model);
+        headline.or(selections().next()).map_or(&self.headline_model, |model| &model.name)
+    }
+
     pub fn read(store: &Store, key: &RunKey) -> Result<Self> {
         let columns = [
             "pipeline",

@@ -39,6 +39,31 @@ OWN_PIPELINE = PIPELINE.replace(
     "[mack, hayne, sherman, schmid, reported_to_paid, {method: blend, of: [mack, hayne]}]",
     "[blend, case_runoff, {method: mack, factors: {credibility: 0.5}}]",
 )
+# Its cells are valued in September, so the newest origin is three quarters earned.
+SELECTED_PIPELINE = """
+version: 1
+name: selected
+source:
+  kind: cells
+  basis: cumulative
+  path: cells.csv
+  columns: {line: line, origin: origin, age: age, paid: paid, reported: reported}
+segment_by: [part]
+premium: {path: premium.csv}
+models:
+  - chain_ladder
+  - {method: bornhuetter_ferguson, name: bf, loss_ratio: 0.7}
+  - mack
+  - method: selected
+    of: chain_ladder
+    by_origin:
+      - {latest: 2, of: {bf: 3, chain_ladder: 1}}
+      - {origin: 2020, ultimate: 500000, note: <i>one claim in court}
+    range: mack
+output: {path: out}
+"""
+SEPTEMBERS = ["2023-09-30", "2024-09-30"]
+PREMIUM = 400_000
 PARTS = ["paid", "reported", "case_runoff"]
 FLAGS = [
     "--headless",
@@ -91,6 +116,27 @@ def own(folder, tmp_path_factory):
     printed(own, "run", "pipeline.yaml", "--valuation-date", "2024-12-31")
     paths = printed(own, "report", "pipeline.yaml", "--xlsx")
     return own, *(own / path for path in paths.splitlines())
+
+
+@pytest.fixture(scope="module")
+def selected(tmp_path_factory):
+    """The folder, the page and the workbook of a second valuation with a selection."""
+    folder = tmp_path_factory.mktemp("selected")
+    cells = ["line,part,origin,age,paid,reported"]
+    premium = ["line,part,origin,premium"]
+    for part, size, first in [("north", 1e4, 2017), ("south", 1.2e4, 2019)]:
+        for origin in range(first, 2025):
+            premium.append(f"motor,{part},{origin},{PREMIUM}")
+            for step in range(1, 2026 - origin):
+                amounts = f"{paid(size, origin, step)},{paid(size, origin, step + 2)}"
+                cells.append(f"motor,{part},{origin},{12 * step - 3},{amounts}")
+    (folder / "cells.csv").write_text("\n".join(cells))
+    (folder / "premium.csv").write_text("\n".join(premium))
+    (folder / "pipeline.yaml").write_text(SELECTED_PIPELINE)
+    for date in SEPTEMBERS:
+        printed(folder, "run", "pipeline.yaml", "--valuation-date", date)
+    paths = printed(folder, "report", "pipeline.yaml", "--xlsx")
+    return folder, *(folder / path for path in paths.splitlines())
 
 
 def rows(folder, table, date="2024-12-31", **wanted):
@@ -294,6 +340,94 @@ def test_the_workbook_has_every_credibility_and_weight(own):
     for level in ("segment", "origin"):
         for row in rows(folder, "reserves", model="blend", level=level):
             assert record(row)["Reserve"] == row["reserve"]
+
+
+def expected_ultimates(folder, origin, **place):
+    """One origin's figures, added up from the tables, under the workbook's titles."""
+
+    def added(column, model="selected", date=SEPTEMBERS[1]):
+        found = rows(folder, "reserves", date=date, model=model, origin=origin, **place)
+        return sum(row[column] for row in found) if found else None
+
+    headline = rows(folder, "runs", date=SEPTEMBERS[0])[0]["headline_model"]
+    previous = added("ultimate", headline, SEPTEMBERS[0])
+    premiums = rows(folder, "premiums", date=SEPTEMBERS[1], origin=origin, **place)
+    premium = PREMIUM * len(premiums)
+    return {
+        "Paid to date": added("paid_to_date"),
+        "Reported to date": added("paid_to_date") + added("case_reserve"),
+        "Premium": premium,
+        **{f"Ultimate {name}": added("ultimate", name) for name in ("chain_ladder", "bf", "mack")},
+        "Selected ultimate": added("ultimate"),
+        "Selected loss ratio": (added("ultimate") + added("unearned")) / premium,
+        "Selected reserve": added("reserve"),
+        "Previous ultimate": previous,
+        "Change": previous and added("ultimate") - previous,
+    }
+
+
+@pytest.mark.parametrize("place", [{}, {"line": "motor"}, {"line": "motor", "segment": "south"}])
+def test_the_ultimates_stand_side_by_side_with_the_selection(selected, tmp_path, place):
+    folder, page, workbook = selected
+    shown = table(view(page, tmp_path, **place), "ultimates")
+    sheet = {
+        row["Origin"]: row
+        for row in records(openpyxl.load_workbook(workbook)["Ultimates"])
+        if (row["Line"], row["Segment"]) == (place.get("line"), place.get("segment"))
+    }
+    origins = [str(year) for year in range(2019 if "segment" in place else 2017, 2025)]
+    assert (list(shown), list(sheet)) == ([*origins, "Total"], origins)
+    for origin in origins:
+        expected = expected_ultimates(folder, origin, **place)
+        assert {title: sheet[origin][title] for title in expected} == pytest.approx(expected)
+        texts = [
+            "–" if value is None else percent(value) if "ratio" in title else whole(value)
+            for title, value in expected.items()
+        ]
+        assert [cell.lstrip("+") for cell in shown[origin][:-1]] == texts
+    total = rows(folder, "reserves", date=SEPTEMBERS[1], model="selected", origin=None)
+    [total] = [row for row in total if all(row[k] == place.get(k) for k in ("line", "segment"))]
+    assert shown["Total"][6] == whole(total["ultimate"])
+    assert shown["2019"][-1] == "chain_ladder"
+    assert shown["2020"][-1] == "Manual<i>one claim in court"
+    assert shown["2024"][-1] == "bf 75%, chain_ladder 25%"
+    if "segment" in place:
+        assert sheet["2020"]["Selected ultimate"] == pytest.approx(500_000)
+        assert sheet["2020"]["Notes"] == "<i>one claim in court"
+        assert sheet["2024"]["Made of"] == "bf 75%, chain_ladder 25%"
+
+
+def test_the_ultimates_do_without_a_previous_run_that_is_gone(selected, tmp_path):
+    folder = shutil.copytree(selected[0], tmp_path / "pruned")
+    for stored in list(folder.glob(f"out/*/valuation_date={SEPTEMBERS[0]}")):
+        shutil.rmtree(stored)
+    page = folder / printed(folder, "report", "pipeline.yaml").strip()
+    shown = text(section(view(page, tmp_path / "profile"), "ultimates"))
+    assert "Selection: selected" in shown and "Previous" not in shown
+
+
+def test_the_headline_stands_in_for_a_selection_in_an_earlier_releases_run(tmp_path):
+    folder = shutil.copytree(ROOT / "tests/fixtures/format_1", tmp_path / "stored")
+    page, workbook = printed(folder, "report", "pipeline.yaml", "--xlsx").splitlines()
+    drawn = view(folder / page, tmp_path / "profile", line="motor")
+    assert "Headline: blend" in text(section(drawn, "ultimates"))
+    shown = table(drawn, "ultimates")
+    sheet = records(openpyxl.load_workbook(folder / workbook)["Ultimates"])
+    sheet = {row["Origin"]: row for row in sheet if row["Line"] == "motor" and row["Segment"]}
+    wanted = {"line": "motor", "model": "blend", "level": "origin"}
+    for date, title in [("2023-12-31", "Selected ultimate"), ("2022-12-31", "Previous ultimate")]:
+        for row in rows(folder, "reserves", date=date, **wanted):
+            assert whole(row["ultimate"]) in shown[row["origin"]]
+            assert sheet[row["origin"]][title] == pytest.approx(row["ultimate"])
+
+
+def test_a_total_has_only_the_models_that_fit_every_segment(folder, files, tmp_path):
+    whole_book = {row["model"] for row in rows(folder, "reserves", level="portfolio")}
+    assert "mack" not in whole_book
+    titles = section(view(files[0], tmp_path), "ultimates").iterfind(".//th")
+    assert "mack" not in map(text, titles)
+    sheet = records(openpyxl.load_workbook(files[1])["Ultimates"])
+    assert {row["Ultimate mack"] for row in sheet if row["Level"] == "portfolio"} == {None}
 
 
 def test_a_skip_is_shown_with_its_reason(folder, files, tmp_path):

@@ -93,7 +93,8 @@ fn details(segments: usize, models: usize, losses: f64, workings: f64) -> Vec<De
 
 /// The number of rows in the tables behind some scopes' exhibits, from the files' footers.
 fn rows(store: &Store, key: &RunKey, is_counted: fn(ExhibitScope) -> bool) -> Result<f64> {
-    let exhibits = EXHIBITS.iter().filter(|exhibit| is_counted(exhibit.scope));
+    let exhibits =
+        EXHIBITS.iter().filter(|exhibit| is_counted(exhibit.scope) && !exhibit.is_previous);
     let tables: BTreeSet<&str> = exhibits.map(|exhibit| exhibit.table.name).collect();
     let mut rows = 0;
     for table in tables {

@@ -7,8 +7,9 @@ use Packing::{Date, Drawn, Exact, Integer, Listed, Text};
 use serde::Serialize;
 
 use crate::publish::tables::{
-    ActualVsExpected, AnalysisOfChange, Diagnostics, Factors, Fits, Parameters, Projections,
-    Ranges, Reconciliation, Reserves, Residuals, RiskMeasures, Triangles, Warnings,
+    ActualVsExpected, AnalysisOfChange, Diagnostics, Factors, Fits, Parameters, Premiums,
+    Projections, Ranges, Reconciliation, Reserves, Residuals, RiskMeasures, Selections, Triangles,
+    Warnings,
 };
 use crate::publish::{Record, Table};
 
@@ -98,6 +99,9 @@ pub struct Exhibit {
     /// Whether the last column is needed only where the number before it is null.
     #[serde(skip)]
     pub has_fallback: bool,
+    /// Whether the rows are those of the previous run's headline model, which is the first column.
+    #[serde(skip)]
+    pub is_previous: bool,
 }
 
 impl Exhibit {
@@ -107,7 +111,16 @@ impl Exhibit {
         table: &'static Table,
         columns: &'static [(&'static str, Packing)],
     ) -> Self {
-        Self { name, scope, columns, listed: &[], table, keep: Keep::All, has_fallback: false }
+        Self {
+            name,
+            scope,
+            columns,
+            listed: &[],
+            table,
+            keep: Keep::All,
+            has_fallback: false,
+            is_previous: false,
+        }
     }
 
     const fn keeping(self, keep: Keep) -> Self {
@@ -166,8 +179,14 @@ pub const EXHIBITS: &[Exhibit] = &[
     },
     Exhibit::new("origins", ExhibitScope::KeyWorking, Reserves::TABLE, &[
         MODEL, ("origin", Text), ("paid_to_date", Exact), ("reserve", Exact), ("std_error", Exact),
-        ("case_reserve", Exact), ("measure", Text),
+        ("case_reserve", Exact), ("measure", Text), ("unearned", Exact),
     ]).keeping(Keep::Only("level", &["origin"])),
+    Exhibit::new("selections", ExhibitScope::KeyWorking, Selections::TABLE, &[
+        MODEL, ("origin", Text), ("source", Text), ("weight", Exact), ("note", Text),
+    ]),
+    Exhibit::new("premiums", ExhibitScope::Losses, Premiums::TABLE, &[
+        ("origin", Text), ("premium", Exact),
+    ]),
     Exhibit::new("weights", ExhibitScope::KeyWorking, Parameters::TABLE, &[
         MODEL, ("name", Listed), ("origin", Text), AGE, ("estimate", Exact),
     ]).keeping(Keep::Only("name", &[
@@ -202,4 +221,11 @@ pub const EXHIBITS: &[Exhibit] = &[
     Exhibit::new("flags", ExhibitScope::Working, Diagnostics::TABLE, &[
         MODEL, ("test", Text), AGE, ("p_value", Exact), ("message", Text),
     ]).keeping(Keep::Only("verdict", &["flag"])),
+    // Last, so that this run's places are known by then.
+    Exhibit {
+        is_previous: true,
+        ..Exhibit::new("previous", ExhibitScope::Losses, Reserves::TABLE, &[
+            MODEL, ("origin", Text), ("ultimate", Exact),
+        ])
+    },
 ];

@@ -35,6 +35,7 @@ const SCRIPT: &str = concat!(
     include_str!("page/attention.js"),
     include_str!("page/triangles.js"),
     include_str!("page/credibility.js"),
+    include_str!("page/ultimates.js"),
     include_str!("page/workings.js"),
     include_str!("page/views.js"),
 );
@@ -47,14 +48,19 @@ pub fn write_report(writer: &Writer, key: &RunKey) -> Result<PathBuf> {
     let store = &writer.store;
     let heading = Heading::read(store, key)?;
     let budget = Budget::plan(store, key, &heading)?;
+    let previous = heading.previous(store)?;
     let packed = EXHIBITS.par_iter().with_max_len(1);
-    let packed: Vec<_> =
-        packed.map(|exhibit| pack::pack(store, key, exhibit, &budget)).collect::<Result<_>>()?;
+    let packed: Vec<_> = packed
+        .map(|exhibit| pack::pack(store, key, previous.as_ref(), exhibit, &budget))
+        .collect::<Result<_>>()?;
 
     let empty = || vec![Vec::new(); EXHIBITS.len()];
     let mut places = Places::from([(Place::PORTFOLIO, empty())]);
     for (at, blocks) in packed.into_iter().enumerate() {
         for (place, bytes) in blocks {
+            if EXHIBITS[at].is_previous && !places.contains_key(&place) {
+                continue;
+            }
             places.entry(Place::total(place.line.as_deref())).or_insert_with(empty);
             match &mut places.entry(place).or_insert_with(empty)[at] {
                 block if block.is_empty() => *block = bytes,

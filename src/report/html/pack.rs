@@ -8,6 +8,7 @@ use super::exhibits::{Exhibit, Packing};
 use crate::error::Result;
 use crate::place::Place;
 use crate::publish::{Record, RunKey, Store};
+use crate::report::heading::Previous;
 
 /// The exhibit's own columns follow `line` and `segment`.
 const FIRST: usize = 2;
@@ -100,9 +101,15 @@ struct Output<'a> {
 pub fn pack(
     store: &Store,
     key: &RunKey,
+    previous: Option<&Previous>,
     exhibit: &Exhibit,
     budget: &Budget,
 ) -> Result<Vec<(Place, Vec<u8>)>> {
+    let (key, only_model) = match (exhibit.is_previous, previous) {
+        (false, _) => (key, None),
+        (true, Some(previous)) => (&previous.key, Some(previous.headline_model.as_str())),
+        (true, None) => return Ok(Vec::new()),
+    };
     let mut columns = vec!["line", "segment"];
     columns.extend(exhibit.columns.iter().map(|(name, _)| name));
     let end = columns.len();
@@ -112,7 +119,8 @@ pub fn pack(
     let mut last = vec![Last::default(); exhibit.columns.len()];
     let mut values = Vec::new();
     store.read(exhibit.table.name, key, &columns, |row| {
-        if !exhibit.keep.admits(row, end) {
+        let is_other_model = only_model.is_some() && row.text(FIRST) != only_model;
+        if is_other_model || !exhibit.keep.admits(row, end) {
             return;
         }
         let line = row.text(0);

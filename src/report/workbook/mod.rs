@@ -2,6 +2,7 @@
 
 mod credibility;
 mod sheet;
+mod ultimates;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -13,7 +14,7 @@ use super::heading::Heading;
 use crate::error::{Context, Result};
 use crate::publish::tables::{
     ActualVsExpected, AnalysisOfChange, Diagnostics, Factors, Fits, Parameters, Projections,
-    Ranges, Reconciliation, Reserves, RiskMeasures, Triangles, Warnings,
+    Ranges, Reconciliation, Reserves, RiskMeasures, Selections, Triangles, Warnings,
 };
 use crate::publish::{Column, Record, RunKey, Store, Table, Type, Writer};
 
@@ -41,7 +42,9 @@ pub fn write_workbook(writer: &Writer, key: &RunKey) -> Result<PathBuf> {
     let headline = Some(("model", heading.headline_model.as_str()));
     export.run(&heading)?;
     export.totals(&heading.headline_model)?;
+    export.ultimates(&heading)?;
     export.table("By origin", Reserves::TABLE, Some(("level", "origin")))?;
+    export.table("Selections", Selections::TABLE, None)?;
     export.credibilities()?;
     export.table("Movement", AnalysisOfChange::TABLE, None)?;
     export.table("Actual vs expected", ActualVsExpected::TABLE, None)?;
@@ -214,7 +217,9 @@ fn titles(table: &Table, columns: &[&Column]) -> Vec<(String, Style)> {
         (Type::Utf8 | Type::Boolean, _) => Style::Name,
         (Type::Int32 | Type::Int64 | Type::Timestamp, _) => Style::Count,
         (Type::Date32, _) => Style::Date,
-        (Type::Float64, "confidence" | "tvar_probability" | "carried_percentile") => Style::Percent,
+        (Type::Float64, "weight" | "confidence" | "tvar_probability" | "carried_percentile") => {
+            Style::Percent
+        }
         (Type::Float64, _) if has_ratios => Style::Ratio,
         (Type::Float64, _) => Style::Amount,
     };

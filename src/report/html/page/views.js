@@ -9,12 +9,13 @@ function addedCards(place) {
   if (!segments.length) return null;
   if (segments.some((segment) => segment.detail === "totals")) {
     return note(
-      "To keep this file small, some segments here have no triangles or payments, so these are not added up.",
+      "To keep this file small, some segments here have no triangles or payments, so these and the ultimates are not added up.",
     );
   }
   const draw = () => {
     const triangles = place !== PORTFOLIO && totalTriangles(segments);
     return [
+      ultimatesCard(place, segments),
       sideBySide(runOffCard(place, segments), triangles && developmentCard(triangles)),
       experienceCards(segments),
       triangles && [triangleCard(triangles), plainRatiosCard(triangles)],
@@ -25,7 +26,7 @@ function addedCards(place) {
     ];
   };
   if (segments.length <= MOST_ADDED) return draw();
-  const what = place === PORTFOLIO ? "payments" : "triangles and payments";
+  const what = place === PORTFOLIO ? "ultimates and payments" : "ultimates, triangles and payments";
   const holder = html("div", { class: "stack" });
   holder.append(
     button(`Add up the ${what} of ${count(segments.length, "segment")}`, () =>
@@ -94,6 +95,7 @@ function segmentView(segment, place) {
   return [
     overview(place),
     modelsCard(segment),
+    ultimatesCard(segment, [segment]),
     credibilityCard(segment),
     segment.detail in limits && html("p", { class: "caveat" }, limits[segment.detail]),
     segment.detail === "totals"
