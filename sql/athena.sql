@@ -26,8 +26,8 @@ create external table `runoff`.`stored_runs` (
     `fits_warning` bigint comment 'The number of fits with the status `warning`.',
     `fits_skipped` bigint comment 'The number of fits with the status `skipped`.',
     `fits_failed` bigint comment 'The number of fits with the status `failed`.',
-    `headline_model` string comment 'The model that leads the summary and the report: the last blend, or else the first model.',
-    `previous_run_id` string comment 'The run of the valuation before, which `analysis_of_change` starts from; null if none.',
+    `headline_model` string comment 'The model whose reserve is booked: the pipeline\'s `headline`, or else the last blend, or else the first model.',
+    `previous_run_id` string comment 'The earlier run that `analysis_of_change` starts from; null if none.',
     `previous_valuation_date` date comment 'That run\'s valuation date.'
 )
 comment 'One row per run. It is written last, so a run without a row here did not finish.'
@@ -222,10 +222,11 @@ create external table `runoff`.`stored_risk_measures` (
     `risk_adjustment` double comment 'The quantile at `confidence` less `reserve`, as an amount.',
     `tvar_probability` double comment 'The pipeline\'s `risk.tvar_probability`, from 0 to 1.',
     `tvar` double comment 'The mean amount above that quantile; null where the distribution has no mean.',
-    `carried` double comment 'The carried reserve, as an amount, in the undiscounted view.',
+    `carried` double comment 'The carried reserve, as an amount. It is the same in the undiscounted and discounted views.',
     `carried_percentile` double comment 'The chance that the carried reserve is enough, from 0 to 1.',
     `adverse_deviation` double comment 'The expected amount by which payments exceed it; null where there is no mean.',
-    `favourable_deviation` double comment 'The expected amount by which payments fall short of it.'
+    `favourable_deviation` double comment 'The expected amount by which payments fall short of it.',
+    `carried_margin` double comment 'The amount `carried` - `reserve`. In the discounted view it is the implicit margin.'
 )
 comment 'Each reserve in each view that its model gives, with what finance reads off its range.'
 partitioned by (
@@ -327,6 +328,27 @@ partitioned by (
 )
 stored as parquet
 location 's3://your-bucket/runoff/parameters/';
+
+create external table `runoff`.`stored_selections` (
+    `line` string comment 'The line.',
+    `segment` string comment 'The segment, or `all`.',
+    `model` string comment 'The selection\'s name.',
+    `origin` string comment 'The origin\'s label.',
+    `origin_start` date comment 'The origin\'s first day.',
+    `rule` bigint comment 'The rule\'s place in `by_origin`, counted from 1, with an override\'s rules after the model\'s own. Null for the model\'s `of`.',
+    `source` string comment 'The name of the model that was taken. Null for a manual ultimate.',
+    `weight` double comment 'The source\'s share of the origin, from 0 to 1.',
+    `reserve` double comment 'The source\'s reserve for the origin, as an amount.',
+    `note` string comment 'The rule\'s `note`.'
+)
+comment 'What a `selected` model took for each origin: a row for each source. The origin\'s reserve is the sum of `weight` times `reserve`.'
+partitioned by (
+    `valuation_date` date comment 'The valuation date.',
+    `run_id` string comment 'An id that sorts by its start time.',
+    `line_key` string comment 'The line\'s folder, or `all`.'
+)
+stored as parquet
+location 's3://your-bucket/runoff/selections/';
 
 create external table `runoff`.`stored_diagnostics` (
     `line` string comment 'The line.',
@@ -455,7 +477,8 @@ create external table `runoff`.`stored_analysis_of_change` (
     `experience` double comment 'The amount by which the new data changed the cost of earlier losses.',
     `new_origins` double comment 'The cost of the losses that have occurred since, paid or not, as an amount.',
     `changed_assumptions` double comment 'This run\'s reserve less the one that the previous run\'s settings give on the new data, as an amount.',
-    `closing_reserve` double comment 'This run\'s reserve, as an amount.'
+    `closing_reserve` double comment 'This run\'s reserve, as an amount.',
+    `opening_model` string comment 'The previous run\'s model that it opens from: `model`, unless the headline has changed.'
 )
 comment 'How each reserve moved from the previous valuation. The first five amounts add up to the sixth.'
 partitioned by (
@@ -465,6 +488,31 @@ partitioned by (
 )
 stored as parquet
 location 's3://your-bucket/runoff/analysis_of_change/';
+
+create external table `runoff`.`stored_roll_forward` (
+    `line` string comment 'The line; null for the portfolio.',
+    `segment` string comment 'The segment, or `all`; null for a line or the portfolio.',
+    `model` string comment 'The model\'s name.',
+    `level` string comment '`segment`, `line` or `portfolio`.',
+    `balance` string comment '`discounted_reserve` or `risk_adjustment`.',
+    `opening` double comment 'The previous run\'s balance, as an amount.',
+    `payments` double comment 'Minus the amount paid since, or minus the risk adjustment that those payments release.',
+    `unwind` double comment 'The amount of interest on the opening balance, at the previous run\'s rates.',
+    `experience` double comment 'The amount by which the new data changed the balance for earlier losses.',
+    `new_origins` double comment 'The amount for the losses that have occurred since.',
+    `changed_assumptions` double comment 'The effect of every changed setting but `discount`, at the previous rates, as an amount.',
+    `changed_rates` double comment 'The effect of a changed `discount`, as an amount.',
+    `closing` double comment 'This run\'s balance, as an amount.',
+    `opening_model` string comment 'The previous run\'s model that it opens from: `model`, unless the headline has changed.'
+)
+comment 'How each discounted reserve and risk adjustment moved from the previous valuation. The first seven amounts add up to the eighth. Risk adjustments do not add up from one level to the next.'
+partitioned by (
+    `valuation_date` date comment 'The valuation date.',
+    `run_id` string comment 'An id that sorts by its start time.',
+    `line_key` string comment 'The line\'s folder, or `all`.'
+)
+stored as parquet
+location 's3://your-bucket/runoff/roll_forward/';
 
 create external table `runoff`.`stored_bookings` (
     `pipeline` string comment 'The pipeline\'s `name`.',
@@ -697,7 +745,8 @@ select
     t."carried",
     t."carried_percentile",
     t."adverse_deviation",
-    t."favourable_deviation"
+    t."favourable_deviation",
+    t."carried_margin"
 from "runoff"."stored_risk_measures" t
 join "runoff"."runs" k
     on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
@@ -787,6 +836,26 @@ select
     t."ess",
     t."rhat"
 from "runoff"."stored_parameters" t
+join "runoff"."runs" k
+    on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
+
+create or replace view "runoff"."selections" as
+select
+    k."pipeline",
+    t."valuation_date",
+    t."run_id",
+    t."line_key",
+    t."line",
+    t."segment",
+    t."model",
+    t."origin",
+    t."origin_start",
+    t."rule",
+    t."source",
+    t."weight",
+    t."reserve",
+    t."note"
+from "runoff"."stored_selections" t
 join "runoff"."runs" k
     on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
 
@@ -911,8 +980,33 @@ select
     t."experience",
     t."new_origins",
     t."changed_assumptions",
-    t."closing_reserve"
+    t."closing_reserve",
+    t."opening_model"
 from "runoff"."stored_analysis_of_change" t
+join "runoff"."runs" k
+    on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
+
+create or replace view "runoff"."roll_forward" as
+select
+    k."pipeline",
+    t."valuation_date",
+    t."run_id",
+    t."line_key",
+    t."line",
+    t."segment",
+    t."model",
+    t."level",
+    t."balance",
+    t."opening",
+    t."payments",
+    t."unwind",
+    t."experience",
+    t."new_origins",
+    t."changed_assumptions",
+    t."changed_rates",
+    t."closing",
+    t."opening_model"
+from "runoff"."stored_roll_forward" t
 join "runoff"."runs" k
     on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
 
@@ -1022,6 +1116,12 @@ from "runoff"."parameters" t
 join "runoff"."latest_runs" k
     on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
 
+create or replace view "runoff"."latest_selections" as
+select t.*
+from "runoff"."selections" t
+join "runoff"."latest_runs" k
+    on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
+
 create or replace view "runoff"."latest_diagnostics" as
 select t.*
 from "runoff"."diagnostics" t
@@ -1063,6 +1163,12 @@ join "runoff"."latest_runs" k
 create or replace view "runoff"."latest_analysis_of_change" as
 select t.*
 from "runoff"."analysis_of_change" t
+join "runoff"."latest_runs" k
+    on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
+
+create or replace view "runoff"."latest_roll_forward" as
+select t.*
+from "runoff"."roll_forward" t
 join "runoff"."latest_runs" k
     on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
 
@@ -1166,6 +1272,12 @@ from "runoff"."parameters" t
 join "runoff"."booked_runs" k
     on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
 
+create or replace view "runoff"."booked_selections" as
+select t.*
+from "runoff"."selections" t
+join "runoff"."booked_runs" k
+    on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
+
 create or replace view "runoff"."booked_diagnostics" as
 select t.*
 from "runoff"."diagnostics" t
@@ -1190,6 +1302,12 @@ from "runoff"."analysis_of_change" t
 join "runoff"."booked_runs" k
     on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
 
+create or replace view "runoff"."booked_roll_forward" as
+select t.*
+from "runoff"."roll_forward" t
+join "runoff"."booked_runs" k
+    on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
+
 -- Repeat these after each run or booking, in this order: the last is the commit.
 msck repair table `runoff`.`stored_reconciliation`;
 msck repair table `runoff`.`stored_rejects`;
@@ -1205,11 +1323,13 @@ msck repair table `runoff`.`stored_view_ranges`;
 msck repair table `runoff`.`stored_projections`;
 msck repair table `runoff`.`stored_factors`;
 msck repair table `runoff`.`stored_parameters`;
+msck repair table `runoff`.`stored_selections`;
 msck repair table `runoff`.`stored_diagnostics`;
 msck repair table `runoff`.`stored_residuals`;
 msck repair table `runoff`.`stored_backtests`;
 msck repair table `runoff`.`stored_backtest_totals`;
 msck repair table `runoff`.`stored_actual_vs_expected`;
 msck repair table `runoff`.`stored_analysis_of_change`;
+msck repair table `runoff`.`stored_roll_forward`;
 msck repair table `runoff`.`stored_bookings`;
 msck repair table `runoff`.`stored_runs`;

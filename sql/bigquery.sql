@@ -26,8 +26,8 @@ create external table `runoff`.`stored_runs` (
     `fits_warning` int64 options (description = 'The number of fits with the status `warning`.'),
     `fits_skipped` int64 options (description = 'The number of fits with the status `skipped`.'),
     `fits_failed` int64 options (description = 'The number of fits with the status `failed`.'),
-    `headline_model` string options (description = 'The model that leads the summary and the report: the last blend, or else the first model.'),
-    `previous_run_id` string options (description = 'The run of the valuation before, which `analysis_of_change` starts from; null if none.'),
+    `headline_model` string options (description = 'The model whose reserve is booked: the pipeline\'s `headline`, or else the last blend, or else the first model.'),
+    `previous_run_id` string options (description = 'The earlier run that `analysis_of_change` starts from; null if none.'),
     `previous_valuation_date` date options (description = 'That run\'s valuation date.')
 )
 with partition columns (
@@ -252,10 +252,11 @@ create external table `runoff`.`stored_risk_measures` (
     `risk_adjustment` float64 options (description = 'The quantile at `confidence` less `reserve`, as an amount.'),
     `tvar_probability` float64 options (description = 'The pipeline\'s `risk.tvar_probability`, from 0 to 1.'),
     `tvar` float64 options (description = 'The mean amount above that quantile; null where the distribution has no mean.'),
-    `carried` float64 options (description = 'The carried reserve, as an amount, in the undiscounted view.'),
+    `carried` float64 options (description = 'The carried reserve, as an amount. It is the same in the undiscounted and discounted views.'),
     `carried_percentile` float64 options (description = 'The chance that the carried reserve is enough, from 0 to 1.'),
     `adverse_deviation` float64 options (description = 'The expected amount by which payments exceed it; null where there is no mean.'),
-    `favourable_deviation` float64 options (description = 'The expected amount by which payments fall short of it.')
+    `favourable_deviation` float64 options (description = 'The expected amount by which payments fall short of it.'),
+    `carried_margin` float64 options (description = 'The amount `carried` - `reserve`. In the discounted view it is the implicit margin.')
 )
 with partition columns (
     `valuation_date` date,
@@ -371,6 +372,30 @@ options (
     uris = ['gs://your-bucket/runoff/parameters/*.parquet'],
     hive_partition_uri_prefix = 'gs://your-bucket/runoff/parameters/',
     description = 'Each model\'s parameters. Its page in the manual names them and gives their units.'
+);
+
+create external table `runoff`.`stored_selections` (
+    `line` string options (description = 'The line.'),
+    `segment` string options (description = 'The segment, or `all`.'),
+    `model` string options (description = 'The selection\'s name.'),
+    `origin` string options (description = 'The origin\'s label.'),
+    `origin_start` date options (description = 'The origin\'s first day.'),
+    `rule` int64 options (description = 'The rule\'s place in `by_origin`, counted from 1, with an override\'s rules after the model\'s own. Null for the model\'s `of`.'),
+    `source` string options (description = 'The name of the model that was taken. Null for a manual ultimate.'),
+    `weight` float64 options (description = 'The source\'s share of the origin, from 0 to 1.'),
+    `reserve` float64 options (description = 'The source\'s reserve for the origin, as an amount.'),
+    `note` string options (description = 'The rule\'s `note`.')
+)
+with partition columns (
+    `valuation_date` date,
+    `run_id` string,
+    `line_key` string
+)
+options (
+    format = 'PARQUET',
+    uris = ['gs://your-bucket/runoff/selections/*.parquet'],
+    hive_partition_uri_prefix = 'gs://your-bucket/runoff/selections/',
+    description = 'What a `selected` model took for each origin: a row for each source. The origin\'s reserve is the sum of `weight` times `reserve`.'
 );
 
 create external table `runoff`.`stored_diagnostics` (
@@ -515,7 +540,8 @@ create external table `runoff`.`stored_analysis_of_change` (
     `experience` float64 options (description = 'The amount by which the new data changed the cost of earlier losses.'),
     `new_origins` float64 options (description = 'The cost of the losses that have occurred since, paid or not, as an amount.'),
     `changed_assumptions` float64 options (description = 'This run\'s reserve less the one that the previous run\'s settings give on the new data, as an amount.'),
-    `closing_reserve` float64 options (description = 'This run\'s reserve, as an amount.')
+    `closing_reserve` float64 options (description = 'This run\'s reserve, as an amount.'),
+    `opening_model` string options (description = 'The previous run\'s model that it opens from: `model`, unless the headline has changed.')
 )
 with partition columns (
     `valuation_date` date,
@@ -527,6 +553,34 @@ options (
     uris = ['gs://your-bucket/runoff/analysis_of_change/*.parquet'],
     hive_partition_uri_prefix = 'gs://your-bucket/runoff/analysis_of_change/',
     description = 'How each reserve moved from the previous valuation. The first five amounts add up to the sixth.'
+);
+
+create external table `runoff`.`stored_roll_forward` (
+    `line` string options (description = 'The line; null for the portfolio.'),
+    `segment` string options (description = 'The segment, or `all`; null for a line or the portfolio.'),
+    `model` string options (description = 'The model\'s name.'),
+    `level` string options (description = '`segment`, `line` or `portfolio`.'),
+    `balance` string options (description = '`discounted_reserve` or `risk_adjustment`.'),
+    `opening` float64 options (description = 'The previous run\'s balance, as an amount.'),
+    `payments` float64 options (description = 'Minus the amount paid since, or minus the risk adjustment that those payments release.'),
+    `unwind` float64 options (description = 'The amount of interest on the opening balance, at the previous run\'s rates.'),
+    `experience` float64 options (description = 'The amount by which the new data changed the balance for earlier losses.'),
+    `new_origins` float64 options (description = 'The amount for the losses that have occurred since.'),
+    `changed_assumptions` float64 options (description = 'The effect of every changed setting but `discount`, at the previous rates, as an amount.'),
+    `changed_rates` float64 options (description = 'The effect of a changed `discount`, as an amount.'),
+    `closing` float64 options (description = 'This run\'s balance, as an amount.'),
+    `opening_model` string options (description = 'The previous run\'s model that it opens from: `model`, unless the headline has changed.')
+)
+with partition columns (
+    `valuation_date` date,
+    `run_id` string,
+    `line_key` string
+)
+options (
+    format = 'PARQUET',
+    uris = ['gs://your-bucket/runoff/roll_forward/*.parquet'],
+    hive_partition_uri_prefix = 'gs://your-bucket/runoff/roll_forward/',
+    description = 'How each discounted reserve and risk adjustment moved from the previous valuation. The first seven amounts add up to the eighth. Risk adjustments do not add up from one level to the next.'
 );
 
 create external table `runoff`.`stored_bookings` (
@@ -763,7 +817,8 @@ select
     t.`carried`,
     t.`carried_percentile`,
     t.`adverse_deviation`,
-    t.`favourable_deviation`
+    t.`favourable_deviation`,
+    t.`carried_margin`
 from `runoff`.`stored_risk_measures` t
 join `runoff`.`runs` k
     on k.`valuation_date` = t.`valuation_date` and k.`run_id` = t.`run_id`;
@@ -853,6 +908,26 @@ select
     t.`ess`,
     t.`rhat`
 from `runoff`.`stored_parameters` t
+join `runoff`.`runs` k
+    on k.`valuation_date` = t.`valuation_date` and k.`run_id` = t.`run_id`;
+
+create or replace view `runoff`.`selections` as
+select
+    k.`pipeline`,
+    t.`valuation_date`,
+    t.`run_id`,
+    t.`line_key`,
+    t.`line`,
+    t.`segment`,
+    t.`model`,
+    t.`origin`,
+    t.`origin_start`,
+    t.`rule`,
+    t.`source`,
+    t.`weight`,
+    t.`reserve`,
+    t.`note`
+from `runoff`.`stored_selections` t
 join `runoff`.`runs` k
     on k.`valuation_date` = t.`valuation_date` and k.`run_id` = t.`run_id`;
 
@@ -977,8 +1052,33 @@ select
     t.`experience`,
     t.`new_origins`,
     t.`changed_assumptions`,
-    t.`closing_reserve`
+    t.`closing_reserve`,
+    t.`opening_model`
 from `runoff`.`stored_analysis_of_change` t
+join `runoff`.`runs` k
+    on k.`valuation_date` = t.`valuation_date` and k.`run_id` = t.`run_id`;
+
+create or replace view `runoff`.`roll_forward` as
+select
+    k.`pipeline`,
+    t.`valuation_date`,
+    t.`run_id`,
+    t.`line_key`,
+    t.`line`,
+    t.`segment`,
+    t.`model`,
+    t.`level`,
+    t.`balance`,
+    t.`opening`,
+    t.`payments`,
+    t.`unwind`,
+    t.`experience`,
+    t.`new_origins`,
+    t.`changed_assumptions`,
+    t.`changed_rates`,
+    t.`closing`,
+    t.`opening_model`
+from `runoff`.`stored_roll_forward` t
 join `runoff`.`runs` k
     on k.`valuation_date` = t.`valuation_date` and k.`run_id` = t.`run_id`;
 
@@ -1088,6 +1188,12 @@ from `runoff`.`parameters` t
 join `runoff`.`latest_runs` k
     on k.`valuation_date` = t.`valuation_date` and k.`run_id` = t.`run_id`;
 
+create or replace view `runoff`.`latest_selections` as
+select t.*
+from `runoff`.`selections` t
+join `runoff`.`latest_runs` k
+    on k.`valuation_date` = t.`valuation_date` and k.`run_id` = t.`run_id`;
+
 create or replace view `runoff`.`latest_diagnostics` as
 select t.*
 from `runoff`.`diagnostics` t
@@ -1129,6 +1235,12 @@ join `runoff`.`latest_runs` k
 create or replace view `runoff`.`latest_analysis_of_change` as
 select t.*
 from `runoff`.`analysis_of_change` t
+join `runoff`.`latest_runs` k
+    on k.`valuation_date` = t.`valuation_date` and k.`run_id` = t.`run_id`;
+
+create or replace view `runoff`.`latest_roll_forward` as
+select t.*
+from `runoff`.`roll_forward` t
 join `runoff`.`latest_runs` k
     on k.`valuation_date` = t.`valuation_date` and k.`run_id` = t.`run_id`;
 
@@ -1232,6 +1344,12 @@ from `runoff`.`parameters` t
 join `runoff`.`booked_runs` k
     on k.`valuation_date` = t.`valuation_date` and k.`run_id` = t.`run_id`;
 
+create or replace view `runoff`.`booked_selections` as
+select t.*
+from `runoff`.`selections` t
+join `runoff`.`booked_runs` k
+    on k.`valuation_date` = t.`valuation_date` and k.`run_id` = t.`run_id`;
+
 create or replace view `runoff`.`booked_diagnostics` as
 select t.*
 from `runoff`.`diagnostics` t
@@ -1253,5 +1371,11 @@ join `runoff`.`booked_runs` k
 create or replace view `runoff`.`booked_analysis_of_change` as
 select t.*
 from `runoff`.`analysis_of_change` t
+join `runoff`.`booked_runs` k
+    on k.`valuation_date` = t.`valuation_date` and k.`run_id` = t.`run_id`;
+
+create or replace view `runoff`.`booked_roll_forward` as
+select t.*
+from `runoff`.`roll_forward` t
 join `runoff`.`booked_runs` k
     on k.`valuation_date` = t.`valuation_date` and k.`run_id` = t.`run_id`;

@@ -303,6 +303,7 @@ from (
     cast(null as double) as "carried_percentile",
     cast(null as double) as "adverse_deviation",
     cast(null as double) as "favourable_deviation",
+    cast(null as double) as "carried_margin",
     cast(null as varchar) as filename
   where false
   union all by name
@@ -429,6 +430,34 @@ from (
   select * from read_parquet(
     regexp_replace(getvariable('runoff_output'), '[*?[]', '[\0]', 'g')
       || '/parameters/valuation_date=*/run_id=*/line_key=*/part-*.parquet',
+    filename = true, hive_partitioning = false, union_by_name = true, allow_empty = true
+  )
+);
+
+create or replace view "stored_selections" as
+select
+    * exclude (filename),
+    cast(regexp_extract(filename, '.*valuation_date=([^/\\]*)', 1) as date) as "valuation_date",
+    cast(regexp_extract(filename, '.*run_id=([^/\\]*)', 1) as varchar) as "run_id",
+    cast(regexp_extract(filename, '.*line_key=([^/\\]*)', 1) as varchar) as "line_key"
+from (
+  select
+    cast(null as varchar) as "line",
+    cast(null as varchar) as "segment",
+    cast(null as varchar) as "model",
+    cast(null as varchar) as "origin",
+    cast(null as date) as "origin_start",
+    cast(null as bigint) as "rule",
+    cast(null as varchar) as "source",
+    cast(null as double) as "weight",
+    cast(null as double) as "reserve",
+    cast(null as varchar) as "note",
+    cast(null as varchar) as filename
+  where false
+  union all by name
+  select * from read_parquet(
+    regexp_replace(getvariable('runoff_output'), '[*?[]', '[\0]', 'g')
+      || '/selections/valuation_date=*/run_id=*/line_key=*/part-*.parquet',
     filename = true, hive_partitioning = false, union_by_name = true, allow_empty = true
   )
 );
@@ -603,12 +632,45 @@ from (
     cast(null as double) as "new_origins",
     cast(null as double) as "changed_assumptions",
     cast(null as double) as "closing_reserve",
+    cast(null as varchar) as "opening_model",
     cast(null as varchar) as filename
   where false
   union all by name
   select * from read_parquet(
     regexp_replace(getvariable('runoff_output'), '[*?[]', '[\0]', 'g')
       || '/analysis_of_change/valuation_date=*/run_id=*/line_key=*/part-*.parquet',
+    filename = true, hive_partitioning = false, union_by_name = true, allow_empty = true
+  )
+);
+
+create or replace view "stored_roll_forward" as
+select
+    * exclude (filename),
+    cast(regexp_extract(filename, '.*valuation_date=([^/\\]*)', 1) as date) as "valuation_date",
+    cast(regexp_extract(filename, '.*run_id=([^/\\]*)', 1) as varchar) as "run_id",
+    cast(regexp_extract(filename, '.*line_key=([^/\\]*)', 1) as varchar) as "line_key"
+from (
+  select
+    cast(null as varchar) as "line",
+    cast(null as varchar) as "segment",
+    cast(null as varchar) as "model",
+    cast(null as varchar) as "level",
+    cast(null as varchar) as "balance",
+    cast(null as double) as "opening",
+    cast(null as double) as "payments",
+    cast(null as double) as "unwind",
+    cast(null as double) as "experience",
+    cast(null as double) as "new_origins",
+    cast(null as double) as "changed_assumptions",
+    cast(null as double) as "changed_rates",
+    cast(null as double) as "closing",
+    cast(null as varchar) as "opening_model",
+    cast(null as varchar) as filename
+  where false
+  union all by name
+  select * from read_parquet(
+    regexp_replace(getvariable('runoff_output'), '[*?[]', '[\0]', 'g')
+      || '/roll_forward/valuation_date=*/run_id=*/line_key=*/part-*.parquet',
     filename = true, hive_partitioning = false, union_by_name = true, allow_empty = true
   )
 );
@@ -851,7 +913,8 @@ select
     t."carried",
     t."carried_percentile",
     t."adverse_deviation",
-    t."favourable_deviation"
+    t."favourable_deviation",
+    t."carried_margin"
 from "stored_risk_measures" t
 join "runs" k
     on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
@@ -941,6 +1004,26 @@ select
     t."ess",
     t."rhat"
 from "stored_parameters" t
+join "runs" k
+    on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
+
+create or replace view "selections" as
+select
+    k."pipeline",
+    t."valuation_date",
+    t."run_id",
+    t."line_key",
+    t."line",
+    t."segment",
+    t."model",
+    t."origin",
+    t."origin_start",
+    t."rule",
+    t."source",
+    t."weight",
+    t."reserve",
+    t."note"
+from "stored_selections" t
 join "runs" k
     on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
 
@@ -1065,8 +1148,33 @@ select
     t."experience",
     t."new_origins",
     t."changed_assumptions",
-    t."closing_reserve"
+    t."closing_reserve",
+    t."opening_model"
 from "stored_analysis_of_change" t
+join "runs" k
+    on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
+
+create or replace view "roll_forward" as
+select
+    k."pipeline",
+    t."valuation_date",
+    t."run_id",
+    t."line_key",
+    t."line",
+    t."segment",
+    t."model",
+    t."level",
+    t."balance",
+    t."opening",
+    t."payments",
+    t."unwind",
+    t."experience",
+    t."new_origins",
+    t."changed_assumptions",
+    t."changed_rates",
+    t."closing",
+    t."opening_model"
+from "stored_roll_forward" t
 join "runs" k
     on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
 
@@ -1176,6 +1284,12 @@ from "parameters" t
 join "latest_runs" k
     on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
 
+create or replace view "latest_selections" as
+select t.*
+from "selections" t
+join "latest_runs" k
+    on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
+
 create or replace view "latest_diagnostics" as
 select t.*
 from "diagnostics" t
@@ -1217,6 +1331,12 @@ join "latest_runs" k
 create or replace view "latest_analysis_of_change" as
 select t.*
 from "analysis_of_change" t
+join "latest_runs" k
+    on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
+
+create or replace view "latest_roll_forward" as
+select t.*
+from "roll_forward" t
 join "latest_runs" k
     on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
 
@@ -1320,6 +1440,12 @@ from "parameters" t
 join "booked_runs" k
     on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
 
+create or replace view "booked_selections" as
+select t.*
+from "selections" t
+join "booked_runs" k
+    on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
+
 create or replace view "booked_diagnostics" as
 select t.*
 from "diagnostics" t
@@ -1341,5 +1467,11 @@ join "booked_runs" k
 create or replace view "booked_analysis_of_change" as
 select t.*
 from "analysis_of_change" t
+join "booked_runs" k
+    on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
+
+create or replace view "booked_roll_forward" as
+select t.*
+from "roll_forward" t
 join "booked_runs" k
     on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";

@@ -26,8 +26,8 @@ create table "runoff"."stored_runs" (
     "fits_warning" bigint comment 'The number of fits with the status `warning`.',
     "fits_skipped" bigint comment 'The number of fits with the status `skipped`.',
     "fits_failed" bigint comment 'The number of fits with the status `failed`.',
-    "headline_model" varchar comment 'The model that leads the summary and the report: the last blend, or else the first model.',
-    "previous_run_id" varchar comment 'The run of the valuation before, which `analysis_of_change` starts from; null if none.',
+    "headline_model" varchar comment 'The model whose reserve is booked: the pipeline''s `headline`, or else the last blend, or else the first model.',
+    "previous_run_id" varchar comment 'The earlier run that `analysis_of_change` starts from; null if none.',
     "previous_valuation_date" date comment 'That run''s valuation date.',
     "valuation_date" date comment 'The valuation date.',
     "run_id" varchar comment 'An id that sorts by its start time.'
@@ -232,10 +232,11 @@ create table "runoff"."stored_risk_measures" (
     "risk_adjustment" double comment 'The quantile at `confidence` less `reserve`, as an amount.',
     "tvar_probability" double comment 'The pipeline''s `risk.tvar_probability`, from 0 to 1.',
     "tvar" double comment 'The mean amount above that quantile; null where the distribution has no mean.',
-    "carried" double comment 'The carried reserve, as an amount, in the undiscounted view.',
+    "carried" double comment 'The carried reserve, as an amount. It is the same in the undiscounted and discounted views.',
     "carried_percentile" double comment 'The chance that the carried reserve is enough, from 0 to 1.',
     "adverse_deviation" double comment 'The expected amount by which payments exceed it; null where there is no mean.',
     "favourable_deviation" double comment 'The expected amount by which payments fall short of it.',
+    "carried_margin" double comment 'The amount `carried` - `reserve`. In the discounted view it is the implicit margin.',
     "valuation_date" date comment 'The valuation date.',
     "run_id" varchar comment 'An id that sorts by its start time.',
     "line_key" varchar comment 'The line''s folder, or `all`.'
@@ -340,6 +341,28 @@ comment 'Each model''s parameters. Its page in the manual names them and gives t
 with (
     format = 'PARQUET',
     external_location = 's3://your-bucket/runoff/parameters/',
+    partitioned_by = array['valuation_date', 'run_id', 'line_key']
+);
+
+create table "runoff"."stored_selections" (
+    "line" varchar comment 'The line.',
+    "segment" varchar comment 'The segment, or `all`.',
+    "model" varchar comment 'The selection''s name.',
+    "origin" varchar comment 'The origin''s label.',
+    "origin_start" date comment 'The origin''s first day.',
+    "rule" bigint comment 'The rule''s place in `by_origin`, counted from 1, with an override''s rules after the model''s own. Null for the model''s `of`.',
+    "source" varchar comment 'The name of the model that was taken. Null for a manual ultimate.',
+    "weight" double comment 'The source''s share of the origin, from 0 to 1.',
+    "reserve" double comment 'The source''s reserve for the origin, as an amount.',
+    "note" varchar comment 'The rule''s `note`.',
+    "valuation_date" date comment 'The valuation date.',
+    "run_id" varchar comment 'An id that sorts by its start time.',
+    "line_key" varchar comment 'The line''s folder, or `all`.'
+)
+comment 'What a `selected` model took for each origin: a row for each source. The origin''s reserve is the sum of `weight` times `reserve`.'
+with (
+    format = 'PARQUET',
+    external_location = 's3://your-bucket/runoff/selections/',
     partitioned_by = array['valuation_date', 'run_id', 'line_key']
 );
 
@@ -476,6 +499,7 @@ create table "runoff"."stored_analysis_of_change" (
     "new_origins" double comment 'The cost of the losses that have occurred since, paid or not, as an amount.',
     "changed_assumptions" double comment 'This run''s reserve less the one that the previous run''s settings give on the new data, as an amount.',
     "closing_reserve" double comment 'This run''s reserve, as an amount.',
+    "opening_model" varchar comment 'The previous run''s model that it opens from: `model`, unless the headline has changed.',
     "valuation_date" date comment 'The valuation date.',
     "run_id" varchar comment 'An id that sorts by its start time.',
     "line_key" varchar comment 'The line''s folder, or `all`.'
@@ -484,6 +508,32 @@ comment 'How each reserve moved from the previous valuation. The first five amou
 with (
     format = 'PARQUET',
     external_location = 's3://your-bucket/runoff/analysis_of_change/',
+    partitioned_by = array['valuation_date', 'run_id', 'line_key']
+);
+
+create table "runoff"."stored_roll_forward" (
+    "line" varchar comment 'The line; null for the portfolio.',
+    "segment" varchar comment 'The segment, or `all`; null for a line or the portfolio.',
+    "model" varchar comment 'The model''s name.',
+    "level" varchar comment '`segment`, `line` or `portfolio`.',
+    "balance" varchar comment '`discounted_reserve` or `risk_adjustment`.',
+    "opening" double comment 'The previous run''s balance, as an amount.',
+    "payments" double comment 'Minus the amount paid since, or minus the risk adjustment that those payments release.',
+    "unwind" double comment 'The amount of interest on the opening balance, at the previous run''s rates.',
+    "experience" double comment 'The amount by which the new data changed the balance for earlier losses.',
+    "new_origins" double comment 'The amount for the losses that have occurred since.',
+    "changed_assumptions" double comment 'The effect of every changed setting but `discount`, at the previous rates, as an amount.',
+    "changed_rates" double comment 'The effect of a changed `discount`, as an amount.',
+    "closing" double comment 'This run''s balance, as an amount.',
+    "opening_model" varchar comment 'The previous run''s model that it opens from: `model`, unless the headline has changed.',
+    "valuation_date" date comment 'The valuation date.',
+    "run_id" varchar comment 'An id that sorts by its start time.',
+    "line_key" varchar comment 'The line''s folder, or `all`.'
+)
+comment 'How each discounted reserve and risk adjustment moved from the previous valuation. The first seven amounts add up to the eighth. Risk adjustments do not add up from one level to the next.'
+with (
+    format = 'PARQUET',
+    external_location = 's3://your-bucket/runoff/roll_forward/',
     partitioned_by = array['valuation_date', 'run_id', 'line_key']
 );
 
@@ -719,7 +769,8 @@ select
     t."carried",
     t."carried_percentile",
     t."adverse_deviation",
-    t."favourable_deviation"
+    t."favourable_deviation",
+    t."carried_margin"
 from "runoff"."stored_risk_measures" t
 join "runoff"."runs" k
     on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
@@ -809,6 +860,26 @@ select
     t."ess",
     t."rhat"
 from "runoff"."stored_parameters" t
+join "runoff"."runs" k
+    on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
+
+create or replace view "runoff"."selections" as
+select
+    k."pipeline",
+    t."valuation_date",
+    t."run_id",
+    t."line_key",
+    t."line",
+    t."segment",
+    t."model",
+    t."origin",
+    t."origin_start",
+    t."rule",
+    t."source",
+    t."weight",
+    t."reserve",
+    t."note"
+from "runoff"."stored_selections" t
 join "runoff"."runs" k
     on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
 
@@ -933,8 +1004,33 @@ select
     t."experience",
     t."new_origins",
     t."changed_assumptions",
-    t."closing_reserve"
+    t."closing_reserve",
+    t."opening_model"
 from "runoff"."stored_analysis_of_change" t
+join "runoff"."runs" k
+    on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
+
+create or replace view "runoff"."roll_forward" as
+select
+    k."pipeline",
+    t."valuation_date",
+    t."run_id",
+    t."line_key",
+    t."line",
+    t."segment",
+    t."model",
+    t."level",
+    t."balance",
+    t."opening",
+    t."payments",
+    t."unwind",
+    t."experience",
+    t."new_origins",
+    t."changed_assumptions",
+    t."changed_rates",
+    t."closing",
+    t."opening_model"
+from "runoff"."stored_roll_forward" t
 join "runoff"."runs" k
     on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
 
@@ -1044,6 +1140,12 @@ from "runoff"."parameters" t
 join "runoff"."latest_runs" k
     on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
 
+create or replace view "runoff"."latest_selections" as
+select t.*
+from "runoff"."selections" t
+join "runoff"."latest_runs" k
+    on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
+
 create or replace view "runoff"."latest_diagnostics" as
 select t.*
 from "runoff"."diagnostics" t
@@ -1085,6 +1187,12 @@ join "runoff"."latest_runs" k
 create or replace view "runoff"."latest_analysis_of_change" as
 select t.*
 from "runoff"."analysis_of_change" t
+join "runoff"."latest_runs" k
+    on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
+
+create or replace view "runoff"."latest_roll_forward" as
+select t.*
+from "runoff"."roll_forward" t
 join "runoff"."latest_runs" k
     on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
 
@@ -1188,6 +1296,12 @@ from "runoff"."parameters" t
 join "runoff"."booked_runs" k
     on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
 
+create or replace view "runoff"."booked_selections" as
+select t.*
+from "runoff"."selections" t
+join "runoff"."booked_runs" k
+    on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
+
 create or replace view "runoff"."booked_diagnostics" as
 select t.*
 from "runoff"."diagnostics" t
@@ -1212,6 +1326,12 @@ from "runoff"."analysis_of_change" t
 join "runoff"."booked_runs" k
     on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
 
+create or replace view "runoff"."booked_roll_forward" as
+select t.*
+from "runoff"."roll_forward" t
+join "runoff"."booked_runs" k
+    on k."valuation_date" = t."valuation_date" and k."run_id" = t."run_id";
+
 -- Repeat these after each run or booking, in this order: the last is the commit.
 call system.sync_partition_metadata(schema_name => 'runoff', table_name => 'stored_reconciliation', mode => 'FULL');
 call system.sync_partition_metadata(schema_name => 'runoff', table_name => 'stored_rejects', mode => 'FULL');
@@ -1227,11 +1347,13 @@ call system.sync_partition_metadata(schema_name => 'runoff', table_name => 'stor
 call system.sync_partition_metadata(schema_name => 'runoff', table_name => 'stored_projections', mode => 'FULL');
 call system.sync_partition_metadata(schema_name => 'runoff', table_name => 'stored_factors', mode => 'FULL');
 call system.sync_partition_metadata(schema_name => 'runoff', table_name => 'stored_parameters', mode => 'FULL');
+call system.sync_partition_metadata(schema_name => 'runoff', table_name => 'stored_selections', mode => 'FULL');
 call system.sync_partition_metadata(schema_name => 'runoff', table_name => 'stored_diagnostics', mode => 'FULL');
 call system.sync_partition_metadata(schema_name => 'runoff', table_name => 'stored_residuals', mode => 'FULL');
 call system.sync_partition_metadata(schema_name => 'runoff', table_name => 'stored_backtests', mode => 'FULL');
 call system.sync_partition_metadata(schema_name => 'runoff', table_name => 'stored_backtest_totals', mode => 'FULL');
 call system.sync_partition_metadata(schema_name => 'runoff', table_name => 'stored_actual_vs_expected', mode => 'FULL');
 call system.sync_partition_metadata(schema_name => 'runoff', table_name => 'stored_analysis_of_change', mode => 'FULL');
+call system.sync_partition_metadata(schema_name => 'runoff', table_name => 'stored_roll_forward', mode => 'FULL');
 call system.sync_partition_metadata(schema_name => 'runoff', table_name => 'stored_bookings', mode => 'FULL');
 call system.sync_partition_metadata(schema_name => 'runoff', table_name => 'stored_runs', mode => 'FULL');

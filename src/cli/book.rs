@@ -24,6 +24,9 @@ pub struct Arguments {
     /// Take the place of the run that is booked for that date
     #[arg(long)]
     replace: bool,
+    /// Book it even if the headline has no reserve for a segment
+    #[arg(long)]
+    allow_incomplete: bool,
     /// The folder of the results, in place of the pipeline's
     #[arg(long, value_name = "DIR")]
     output: Option<PathBuf>,
@@ -38,6 +41,7 @@ impl Arguments {
             by: self.by.as_deref(),
             note: self.note.as_deref(),
             replaces: self.replace,
+            allows_incomplete: self.allow_incomplete,
         };
         let output = pipeline.output_or(self.output.clone())?;
         booking.make(&pipeline.name, &output).map(Printout::summary)

@@ -15,7 +15,8 @@ pub struct Arguments {
     /// For both, in place of the new pipeline's
     #[arg(long, value_name = "DATE")]
     valuation_date: Option<Valuation>,
-    /// Exit with 1 if a line's or the portfolio's reserve moves by more than this, such as 5%
+    /// Exit with 1 if a line's or the portfolio's reserve, discounted reserve or risk adjustment
+    /// moves by more than this, such as 5%
     #[arg(long, value_name = "PERCENT", value_parser = percentage)]
     fail_above: Option<f64>,
 }
@@ -25,7 +26,7 @@ impl Arguments {
         let old = Pipeline::load(&self.old)?;
         let new = Pipeline::load(&self.new)?;
         let diff = engine::diff(old, new, self.valuation_date, progress)?;
-        let is_within = self.fail_above.is_none_or(|limit| diff.totals_over(limit).is_empty());
+        let is_within = self.fail_above.is_none_or(|limit| diff.is_within(limit));
         Ok(Printout::product(text::diff(&diff, self.fail_above)).complete_if(is_within))
     }
 }

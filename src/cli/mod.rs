@@ -36,7 +36,7 @@ use crate::limits;
 const EXIT_CODES: &str = "\
 Exit codes:
   0  Published, or nothing had changed
-  1  Published, but a fit failed or a segment has no reserve from any model
+  1  Published, but a fit failed or the headline has no reserve for a segment
   2  Nothing published: bad config, bad input, a failed check or an I/O error";
 
 #[derive(Parser)]

@@ -7,7 +7,7 @@ use runoff_core::note::Code;
 
 use super::Printout;
 use crate::config::{Checks, Pipeline, Valuation};
-use crate::engine::{self, Options, Outcome, Progress};
+use crate::engine::{self, Against, Options, Outcome, Progress};
 use crate::error::Result;
 use crate::report::text;
 
@@ -23,6 +23,9 @@ pub struct Arguments {
     /// The months between a backfill's valuation dates
     #[arg(long, value_name = "MONTHS", default_value_t = 1, requires = "from", value_parser = clap::value_parser!(u8).range(1..))]
     every: u8,
+    /// Explain the change from this valuation date's run, or from the `last` or the `booked` one
+    #[arg(long, value_name = "DATE")]
+    compare_with: Option<Against>,
     /// The folder to publish to, in place of the pipeline's
     #[arg(long, value_name = "DIR")]
     output: Option<PathBuf>,
@@ -50,6 +53,7 @@ impl Arguments {
             valuation: self.valuation_date,
             output: self.output.clone(),
             is_forced: self.force,
+            compare_with: self.compare_with,
         };
         let outcomes = match self.from {
             Some(from) => engine::backfill(&pipeline, from, self.every.into(), &options, progress)?,

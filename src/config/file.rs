@@ -56,6 +56,13 @@ pub struct PipelineFile {
     #[serde(default, skip_serializing, rename = "models")]
     #[schemars(schema_with = "schema::models")]
     pub _models: Value,
+    /// The name of the model whose reserve is booked. The default is the last blend, or else the
+    /// first model.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub headline: Option<Text>,
+    /// The earlier run that the analysis of change and actual against expected start from.
+    #[serde(default, skip_serializing_if = "CompareWith::is_default")]
+    pub compare_with: CompareWith,
     #[serde(default, skip_serializing)]
     pub overrides: Vec<OverrideFile>,
     #[serde(default)]
@@ -70,6 +77,22 @@ pub struct PipelineFile {
     #[serde(default)]
     pub checks: Checks,
     pub output: Option<OutputFile>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum CompareWith {
+    /// The latest earlier valuation date, by its booked run or else its last.
+    #[default]
+    Last,
+    /// The latest earlier valuation date that is booked.
+    Booked,
+}
+
+impl CompareWith {
+    fn is_default(&self) -> bool {
+        *self == Self::default()
+    }
 }
 
 /// A suite of models that pipelines share.

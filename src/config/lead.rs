@@ -1,7 +1,7 @@
 //! Which model leads a run's summary, its checks and its report.
 //!
-//! The rule takes the models' methods, in the order of the suite, so that it serves for a pipeline
-//! and for a published run alike.
+//! This is the rule where the pipeline has no `headline`. It takes the models' methods, in the order of
+//! the suite, so that it serves for a pipeline and for a published run alike.
 
 /// The model that stands for the others: the last blend, if there is one.
 pub fn headline<'a>(methods: impl Iterator<Item = &'a str>) -> Option<usize> {

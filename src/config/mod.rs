@@ -21,7 +21,7 @@ use std::path::{Path, PathBuf};
 
 pub use checks::{Action, Checks};
 use file::PipelineFile;
-pub use file::Valuation;
+pub use file::{CompareWith, Valuation};
 pub use filter::{Filter, Test};
 pub use location::Location;
 pub use node::Node;
@@ -69,6 +69,7 @@ pub struct Pipeline {
     pub correlation: Correlation,
     pub risk: Risk,
     pub checks: Checks,
+    pub compare_with: CompareWith,
     output: Option<PathBuf>,
     pub keep_runs: Option<usize>,
     pub has_report: bool,
@@ -172,6 +173,7 @@ impl Pipeline {
             origins: origins(&file, &root.get("origins"), &calendar)?,
             correlation: root.get("correlation").placed(file.correlation.check())?,
             checks: file.checks.check(&root.get("checks"))?,
+            compare_with: file.compare_with,
             has_report: file.output.as_ref().and_then(|output| output.report).unwrap_or(true),
             keep_runs: file.output.as_ref().and_then(|output| output.keep_runs),
             output: file.output.map(|_| root.get("output").get("path").file()).transpose()?,
@@ -193,6 +195,11 @@ impl Pipeline {
     /// The SHA-256 of the resolved settings.
     pub fn hash(&self) -> String {
         crate::words::hex(&Sha256::digest(self.resolved.to_string()))
+    }
+
+    /// Whether any of the resolved settings at these JSON pointers is not the same in `other`.
+    pub fn differs_in(&self, pointers: &[&str], other: &Self) -> bool {
+        pointers.iter().any(|at| self.resolved.pointer(at) != other.resolved.pointer(at))
     }
 
     /// The folder to publish to: `given` on the command line, or else the pipeline's.

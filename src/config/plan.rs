@@ -74,13 +74,14 @@ pub struct Lead<'a> {
 pub struct Plan {
     calendar: Calendar,
     models: Vec<Listed>,
+    headline: Option<usize>,
     /// The pipeline's first, then the overrides from the least to the most particular.
     pub levels: Vec<Level>,
 }
 
 impl Plan {
     pub fn read(file: &PipelineFile, root: &Node, calendar: Calendar) -> Result<Self> {
-        let mut plan = Self { calendar, models: Vec::new(), levels: Vec::new() };
+        let mut plan = Self { calendar, models: Vec::new(), headline: None, levels: Vec::new() };
         let columns = root.get("source").get("columns");
         let mut blocks = Vec::new();
         for entry in suite(&root.get("models"))? {
@@ -93,6 +94,7 @@ impl Plan {
             }
         }
         root.require(!blocks.is_empty(), "models", "names no model that this data allows")?;
+        plan.headline = plan.read_headline(file, &root.get("headline"))?;
         let mut node = root.clone();
         plan.levels.push(Level {
             scope: Scope::default(),
@@ -139,6 +141,14 @@ impl Plan {
         series::inline(&block, method.series)
     }
 
+    fn read_headline(&self, file: &PipelineFile, node: &Node) -> Result<Option<usize>> {
+        let Some(name) = &file.headline else { return Ok(lead::headline(self.methods())) };
+        self.position(name).map(Some).ok_or_else(|| {
+            let choices = words::choices(name, self.names());
+            node.error(format!("`{}` is not a model of this run; the models are {choices}", name.0))
+        })
+    }
+
     fn read_override(&self, written: &OverrideFile, mut node: Node) -> Result<Level> {
         let text = |name: &Option<Text>| name.as_ref().map(|name| name.0.clone());
         let scope = Scope { line: text(&written.line), segment: text(&written.segment) };
@@ -149,7 +159,7 @@ impl Plan {
         )?;
         let mut blocks = vec![node.with_value(Value::Null); self.models.len()];
         for (name, block) in node.get("models").entries()? {
-            let at = self.names().position(|known| known == name).ok_or_else(|| {
+            let at = self.position(&name).ok_or_else(|| {
                 let choices = words::choices(&name, self.names());
                 block.error(format!("can never match: the models are {choices}"))
             })?;
@@ -176,17 +186,21 @@ impl Plan {
         self.models.iter().map(|model| model.name.as_str())
     }
 
+    pub fn position(&self, name: &str) -> Option<usize> {
+        self.names().position(|known| known == name)
+    }
+
     pub fn methods(&self) -> impl Iterator<Item = &str> {
         self.models.iter().map(|model| model.method.name)
     }
 
     /// The position of the model that stands for the others, if one does.
     pub fn headline(&self) -> Option<usize> {
-        lead::headline(self.methods())
+        self.headline
     }
 
     pub fn lead(&self) -> Lead<'_> {
-        let position = lead::position(self.methods());
+        let position = self.headline.unwrap_or(0);
         Lead { position, name: &self.models[position].name }
     }
 
@@ -202,6 +216,16 @@ impl Plan {
 
     pub fn cap_of(&self, key: &SegmentKey) -> Option<Amount> {
         self.caps().find(|(scope, _)| scope.holds(key)).map(|(_, cap)| cap)
+    }
+
+    pub fn discount_of(&self, key: &SegmentKey) -> Option<&Discount> {
+        let mut levels = self.levels.iter().rev().filter(|level| level.scope.holds(key));
+        levels.find_map(|level| level.discount.as_ref())
+    }
+
+    /// Whether any segment may be discounted.
+    pub fn discounts(&self) -> bool {
+        self.levels.iter().any(|level| level.discount.is_some())
     }
 
     /// The lowest cap anywhere, with its setting.

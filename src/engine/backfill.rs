@@ -2,7 +2,8 @@
 
 use runoff_core::calendar::ValuationDate;
 
-use super::{Options, Outcome, Progress, run};
+use super::baseline::require_earlier;
+use super::{Against, Options, Outcome, Progress, run};
 use crate::config::{Pipeline, Valuation};
 use crate::error::{Error, Result};
 use crate::ingest::Input;
@@ -25,10 +26,18 @@ pub fn backfill(
     if first > last.month() {
         return Err(Error::Run(format!("--from {from} is after the valuation date, {last}")));
     }
+    let opening = match options.compare_with {
+        Some(Against::Date(date)) => Some(pipeline.date(date)),
+        _ => None,
+    };
+    opening.map_or(Ok(()), |opening| require_earlier(opening, last))?;
     let mut outcomes = Vec::new();
     for ahead in (0..=last.month() - first).step_by(months) {
         let date = ValuationDate::end_of(first + ahead);
-        let options = Options { valuation: Some(Valuation::On(date)), ..options.clone() };
+        // Dates up to the one to compare with follow the pipeline's own rule.
+        let compare_with = options.compare_with.filter(|_| opening.is_none_or(|own| own < date));
+        let valuation = Some(Valuation::On(date));
+        let options = Options { valuation, compare_with, ..options.clone() };
         let outcome = run(pipeline, &options, progress).map_err(|cause| {
             let done = words::count(outcomes.len(), "earlier date");
             Error::Run(format!("the backfill stopped at {date}, after {done}: {cause}"))

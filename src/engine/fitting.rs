@@ -3,20 +3,16 @@
 //! Segments are fitted a batch at a time while the batch before is written, and then dropped. So
 //! memory does not grow with their number, and totals are added in one fixed order.
 
-use std::collections::BTreeMap;
-use std::sync::Arc;
-
 use rayon::prelude::*;
-use runoff_core::estimate::{Fit, Ranges};
-use runoff_core::portfolio::{Group, Share, Tally, Total};
-use runoff_core::review::Interval;
+use runoff_core::estimate::Fit;
+use runoff_core::portfolio::Total;
 
 use super::job::Job;
+use super::totals::{Figures, Part, Slot, Totals, TotalsByModel};
 use super::{Progress, Summary};
 use crate::config::Pipeline;
 use crate::error::Result;
 use crate::ingest::Extract;
-use crate::place::Place;
 use crate::publish;
 use crate::publish::{Counts, LineKey, Sheet};
 
@@ -25,83 +21,81 @@ const BATCH_SIZE: usize = 400_000;
 /// A cell's rows of output take about this many times the memory of a draw.
 const CELL_SIZE: usize = 16;
 
-/// A reserve and its interval.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Figure {
-    pub reserve: f64,
-    pub interval: Option<Interval>,
-}
-
-impl Figure {
-    pub(super) fn of(total: &Total, ranges: &Ranges) -> Self {
-        Self {
-            reserve: total.reserve.unpaid,
-            interval: total.spread().map(|spread| Interval::of(spread, ranges)),
-        }
-    }
-}
-
 pub struct Results {
     pub summary: Summary,
     pub counts: Counts,
-    /// By model, for each segment, each line and the portfolio.
-    figures: BTreeMap<Place, Vec<Option<Figure>>>,
+    pub figures: Figures,
+    /// The figures of each variant.
+    pub variants: Vec<Figures>,
 }
 
-/// `rows` makes a fitted segment's rows, on any thread. `write` is handed those and the totals'
-/// rows, in the order of their keys.
+/// What a caller makes of a fitted segment.
+#[derive(Default)]
+pub struct Made {
+    pub sheets: Vec<Sheet>,
+    /// The segment's totals in each variant.
+    pub variants: Vec<TotalsByModel>,
+}
+
+/// `make` is shown each fitted segment, on any thread. `write` is handed its rows and those of the
+/// totals, in the order of their keys.
+///
+/// A variant is another valuation of the same segments, which is added up under the settings given
+/// for it and has no rows.
 pub fn fit_segments(
     pipeline: &Pipeline,
     extract: &Extract,
+    variants: &[&Pipeline],
     progress: &dyn Progress,
-    rows: impl Fn(&Job, &[Fit], &[Option<Total>]) -> Vec<Sheet> + Sync,
+    make: impl Fn(&Job, &[Fit], &[Option<Total>]) -> Made + Sync,
     mut write: impl FnMut(&[(LineKey, Sheet)]) -> Result<()> + Send,
 ) -> Result<Results> {
     let jobs = Job::all(pipeline, extract)?;
     progress.begin("Fitting", Some(jobs.len() as u64));
-    let fit = |(job, line): (&Job, &Arc<Group>)| {
+    let fit = |(job, slots): (&Job, &Slots)| {
         let mut fits = job.fit(&job.assumptions, pipeline, extract);
-        let totals: Vec<Option<Total>> = fits
+        let totals: TotalsByModel = fits
             .iter()
             .map(|fit| Some(Total::of(fit.estimate.as_ref()?, job.segment.carried_total())))
             .collect();
-        let sheets = rows(job, &fits, &totals);
-        let figures = figures(pipeline, &totals);
+        let Made { sheets, variants } = make(job, &fits, &totals);
         fits.iter_mut().for_each(|fit| fit.estimate = None);
         progress.advance(1);
-        Fitted { sheets, figures, share: line.share(&job.segment.key.name(), totals), fits }
+        let variants = slots.variants.iter().zip(variants).map(|(slot, own)| slot.fill(job, own));
+        Fitted { sheets, part: slots.own.fill(job, totals), variants: variants.collect(), fits }
     };
-    let mut totals = Totals::new(pipeline);
+    let mut running = Running::new(pipeline, variants);
     let mut sheets = Vec::new();
     let mut rest = &jobs[..];
     while !rest.is_empty() {
         let batch;
-        (batch, rest) = rest.split_at(batch_length(rest, pipeline.ranges.draws));
-        let groups = totals.groups(batch);
+        let draws = pipeline.ranges.draws * (1 + variants.len());
+        (batch, rest) = rest.split_at(batch_length(rest, draws));
+        let slots: Vec<Slots> = batch.iter().map(|job| running.slots(job)).collect();
         let (written, fitted): (_, Vec<Fitted>) = rayon::join(
             || write(&sheets),
-            || batch.par_iter().zip(&groups).with_max_len(1).map(fit).collect(),
+            || batch.par_iter().zip(&slots).with_max_len(1).map(fit).collect(),
         );
         written?;
         sheets.clear();
-        for ((job, group), fitted) in batch.iter().zip(groups).zip(fitted) {
-            totals.add(job, &group, fitted, &mut sheets);
+        for (job, fitted) in batch.iter().zip(fitted) {
+            running.add(job, fitted, &mut sheets);
         }
     }
-    let results = totals.finish(&mut sheets);
+    let results = running.finish(&mut sheets);
     write(&sheets).map(|()| results)
 }
 
-fn figures(pipeline: &Pipeline, totals: &[Option<Total>]) -> Vec<Option<Figure>> {
-    let figure = |total| Figure::of(total, &pipeline.ranges);
-    totals.iter().map(|total| total.as_ref().map(figure)).collect()
+struct Slots<'a> {
+    own: Slot<'a>,
+    variants: Vec<Slot<'a>>,
 }
 
 /// What is kept of a segment once its rows are made.
 struct Fitted {
     sheets: Vec<Sheet>,
-    figures: Vec<Option<Figure>>,
-    share: Share,
+    part: Part,
+    variants: Vec<Part>,
     /// Without their estimates.
     fits: Vec<Fit>,
 }
@@ -121,89 +115,53 @@ fn batch_length(jobs: &[Job], draws: usize) -> usize {
 }
 
 /// What builds up as the segments go by.
-struct Totals<'a> {
+struct Running<'a> {
     pipeline: &'a Pipeline,
-    /// The line whose segments were last handed out.
-    drawing: Option<Arc<Group>>,
-    line: Option<Tally>,
-    lines: Group,
-    portfolio: Tally,
-    results: Results,
+    summary: Summary,
+    counts: Counts,
+    totals: Totals<'a>,
+    variants: Vec<Totals<'a>>,
 }
 
-impl<'a> Totals<'a> {
-    fn new(pipeline: &'a Pipeline) -> Self {
-        let lines = Group::portfolio(pipeline.correlation, &pipeline.ranges);
-        let portfolio = lines.tally(pipeline.plan.names().count());
-        let results = Results {
+impl<'a> Running<'a> {
+    fn new(pipeline: &'a Pipeline, variants: &[&'a Pipeline]) -> Self {
+        let models = pipeline.plan.names().count();
+        Self {
+            pipeline,
             summary: Summary::new(pipeline),
             counts: Counts::default(),
-            figures: BTreeMap::new(),
-        };
-        Self { pipeline, drawing: None, line: None, lines, portfolio, results }
+            totals: Totals::new(pipeline, models),
+            variants: variants.iter().map(|settings| Totals::new(settings, models)).collect(),
+        }
     }
 
-    /// The group of each job's line.
-    fn groups(&mut self, batch: &[Job]) -> Vec<Arc<Group>> {
-        let Pipeline { correlation, ranges, .. } = self.pipeline;
-        let group = |job: &Job| {
-            let group = self.drawing.take().unwrap_or_else(|| {
-                Arc::new(Group::line(&job.segment.key.line, *correlation, ranges))
-            });
-            self.drawing = (!job.ends_line).then(|| group.clone());
-            group
-        };
-        batch.iter().map(group).collect()
+    fn slots(&mut self, job: &Job) -> Slots<'a> {
+        let variants = self.variants.iter_mut().map(|totals| totals.slot(job)).collect();
+        Slots { own: self.totals.slot(job), variants }
     }
 
-    fn add(
-        &mut self,
-        job: &Job,
-        group: &Group,
-        fitted: Fitted,
-        sheets: &mut Vec<(LineKey, Sheet)>,
-    ) {
+    fn add(&mut self, job: &Job, fitted: Fitted, sheets: &mut Vec<(LineKey, Sheet)>) {
         let key = &job.segment.key;
-        self.results.counts.add_segment(&fitted.fits);
-        self.results.summary.add_segment(key, &fitted.fits);
-        self.results.figures.insert(Place::segment(key), fitted.figures);
+        self.counts.add_segment(&fitted.fits);
+        self.summary.add_segment(key, &fitted.fits);
         sheets.extend(fitted.sheets.into_iter().map(|sheet| (job.key.clone(), sheet)));
-        self.line.get_or_insert_with(|| group.tally(fitted.fits.len())).add(fitted.share);
-        if let Some(line) = self.line.take_if(|_| job.ends_line) {
-            let totals = line.finish();
-            self.results.counts.lines += 1;
-            let own = self.results.add_totals(self.pipeline, Some(&key.line), &totals);
+        self.totals.add(job, fitted.part, |totals| {
+            self.counts.lines += 1;
+            self.summary.add_totals(Some(&key.line), totals, self.pipeline);
+            let own = publish::total_sheets(self.pipeline, Some(&key.line), totals);
             sheets.extend(own.map(|sheet| (job.key.clone(), sheet)));
-            self.portfolio.add(self.lines.share(&key.line, totals));
+        });
+        for (totals, part) in self.variants.iter_mut().zip(fitted.variants) {
+            totals.add(job, part, |_| ());
         }
     }
 
     fn finish(mut self, sheets: &mut Vec<(LineKey, Sheet)>) -> Results {
-        let totals = self.portfolio.finish();
-        let own = self.results.add_totals(self.pipeline, None, &totals);
+        let (figures, totals) = self.totals.finish();
+        self.summary.add_totals(None, &totals, self.pipeline);
+        let own = publish::total_sheets(self.pipeline, None, &totals);
         sheets.extend(own.map(|sheet| (LineKey::All, sheet)));
-        self.results
-    }
-}
-
-impl Results {
-    pub fn figure(&self, place: &Place, model: usize) -> Option<Figure> {
-        self.figures.get(place)?[model]
-    }
-
-    pub fn places(&self) -> impl Iterator<Item = &Place> {
-        self.figures.keys()
-    }
-
-    /// Takes the totals of a line, or of the portfolio, and returns their rows.
-    fn add_totals(
-        &mut self,
-        pipeline: &Pipeline,
-        line: Option<&str>,
-        totals: &[Option<Total>],
-    ) -> [Sheet; 4] {
-        self.summary.add_totals(line, totals, &pipeline.ranges);
-        self.figures.insert(Place::total(line), figures(pipeline, totals));
-        publish::total_sheets(pipeline, line, totals)
+        let variants = self.variants.into_iter().map(|totals| totals.finish().0).collect();
+        Results { summary: self.summary, counts: self.counts, figures, variants }
     }
 }

@@ -5,6 +5,8 @@
 
 mod backfill;
 mod backtest;
+mod baseline;
+mod change;
 mod checks;
 mod diff;
 mod fitting;
@@ -15,13 +17,15 @@ mod previous;
 mod progress;
 mod run;
 mod summary;
+mod totals;
 mod validate;
 
 pub use backfill::backfill;
 pub use backtest::{Backtest, backtest};
-pub use diff::{Diff, SettingChange, diff};
-pub use fitting::Figure;
+pub use baseline::Against;
+pub use diff::{Amount, Diff, SettingChange, diff};
 pub use progress::Progress;
 pub use run::{Options, Outcome, Published, run};
 pub use summary::{Subtotal, Summary, Trouble};
+pub use totals::Figure;
 pub use validate::{SourceSize, validate};

@@ -1,4 +1,4 @@
-//! What the run of the valuation before held and expected, and what has been paid since.
+//! What the run of an earlier valuation held and expected, and what has been paid since.
 
 use std::collections::BTreeMap;
 
@@ -6,17 +6,17 @@ use runoff_core::calendar::{Day, Origin, ValuationDate};
 use runoff_core::estimate::Payment;
 use runoff_core::note::{Code, Note};
 use runoff_core::review::{ByLayer, Paid};
-use runoff_core::triangle::{Lags, Segment};
+use runoff_core::triangle::{Lags, Layer, Segment};
 
+use super::baseline::Baseline;
 use crate::config::{Kind, Pipeline};
 use crate::error::Result;
 use crate::ingest::{Extract, Input, Reading};
+use crate::place::Place;
 use crate::publish::tables::{Fits, Projections, Reserves};
-use crate::publish::{Record, Run, Store};
+use crate::publish::{Headline, Record, Run, Store};
 use crate::words;
 
-/// The settings that say what a segment, an origin or an age is.
-const GRID_SETTINGS: [&str; 3] = ["/calendar", "/segment_by", "/source/columns/line"];
 /// The settings that say which payments count.
 const SOURCE_SETTINGS: [&str; 5] =
     ["/origins", "/source/filters", "/source/history_starts", "/source/columns", "/source/query"];
@@ -35,6 +35,10 @@ impl SegmentName {
         Self { line: segment.key.line.clone(), segment: segment.key.name() }
     }
 
+    pub fn place(&self) -> Place {
+        Place::new(Some(&self.line), Some(&self.segment))
+    }
+
     /// From a row whose first columns are `line` and `segment`.
     fn in_row(row: Record) -> Option<Self> {
         Some(Self { line: row.text(0)?.to_owned(), segment: row.text(1)?.to_owned() })
@@ -44,6 +48,8 @@ impl SegmentName {
 /// One model's view of one segment at the previous valuation.
 pub struct Opening {
     pub reserve: f64,
+    /// The losses that the reserve and its payments are for.
+    pub layer: Layer,
     /// By origin's first day.
     payments: BTreeMap<Day, Vec<Payment>>,
 }
@@ -69,33 +75,32 @@ pub struct Previous<'a> {
     pub paid: PaidBySegment,
     /// As of its valuation date, so that no payment shapes its own expectation.
     pub lags: LagsBySegment,
+    old_headline: String,
+    headline: String,
 }
 
 impl<'a> Previous<'a> {
-    /// The booked run of the latest earlier valuation date, or else that date's latest run. If it
-    /// cannot be compared with today's, `notices` is told why.
+    /// `notices` is told what would mislead a reader of the analysis of change.
     pub fn read(
         pipeline: &Pipeline,
         input: &Input,
         extract: &Extract,
         store: &Store,
-        runs: &'a [Run],
+        Baseline { run, settings }: Baseline<'a>,
         notices: &mut Vec<Note>,
-    ) -> Result<Option<Self>> {
-        let earlier = runs.iter().filter(|run| run.key.valuation < extract.valuation);
-        let Some(run) = earlier.max_by_key(|run| (run.key.valuation, run.is_booked)) else {
-            return Ok(None);
-        };
+    ) -> Result<Self> {
         let mut notice = |code, words: &str| {
             notices.push(Note::new(code, format!("The run as of {} {words}.", run.key.valuation)))
         };
-        let settings = match changed_settings(run, pipeline) {
-            Ok(settings) => settings,
-            Err(why) => {
-                notice(Code::NoAnalysisOfChange, &why);
-                return Ok(None);
-            }
-        };
+        let old_headline = Headline::model_of(store, &run.key)?;
+        let headline = pipeline.plan.lead().name.to_owned();
+        if old_headline != headline {
+            let words = format!(
+                "had the headline `{old_headline}`. So `{headline}` opens from that model's \
+                 reserve, and the switch counts as changed assumptions"
+            );
+            notice(Code::HeadlineChanged, &words);
+        }
         if settings.as_ref().is_some_and(|old| counts_other_payments(old, pipeline, extract)) {
             notice(
                 Code::SourceSettingsChanged,
@@ -115,7 +120,18 @@ impl<'a> Previous<'a> {
         let mut openings = opening_reserves(store, run)?;
         add_forecasts(&mut openings, store, run, extract.valuation)?;
         let (paid, lags) = paid(pipeline, input, extract, run.key.valuation)?;
-        Ok(Some(Self { run, settings, openings, paid, lags }))
+        Ok(Self { run, settings, openings, paid, lags, old_headline, headline })
+    }
+
+    /// The previous run's model that one of today's opens from. The headline follows the headline,
+    /// whatever its name, because that is the figure that was booked.
+    pub fn opening_model<'s>(&'s self, model: &'s str) -> &'s str {
+        if model == self.headline { &self.old_headline } else { model }
+    }
+
+    /// What one of today's models opens from in a segment.
+    pub fn opening(&self, name: &SegmentName, model: &str) -> Option<&Opening> {
+        self.openings.get(name)?.get(self.opening_model(model))
     }
 }
 
@@ -130,27 +146,9 @@ fn revised_since(run: &Run, settings: &Pipeline) -> Vec<String> {
     models.filter(|&(_, method)| is_revised(method)).map(|(name, _)| format!("`{name}`")).collect()
 }
 
-/// A run's settings if they are not today's, or why the two runs cannot be compared.
-fn changed_settings(run: &Run, pipeline: &Pipeline) -> Result<Option<Pipeline>, String> {
-    if run.config_hash == pipeline.hash() {
-        return Ok(None);
-    }
-    let old = Pipeline::replay(&run.config).map_err(|cause| {
-        format!("has settings that cannot be read, so there is no analysis of change: {cause}")
-    })?;
-    if differ_in(&GRID_SETTINGS, &old, pipeline) {
-        return Err("had other origins, ages or segments, so there is no analysis of change".into());
-    }
-    Ok(Some(old))
-}
-
 fn counts_other_payments(old: &Pipeline, new: &Pipeline, extract: &Extract) -> bool {
     extract.segments.iter().any(|segment| old.plan.cap_of(&segment.key) != segment.cap)
-        || differ_in(&SOURCE_SETTINGS, old, new)
-}
-
-fn differ_in(pointers: &[&str], old: &Pipeline, new: &Pipeline) -> bool {
-    pointers.iter().any(|pointer| old.resolved.pointer(pointer) != new.resolved.pointer(pointer))
+        || old.differs_in(&SOURCE_SETTINGS, new)
 }
 
 fn opening_reserves(store: &Store, run: &Run) -> Result<Openings> {
@@ -158,14 +156,17 @@ fn opening_reserves(store: &Store, run: &Run) -> Result<Openings> {
     store.read(Fits::TABLE.name, &run.key, &["line", "segment"], |row| {
         openings.extend(SegmentName::in_row(row).map(|name| (name, BTreeMap::new())));
     })?;
-    let columns = ["line", "segment", "model", "level", "reserve"];
+    let columns = ["line", "segment", "model", "level", "reserve", "layer"];
     store.read(Reserves::TABLE.name, &run.key, &columns, |row| {
         if let Some(model) = row.text(2)
             && let Some("segment") = row.text(3)
             && let Some(reserve) = row.number(4)
         {
             let models = openings.entry(SegmentName::in_row(row).unwrap_or_default()).or_default();
-            models.insert(model.to_owned(), Opening { reserve, payments: BTreeMap::new() });
+            let is_named = |layer: &Layer| row.text(5) == Some(layer.name());
+            let layer = [Layer::Capped, Layer::Excess].into_iter().find(is_named);
+            let layer = layer.unwrap_or(Layer::Gross);
+            models.insert(model.to_owned(), Opening { reserve, layer, payments: BTreeMap::new() });
         }
     })?;
     Ok(openings)

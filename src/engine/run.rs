@@ -6,12 +6,13 @@ use std::path::PathBuf;
 use jiff::Timestamp;
 use runoff_core::calendar::ValuationDate;
 use runoff_core::estimate::{Fit, Status};
-use runoff_core::note::Note;
+use runoff_core::note::{Code, Note};
 use runoff_core::portfolio::Total;
-use runoff_core::review::Change;
 
+use super::baseline::{Against, Baseline};
+use super::change::{Analysis, Changes, Explanation};
 use super::checks::Guard;
-use super::fitting::{Results, fit_segments};
+use super::fitting::{Made, Results, fit_segments};
 use super::job::Job;
 use super::movement::Movement;
 use super::previous::Previous;
@@ -19,7 +20,7 @@ use super::{Progress, Summary, progress};
 use crate::config::{Pipeline, Valuation};
 use crate::error::Result;
 use crate::ingest::{Bucket, Extract, Input, Ledger};
-use crate::publish::{self, Counts, LineKey, Run, RunKey, RunRecord, Stage, Writer};
+use crate::publish::{self, Counts, Headline, LineKey, Run, RunKey, RunRecord, Stage, Writer};
 use crate::report::write_report;
 use crate::storage::Object;
 
@@ -30,24 +31,27 @@ pub struct Options {
     pub output: Option<PathBuf>,
     /// Publish even if nothing has changed.
     pub is_forced: bool,
+    pub compare_with: Option<Against>,
 }
 
 pub enum Outcome {
-    /// The data, the settings and the release are those of this earlier run.
+    /// The data, the settings, the release and the run to compare with are those of this earlier run.
     Unchanged {
         valuation: ValuationDate,
         since: RunKey,
+        /// What that run's headline lacks.
+        shortfall: Option<String>,
     },
     Published(Box<Published>),
 }
 
 impl Outcome {
-    /// False if a fit failed, or a segment has no reserve from any model.
+    /// False if a fit failed, or the headline has no reserve for a segment.
     pub fn is_complete(&self) -> bool {
         match self {
-            Self::Unchanged { .. } => true,
+            Self::Unchanged { shortfall, .. } => shortfall.is_none(),
             Self::Published(run) => {
-                run.counts.fits(Status::Failed) == 0 && run.counts.segments_without_reserve == 0
+                run.counts.fits(Status::Failed) == 0 && run.summary.lead.gaps.is_empty()
             }
         }
     }
@@ -69,7 +73,7 @@ pub struct Published {
     /// The run that the analysis of change starts from.
     pub previous: Option<RunKey>,
     /// The lead model's change for the portfolio since then.
-    pub change: Option<Change>,
+    pub explanation: Option<Explanation>,
 }
 
 pub fn run(pipeline: &Pipeline, options: &Options, progress: &dyn Progress) -> Result<Outcome> {
@@ -92,27 +96,47 @@ pub fn run(pipeline: &Pipeline, options: &Options, progress: &dyn Progress) -> R
     let last = runs.iter().rfind(|run| run.key.valuation <= extract.valuation);
     let mut guard = Guard::new(pipeline, store, last, extract.notices.clone());
     guard.freshness(&extract)?;
+    let baseline = Baseline::find(
+        pipeline,
+        options.compare_with,
+        extract.valuation,
+        &runs,
+        &mut guard.notices,
+    )?;
     if let Some(last) = last
         && !options.is_forced
-        && would_repeat(last, pipeline, &fingerprint)
+        && would_repeat(last, pipeline, &fingerprint, baseline.as_ref())
     {
         guard.log();
         if Object::find(&store.report(&last.key, "html"))?.is_none() {
             write_page(pipeline, &writer, &last.key);
         }
-        return Ok(Outcome::Unchanged { valuation: extract.valuation, since: last.key.clone() });
+        let shortfall = Headline::read(store, &last.key)?.shortfall();
+        let since = last.key.clone();
+        return Ok(Outcome::Unchanged { valuation: extract.valuation, since, shortfall });
     }
     guard.input(&input, &extract)?;
-    let previous = Previous::read(pipeline, &input, &extract, store, &runs, &mut guard.notices)?;
+    let previous = baseline
+        .map(|own| Previous::read(pipeline, &input, &extract, store, own, &mut guard.notices))
+        .transpose()?;
+    let analysis = previous
+        .as_ref()
+        .map(|previous| Analysis::new(pipeline, &extract, previous, store))
+        .transpose()?;
     let movement = Movement::new(pipeline, &extract, previous.as_ref());
 
     let mut stage = Stage::for_run(&writer, extract.valuation, started)?;
     stage.write(&publish::line_sheets(pipeline, &extract))?;
-    let results = fit_and_stage(pipeline, &extract, &movement, &mut stage, progress)?;
+    let results =
+        fit_and_stage(pipeline, &extract, &movement, analysis.as_ref(), &mut stage, progress)?;
     guard.reserves(&results)?;
+    let changes = analysis.map_or_else(Changes::default, |analysis| analysis.finish(&results));
+    let missing =
+        results.summary.lead.shortfall().map(|text| Note::new(Code::HeadlineMissing, text));
+    // A missing headline has no analysis of change either, which goes without saying.
+    guard.notices.extend(missing.or(changes.notice));
     guard.log();
 
-    let changes = movement.finish();
     let record = RunRecord {
         pipeline,
         extract: &extract,
@@ -137,7 +161,7 @@ pub fn run(pipeline: &Pipeline, options: &Options, progress: &dyn Progress) -> R
         output,
         unit: record.unit().map(str::to_owned),
         previous: record.previous.cloned(),
-        change: changes.of_lead,
+        explanation: changes.of_lead,
         counts: results.counts,
         summary: results.summary,
         notices: guard.notices,
@@ -146,10 +170,16 @@ pub fn run(pipeline: &Pipeline, options: &Options, progress: &dyn Progress) -> R
     })))
 }
 
-fn would_repeat(run: &Run, pipeline: &Pipeline, fingerprint: &str) -> bool {
+fn would_repeat(
+    run: &Run,
+    pipeline: &Pipeline,
+    fingerprint: &str,
+    baseline: Option<&Baseline>,
+) -> bool {
     run.input_fingerprint == fingerprint
         && run.config_hash == pipeline.hash()
         && run.product_version == env!("CARGO_PKG_VERSION")
+        && run.previous_id.as_ref() == baseline.map(|baseline| &baseline.run.key.id)
 }
 
 /// Fits every segment, and stages its rows and those of the totals.
@@ -157,10 +187,11 @@ fn fit_and_stage(
     pipeline: &Pipeline,
     extract: &Extract,
     movement: &Movement,
+    analysis: Option<&Analysis>,
     stage: &mut Stage,
     progress: &dyn Progress,
 ) -> Result<Results> {
-    let rows = |job: &Job, fits: &[Fit], totals: &[Option<Total>]| {
+    let make = |job: &Job, fits: &[Fit], totals: &[Option<Total>]| {
         let members = &job.assumptions.members;
         let mut sheets = publish::segment_sheets(
             pipeline,
@@ -170,11 +201,12 @@ fn fit_and_stage(
             fits,
             totals,
         );
-        movement.add(job, fits);
         sheets.push(movement.actual_vs_expected(job.segment, fits));
-        sheets
+        let variants = analysis.map_or_else(Vec::new, |analysis| analysis.add(job, fits));
+        Made { sheets, variants }
     };
-    fit_segments(pipeline, extract, progress, rows, |sheets| stage.write(sheets))
+    let variants = analysis.map_or_else(Vec::new, Analysis::variants);
+    fit_segments(pipeline, extract, &variants, progress, make, |sheets| stage.write(sheets))
 }
 
 fn remove_older_runs(pipeline: &Pipeline, writer: &Writer) {

@@ -3,13 +3,14 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
-use runoff_core::estimate::{Fit, Omission, Ranges, ReserveBasis, Status};
+use runoff_core::estimate::{Fit, Omission, ReserveBasis, Status};
 use runoff_core::note::Note;
 use runoff_core::portfolio::Total;
 use runoff_core::triangle::SegmentKey;
 
 use super::Figure;
 use crate::config::Pipeline;
+use crate::publish::Headline;
 
 /// One model's result for a line or the portfolio.
 pub enum Subtotal {
@@ -49,6 +50,9 @@ pub struct Summary {
     pub omissions: BTreeMap<Omission, BTreeSet<usize>>,
     /// The models whose reserve is not a mean, by the name of its basis.
     pub bases: BTreeMap<&'static str, BTreeSet<usize>>,
+    /// The lead model, and where it has no result.
+    pub lead: Headline,
+    lead_position: usize,
     troubles: BTreeMap<(Reverse<usize>, &'static str), Trouble>,
     headline: Option<usize>,
     /// By model, the segments without a result.
@@ -65,6 +69,8 @@ impl Summary {
             has_unearned: false,
             omissions: BTreeMap::new(),
             bases: BTreeMap::new(),
+            lead: Headline { model: pipeline.plan.lead().name.to_owned(), gaps: Vec::new() },
+            lead_position: pipeline.plan.lead().position,
             troubles: BTreeMap::new(),
             headline: pipeline.plan.headline(),
             missing_in_line: vec![0; models],
@@ -78,6 +84,9 @@ impl Summary {
     }
 
     pub(super) fn add_segment(&mut self, key: &SegmentKey, fits: &[Fit]) {
+        if !fits[self.lead_position].status.has_result() {
+            self.lead.gaps.push(Headline::title(&key.line, &key.name()));
+        }
         for (model, fit) in fits.iter().enumerate() {
             if !fit.status.has_result() {
                 self.missing_in_line[model] += 1;
@@ -106,12 +115,12 @@ impl Summary {
         &mut self,
         line: Option<&str>,
         totals: &[Option<Total>],
-        ranges: &Ranges,
+        pipeline: &Pipeline,
     ) {
         let missing =
             if line.is_some() { &mut self.missing_in_line } else { &mut self.missing_in_all };
         let subtotal = |(total, missing): (&Option<Total>, &mut usize)| {
-            Subtotal::of(total.as_ref(), std::mem::take(missing), ranges)
+            Subtotal::of(total.as_ref(), std::mem::take(missing), pipeline)
         };
         let subtotals = totals.iter().zip(missing).map(subtotal).collect();
         match line {
@@ -137,10 +146,10 @@ impl Summary {
 }
 
 impl Subtotal {
-    fn of(total: Option<&Total>, missing: usize, ranges: &Ranges) -> Self {
+    fn of(total: Option<&Total>, missing: usize, pipeline: &Pipeline) -> Self {
         match total {
             Some(total) => Self::Known {
-                figure: Figure::of(total, ranges),
+                figure: Figure::of(total, pipeline),
                 paid_to_date: total.reserve.paid_to_date,
                 std_error: total.spread().and_then(|spread| spread.std_error),
             },

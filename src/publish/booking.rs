@@ -6,8 +6,9 @@ use jiff::Timestamp;
 use runoff_core::calendar::ValuationDate;
 
 use super::tables::Bookings;
-use super::{LineKey, Stage, Store, Writer};
+use super::{Headline, LineKey, Stage, Store, Writer};
 use crate::error::{Error, Result};
+use crate::words;
 
 pub struct Booking<'a> {
     pub run: Option<&'a str>,
@@ -16,6 +17,8 @@ pub struct Booking<'a> {
     pub note: Option<&'a str>,
     /// Whether it may take the place of another booked run.
     pub replaces: bool,
+    /// Whether the headline may lack a segment's reserve.
+    pub allows_incomplete: bool,
 }
 
 impl Booking<'_> {
@@ -44,6 +47,14 @@ impl Booking<'_> {
             }
             _ => {}
         }
+        let shortfall = Headline::read(&writer.store, &run.key)?.shortfall();
+        if let Some(shortfall) = &shortfall
+            && !self.allows_incomplete
+        {
+            return Err(Error::Run(format!(
+                "run {id} is incomplete. {shortfall} Pass --allow-incomplete to book it anyway."
+            )));
+        }
         let booked_at = Timestamp::now();
         let sheet = Bookings::sheet(|push| {
             push(Bookings {
@@ -56,6 +67,8 @@ impl Booking<'_> {
         });
         let mut stage = Stage::for_table(&writer, Bookings::TABLE, date, booked_at)?;
         stage.write(&[(LineKey::All, sheet)])?;
-        stage.commit().map(|_| format!("Booked run {id} for {date}.\n"))
+        stage.commit()?;
+        let caveat = shortfall.map_or_else(String::new, |text| words::printable(&text) + "\n");
+        Ok(format!("Booked run {id} for {date}.\n{caveat}"))
     }
 }

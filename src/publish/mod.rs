@@ -2,6 +2,7 @@
 
 mod booking;
 mod declare;
+mod headline;
 mod manual;
 mod output;
 mod reserve_rows;
@@ -14,6 +15,7 @@ mod writer;
 
 pub use booking::Booking;
 pub use declare::{Column, Sheet, Table, Type};
+pub use headline::Headline;
 pub use manual::tables_manual;
 pub use reserve_rows::total_sheets;
 pub use run_rows::{Counts, RunRecord, line_sheets, notice_sheet};

@@ -155,7 +155,7 @@ fn risk_measures(pipeline: &Pipeline, figures: &[KeyedReserve]) -> Sheet {
     RiskMeasures::sheet(|push| {
         for figure in figures {
             for (view, Viewed { mean: reserve, spread }) in figure.views.each() {
-                let carried = figure.carried.filter(|_| view == View::Undiscounted);
+                let carried = figure.carried.filter(|_| view != View::OneYear);
                 let measures = spread.map(|spread| {
                     pipeline.risk.measure(
                         reserve,
@@ -185,6 +185,7 @@ fn risk_measures(pipeline: &Pipeline, figures: &[KeyedReserve]) -> Sheet {
                         carried_percentile,
                         adverse_deviation,
                         favourable_deviation,
+                        carried_margin: carried.map(|carried| carried - reserve),
                     }
                 ));
             }

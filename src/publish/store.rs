@@ -28,6 +28,8 @@ pub struct Run {
     pub config_hash: String,
     pub input_fingerprint: String,
     pub product_version: String,
+    /// The run that its analysis of change starts from.
+    pub previous_id: Option<String>,
     /// Whether it is the booked run of its date, and whether it ever was.
     pub is_booked: bool,
     pub was_booked: bool,
@@ -172,6 +174,7 @@ impl Store {
                 "input_fingerprint",
                 "product_version",
                 "format_version",
+                "previous_run_id",
             ];
             self.read(Runs::TABLE.name, &key, &columns, |row| {
                 if row.text(0) == Some(pipeline) {
@@ -190,6 +193,7 @@ impl Store {
                         config_hash,
                         input_fingerprint,
                         product_version,
+                        previous_id: row.text(6).map(str::to_owned),
                         is_booked,
                         was_booked,
                     });

@@ -59,9 +59,10 @@ tables! {
         fits_skipped: u64,
         /// The number of fits with the status `failed`.
         fits_failed: u64,
-        /// The model that leads the summary and the report: the last blend, or else the first model.
+        /// The model whose reserve is booked: the pipeline's `headline`, or else the last blend, or
+        /// else the first model.
         headline_model: &'a str,
-        /// The run of the valuation before, which `analysis_of_change` starts from; null if none.
+        /// The earlier run that `analysis_of_change` starts from; null if none.
         previous_run_id: Option<&'a str>,
         /// That run's valuation date.
         previous_valuation_date: Option<Day>,
@@ -278,7 +279,7 @@ tables! {
         tvar_probability: f64,
         /// The mean amount above that quantile; null where the distribution has no mean.
         tvar: Option<f64>,
-        /// The carried reserve, as an amount, in the undiscounted view.
+        /// The carried reserve, as an amount. It is the same in the undiscounted and discounted views.
         carried: Option<f64>,
         /// The chance that the carried reserve is enough, from 0 to 1.
         carried_percentile: Option<f64>,
@@ -286,6 +287,8 @@ tables! {
         adverse_deviation: Option<f64>,
         /// The expected amount by which payments fall short of it.
         favourable_deviation: Option<f64>,
+        /// The amount `carried` - `reserve`. In the discounted view it is the implicit margin.
+        carried_margin: Option<f64>,
     }
 
     /// Quantiles in the views that `ranges` does not hold.
@@ -601,6 +604,41 @@ tables! {
         changed_assumptions: f64,
         /// This run's reserve, as an amount.
         closing_reserve: f64,
+        /// The previous run's model that it opens from: `model`, unless the headline has changed.
+        opening_model: &'a str,
+    }
+
+    /// How each discounted reserve and risk adjustment moved from the previous valuation. The first
+    /// seven amounts add up to the eighth. Risk adjustments do not add up from one level to the next.
+    "roll_forward" RollForwards {
+        /// The line; null for the portfolio.
+        line: Option<&'a str>,
+        /// The segment, or `all`; null for a line or the portfolio.
+        segment: Option<&'a str>,
+        /// The model's name.
+        model: &'a str,
+        /// `segment`, `line` or `portfolio`.
+        level: &'a str,
+        /// `discounted_reserve` or `risk_adjustment`.
+        balance: &'a str,
+        /// The previous run's balance, as an amount.
+        opening: f64,
+        /// Minus the amount paid since, or minus the risk adjustment that those payments release.
+        payments: f64,
+        /// The amount of interest on the opening balance, at the previous run's rates.
+        unwind: f64,
+        /// The amount by which the new data changed the balance for earlier losses.
+        experience: f64,
+        /// The amount for the losses that have occurred since.
+        new_origins: f64,
+        /// The effect of every changed setting but `discount`, at the previous rates, as an amount.
+        changed_assumptions: f64,
+        /// The effect of a changed `discount`, as an amount.
+        changed_rates: f64,
+        /// This run's balance, as an amount.
+        closing: f64,
+        /// The previous run's model that it opens from: `model`, unless the headline has changed.
+        opening_model: &'a str,
     }
 
     /// Each use of `runoff book`, under a `run_id` of its own. The latest for a pipeline and

@@ -4,10 +4,9 @@ use jiff::Timestamp;
 use runoff_core::calendar::{Day, ValuationDate};
 use serde::Serialize;
 
-use crate::config::lead;
 use crate::error::{Error, Result};
 use crate::publish::tables::{Fits, Runs};
-use crate::publish::{RunKey, Store};
+use crate::publish::{Headline, RunKey, Store};
 
 #[derive(Serialize)]
 pub struct ModelName {
@@ -82,8 +81,8 @@ impl Heading {
             "correlation_within_line",
             "correlation_between_lines",
             "segments_without_reserve",
-            "headline_model",
         ];
+        let headline_model = Headline::model_of(store, key)?;
         let mut found = None;
         store.read(Runs::TABLE.name, key, &columns, |row| {
             let text = |at| row.text(at).map(str::to_owned);
@@ -103,7 +102,7 @@ impl Heading {
                 correlation_within_line: row.number(9),
                 correlation_between_lines: row.number(10),
                 segments_without_reserve: row.integer(11),
-                headline_model: text(12).unwrap_or_default(),
+                headline_model: headline_model.clone(),
                 models: Vec::new(),
             });
         })?;
@@ -116,12 +115,6 @@ impl Heading {
                 models.push(ModelName { name: name.into(), method: method.into() });
             }
         })?;
-        // A run of an earlier release does not name its headline.
-        if heading.headline_model.is_empty() {
-            let position = lead::position(models.iter().map(|model| model.method.as_str()));
-            heading.headline_model =
-                models.get(position).map_or_else(String::new, |model| model.name.clone());
-        }
         Ok(heading)
     }
 }

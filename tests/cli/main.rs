@@ -8,6 +8,9 @@ mod books;
 mod calendar;
 mod cap;
 mod cells;
+#[cfg(all(unix, feature = "polars"))]
+mod close;
+mod controls;
 mod crashes;
 #[cfg(unix)]
 mod damaged;

@@ -207,7 +207,7 @@ fn names_that_are_nearly_alike_give_a_warning() {
     let run = saved(CLEAN.replacen("Propriété", "PROPRIÉTÉ", 1)).try_run(&pipeline(""), &[]);
     assert!(run.stderr.contains("`PROPRIÉTÉ` and `Propriété` are spelt almost alike"));
     let run = saved(CLEAN.replacen("Propriété", "Total", 1)).try_run(&pipeline(""), &[]);
-    assert_eq!(warnings(&run), ["total_as_segment"]);
+    assert_eq!(warnings(&run), ["total_as_segment", "headline_missing"]);
     let run = reads(CLEAN, "filters: [{column: line, not_in: [propriété]}]");
     assert_eq!(warnings(&run), ["filter_value_unmatched", "similar_names"]);
 

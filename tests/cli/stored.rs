@@ -122,6 +122,27 @@ fn the_next_valuation_opens_with_the_stored_reserves() {
 }
 
 #[test]
+fn the_next_valuation_rolls_the_stored_discounted_balances_forward() {
+    let run = value_at(&stored(), NEXT_DATE);
+    let before = booked(&run, "risk_measures").with("view", "discounted");
+    let rolled = table_at(&run, "roll_forward", NEXT_DATE);
+    for model in MODELS {
+        let [reserve, risk] = ["discounted_reserve", "risk_adjustment"]
+            .map(|balance| portfolio(&rolled.with("balance", balance), model));
+        let opening = portfolio(&before, model);
+        assert_close(reserve.number("opening"), opening.number("reserve"), 1e-12);
+        assert_eq!(risk.number("opening"), opening.number("risk_adjustment"));
+
+        // The year's payments reach their face amount, and the rest earn 4%.
+        let due = booked(&run, "projections").with("model", model).with("period_end", NEXT_DATE);
+        let later = opening.number("reserve") - due.sum("discounted_payment");
+        let unwind = due.sum("payment") - due.sum("discounted_payment") + 0.04 * later;
+        assert_close(reserve.number("unwind"), unwind, 1e-9);
+        assert_eq!(reserve.number("changed_rates"), 0.0);
+    }
+}
+
+#[test]
 fn the_next_valuation_compares_payments_with_the_stored_projections() {
     let project = stored();
     let run = value_at(&project, NEXT_DATE);

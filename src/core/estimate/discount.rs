@@ -44,14 +44,14 @@ impl DiscountSettings {
 }
 
 /// Discount factors from the valuation date.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Discount {
     /// In order of term, from [`Knot::NOW`].
     knots: Vec<Knot>,
 }
 
 /// A term in years, with the log of its discount factor.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 struct Knot {
     term: f64,
     log_factor: f64,

@@ -220,10 +220,26 @@ codes! {
              lost total.",
 
         /// The previous valuation had other origins, ages or segments, or settings that cannot be
-        /// read. So there is no analysis of change.
+        /// read. So there is no analysis of change. Or the headline has none for a segment, because
+        /// it lacks a reserve at one of the two dates.
         NoAnalysisOfChange "no_analysis_of_change" =>
             "To have one, run the previous date again with today's settings. If that date is \
              booked, book the new run with `--replace`.",
+
+        /// The run is to be compared with the last booked one, and no earlier valuation is booked.
+        /// So there is no analysis of change.
+        NothingBooked "nothing_booked" =>
+            "Book the opening date and run again, or pass `--compare-with DATE`.",
+
+        /// The previous valuation had another headline. Today's opens from that one's reserve, and
+        /// the switch counts as changed assumptions.
+        HeadlineChanged "headline_changed" =>
+            "Nothing, if the switch is meant. `runoff diff` on the two pipelines shows it by line.",
+
+        /// The headline has no reserve for a segment, and so none for its line or the portfolio. The
+        /// run exits with 1, and `runoff book` refuses it.
+        HeadlineMissing "headline_missing" =>
+            "Read the reason in `fits`. Mend it with an override, or name another `headline`.",
 
         /// The previous valuation had other columns, filters, origins, query or caps. The effect
         /// counts as experience, and not as a change of assumptions.

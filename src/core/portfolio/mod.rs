@@ -52,6 +52,8 @@ impl Correlation {
 #[derive(Clone, Debug)]
 pub struct Total {
     pub reserve: Reserve,
+    /// The discounted reserve, with any part that is not discounted at its face amount.
+    pub present_value: f64,
     means: ByView<Option<f64>>,
     spreads: ByView<Option<Spread>>,
     pub carried: Option<f64>,
@@ -69,6 +71,7 @@ impl Total {
         let views = estimate.views();
         Self {
             reserve: estimate.reserve(),
+            present_value: views.discounted.map_or(estimate.reserve().unpaid, |view| view.mean),
             means: ByView::from_fn(|view| Some(views[view]?.mean)),
             spreads: ByView::from_fn(|view| views.spread(view).cloned()),
             carried,
@@ -108,6 +111,7 @@ impl Total {
         let both = |a: Option<f64>, b: Option<f64>| Some(a? + b?);
         Self {
             reserve: self.reserve + other.reserve,
+            present_value: self.present_value + other.present_value,
             means: ByView::from_fn(|view| both(self.means[view], other.means[view])),
             spreads: Default::default(),
             carried: both(self.carried, other.carried),

@@ -41,6 +41,11 @@ impl Risk {
         Ok(self)
     }
 
+    /// The quantile at the confidence level, less the reserve.
+    pub fn adjustment(&self, reserve: f64, distribution: &Distribution) -> f64 {
+        distribution.quantile(self.confidence) - reserve
+    }
+
     pub fn measure(
         &self,
         reserve: f64,
@@ -51,7 +56,7 @@ impl Risk {
         let excess = |over: f64| has_mean.then(|| distribution.expected_excess(over));
         let threshold = distribution.quantile(self.tvar_probability);
         Measures {
-            risk_adjustment: Some(distribution.quantile(self.confidence) - reserve),
+            risk_adjustment: Some(self.adjustment(reserve, distribution)),
             tvar: excess(threshold)
                 .map(|excess| threshold + excess / (1.0 - self.tvar_probability)),
             carried_percentile: carried.map(|carried| distribution.percentile(carried)),

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::ops::Add;
 
-use super::Paid;
+use super::roll_forward::share;
+use super::{Flows, Paid};
 use crate::calendar::{Earning, Origin, ValuationDate};
 use crate::estimate::{Estimate, OriginEstimate};
 use crate::triangle::Layer;
@@ -34,11 +35,6 @@ impl Change {
     /// What the other steps leave unexplained.
     pub fn experience(self) -> f64 {
         self.closing - (self.opening + self.payments + self.new_origins + self.assumptions)
-    }
-
-    /// The sum, if no part is missing.
-    pub fn total(parts: impl IntoIterator<Item = Option<Self>>) -> Option<Self> {
-        parts.into_iter().try_fold(Self::default(), |sum, part| Some(sum + part?))
     }
 }
 
@@ -79,6 +75,35 @@ impl Roll<'_> {
         }
     }
 
+    /// What was paid, and the discounted cost of the new losses. The opening and its unwind are
+    /// left at zero.
+    pub fn flows(&self, unchanged: &Estimate) -> Flows {
+        let layer = unchanged.layer.unwrap_or(Layer::Gross);
+        let mut flows = Flows::default();
+        for (&origin, paid) in self.paid {
+            flows.paid += paid.now[layer] - paid.then[layer];
+            flows.paid_on_earlier += self.paid_on_earlier(origin, layer) - paid.then[layer];
+        }
+        for own in &unchanged.origins {
+            let reserve = own.reserve.unpaid;
+            let present_value = own.discounted.as_ref().map_or(reserve, |view| view.reserve);
+            let cost = self.newly_earned(own, layer);
+            let paid = self.paid.get(&own.origin).map_or(0.0, |paid| paid.now[layer]);
+            let paid_on_new = paid - self.paid_on_earlier(own.origin, layer);
+            let new_share = share(cost - paid_on_new, reserve);
+            flows.new_cost += cost - new_share * (reserve - present_value);
+            flows.new_unpaid += new_share * present_value;
+        }
+        flows
+    }
+
+    /// What an origin has paid by now on the losses that had occurred by the previous valuation.
+    fn paid_on_earlier(&self, origin: Origin, layer: Layer) -> f64 {
+        let had_begun = origin.start() <= self.then.month();
+        let paid = self.paid.get(&origin).filter(|_| had_begun);
+        paid.map_or(0.0, |paid| paid.now_on_earlier[layer])
+    }
+
     /// `(1 - earned then / earned now) * (paid + reserve)`: the part of an origin's ultimate that
     /// belongs to the losses since the previous valuation.
     fn newly_earned(&self, estimate: &OriginEstimate, layer: Layer) -> f64 {
@@ -105,12 +130,5 @@ mod tests {
     fn experience_makes_the_steps_add_up() {
         assert_eq!(CHANGE.experience(), 3.0);
         assert_eq!(Change::released(40.0).experience(), -40.0);
-    }
-
-    #[test]
-    fn a_total_needs_every_part() {
-        let total = Change::total([Some(CHANGE), Some(Change::released(40.0))]);
-        assert_eq!(total, Some(Change { opening: 140.0, ..CHANGE }));
-        assert_eq!(Change::total([Some(CHANGE), None]), None);
     }
 }

@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::ingest::{Extract, Input, Reading};
 use crate::place::Place;
 use crate::publish::tables::Reserves;
-use crate::publish::{Run, Store};
+use crate::publish::{Headline, Run, Store};
 use crate::words;
 use crate::words::grouped;
 
@@ -113,27 +113,32 @@ impl<'a> Guard<'a> {
         restated::cells(self.store, &last.key, segments, self.pipeline.calendar, share)
     }
 
-    /// The lead model's totals against the last run's.
+    /// The lead model's totals against those of the model that led the last run.
     pub fn reserves(&mut self, results: &Results) -> Result<()> {
         let Some(last) = self.last else { return Ok(()) };
         let Some(check) = self.pipeline.checks.reserve_move else { return Ok(()) };
         let lead = self.pipeline.plan.lead();
+        let last_lead = Headline::model_of(self.store, &last.key)?;
         let mut findings = Vec::new();
         let columns = ["model", "segment", "line", "reserve"];
         self.store.read(Reserves::TABLE.name, &last.key, &columns, |row| {
             let [model, segment, line] = [0, 1, 2].map(|at| row.text(at));
             let Some(was) = row.number(3) else { return };
-            if model != Some(lead.name) || segment.is_some() {
+            if model != Some(last_lead.as_str()) || segment.is_some() {
                 return;
             }
             let title = line.unwrap_or("the portfolio");
-            match results.figure(&Place::total(line), lead.position) {
+            match results.figures.get(&Place::total(line), lead.position) {
                 Some(figure) if (figure.reserve - was).abs() <= check.share * was.abs() => {}
                 Some(figure) => findings.push(moved(title, was, figure.reserve)),
                 None => findings.push(format!("{title} from {} to no total", grouped(was, 0))),
             }
         })?;
-        let what = format!("The reserve of `{}` has moved since run {}", lead.name, last.key.id);
+        let mut what =
+            format!("The reserve of `{}` has moved since run {}", lead.name, last.key.id);
+        if last_lead != lead.name {
+            what += &format!(", whose headline was `{last_lead}`");
+        }
         self.act(Code::ReserveMove, check.action, &what, &findings)
     }
 }

@@ -7,18 +7,47 @@ use std::collections::BTreeSet;
 use runoff_core::calendar::ValuationDate;
 pub use settings::SettingChange;
 
-use super::fitting::{Results, fit_segments};
+use super::fitting::{Made, fit_segments};
+use super::totals::Figures;
 use super::{Figure, Progress, progress};
 use crate::config::{Pipeline, Valuation};
 use crate::error::Result;
 use crate::ingest::Input;
 use crate::place::Place;
 
+/// What a limit applies to.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Amount {
+    Reserve,
+    DiscountedReserve,
+    RiskAdjustment,
+}
+
+impl Amount {
+    const ALL: [Self; 3] = [Self::Reserve, Self::DiscountedReserve, Self::RiskAdjustment];
+
+    pub fn words(self) -> &'static str {
+        match self {
+            Self::Reserve => "reserve",
+            Self::DiscountedReserve => "discounted reserve",
+            Self::RiskAdjustment => "risk adjustment",
+        }
+    }
+
+    fn of(self, figure: Figure) -> Option<f64> {
+        match self {
+            Self::Reserve => Some(figure.reserve),
+            Self::DiscountedReserve => Some(figure.balances.discounted_reserve),
+            Self::RiskAdjustment => figure.balances.risk_adjustment,
+        }
+    }
+}
+
 /// One version, with its results.
 pub struct Side {
     pub pipeline: Pipeline,
     pub valuation: ValuationDate,
-    results: Results,
+    figures: Figures,
 }
 
 impl Side {
@@ -28,19 +57,24 @@ impl Side {
         progress: &dyn Progress,
     ) -> Result<Self> {
         let extract = progress::read(&Input::open(&pipeline)?, valuation, progress)?;
-        let results =
-            fit_segments(&pipeline, &extract, progress, |_, _, _| Vec::new(), |_| Ok(()))?;
-        Ok(Self { pipeline, valuation: extract.valuation, results })
+        let results = fit_segments(
+            &pipeline,
+            &extract,
+            &[],
+            progress,
+            |_, _, _| Made::default(),
+            |_| Ok(()),
+        )?;
+        Ok(Self { pipeline, valuation: extract.valuation, figures: results.figures })
     }
 
     pub fn figure(&self, place: &Place, model: &str) -> Option<Figure> {
-        let position = self.pipeline.plan.names().position(|name| name == model)?;
-        self.results.figure(place, position)
+        self.figures.get(place, self.pipeline.plan.position(model)?)
     }
 
     /// The figure of this version's own lead model.
     pub fn lead(&self, place: &Place) -> Option<Figure> {
-        self.results.figure(place, self.pipeline.plan.lead().position)
+        self.figures.get(place, self.pipeline.plan.lead().position)
     }
 }
 
@@ -49,7 +83,8 @@ pub struct Diff {
     pub new: Side,
 }
 
-/// A segment whose reserve or range differs by these models.
+/// A segment whose figures differ by these models. The new headline is also compared with the old
+/// one, which may be another model.
 pub struct ChangedSegment<'a> {
     pub place: &'a Place,
     pub models: Vec<&'a str>,
@@ -82,7 +117,7 @@ impl Diff {
     }
 
     fn places(&self) -> BTreeSet<&Place> {
-        self.old.results.places().chain(self.new.results.places()).collect()
+        self.old.figures.places().chain(self.new.figures.places()).collect()
     }
 
     /// The lines of either version, then the portfolio.
@@ -104,7 +139,11 @@ impl Diff {
         let mut changed = Vec::new();
         for place in self.segments() {
             let mut models = all_models.clone();
-            models.retain(|model| self.old.figure(place, model) != self.new.figure(place, model));
+            let lead_moved = self.old.lead(place) != self.new.lead(place);
+            models.retain(|&model| {
+                (lead_moved && model == self.new.pipeline.plan.lead().name)
+                    || self.old.figure(place, model) != self.new.figure(place, model)
+            });
             if !models.is_empty() {
                 changed.push(ChangedSegment { place, models });
             }
@@ -118,14 +157,35 @@ impl Diff {
         (reserve(&self.new) - reserve(&self.old)).abs()
     }
 
-    /// The totals whose lead reserve moved by more than `limit`, a share of the old one. A total
-    /// that appears or disappears has moved by more than any limit.
-    pub fn totals_over(&self, limit: f64) -> Vec<&Place> {
+    /// The amounts that either version's lead model has.
+    pub fn amounts(&self) -> impl Iterator<Item = Amount> {
+        let has_risk = |place| self.both(place, Amount::RiskAdjustment) != [None, None];
+        Amount::ALL.into_iter().filter(move |amount| match amount {
+            Amount::Reserve => true,
+            Amount::DiscountedReserve => {
+                self.old.pipeline.plan.discounts() || self.new.pipeline.plan.discounts()
+            }
+            Amount::RiskAdjustment => self.totals().into_iter().any(has_risk),
+        })
+    }
+
+    /// The old amount and the new, each by its version's lead model.
+    pub fn both(&self, place: &Place, amount: Amount) -> [Option<f64>; 2] {
+        [&self.old, &self.new].map(|side| amount.of(side.lead(place)?))
+    }
+
+    /// The totals whose `amount` moved by more than `limit`, a share of the old one. One that
+    /// appears or disappears has moved by more than any limit.
+    pub fn totals_over(&self, amount: Amount, limit: f64) -> Vec<&Place> {
         let mut totals = self.totals();
-        totals.retain(|place| match (self.old.lead(place), self.new.lead(place)) {
-            (Some(old), Some(new)) => (new.reserve - old.reserve).abs() > limit * old.reserve.abs(),
-            (old, new) => old.is_some() != new.is_some(),
+        totals.retain(|place| match self.both(place, amount) {
+            [Some(old), Some(new)] => (new - old).abs() > limit * old.abs(),
+            [old, new] => old.is_some() != new.is_some(),
         });
         totals
+    }
+
+    pub fn is_within(&self, limit: f64) -> bool {
+        self.amounts().all(|amount| self.totals_over(amount, limit).is_empty())
     }
 }

@@ -2,7 +2,7 @@
 
 use super::markdown::{code, table};
 use crate::config::Pipeline;
-use crate::engine::{Diff, Figure, SettingChange};
+use crate::engine::{Amount, Diff, Figure, SettingChange};
 use crate::place::Place;
 use crate::words;
 use crate::words::grouped;
@@ -20,9 +20,13 @@ pub fn diff(diff: &Diff, limit: Option<f64>) -> String {
         totals(diff),
     ];
     parts.extend(other_models(diff));
+    parts.extend(balance(diff, Amount::DiscountedReserve, "Discounted reserves"));
+    parts.extend(balance(diff, Amount::RiskAdjustment, "Risk adjustments"));
     parts.push("### Segments".into());
     parts.push(segments(diff));
-    parts.extend(limit.and_then(|limit| moves_over(diff, limit)));
+    if let Some(limit) = limit {
+        parts.extend(diff.amounts().filter_map(|amount| moves_over(diff, amount, limit)));
+    }
     parts.join("\n\n") + "\n"
 }
 
@@ -66,7 +70,8 @@ fn other_models(diff: &Diff) -> Option<String> {
     for model in diff.models() {
         let was = diff.old.figure(&Place::PORTFOLIO, model);
         let is = diff.new.figure(&Place::PORTFOLIO, model);
-        if model != lead && was != is {
+        let shown = |figure: Option<Figure>| figure.map(|own| (own.reserve, own.interval));
+        if model != lead && shown(was) != shown(is) {
             rows.push(total_row(code(model), was, is));
         }
     }
@@ -74,6 +79,25 @@ fn other_models(diff: &Diff) -> Option<String> {
         return None;
     }
     Some(format!("Other models whose portfolio changed:\n\n{}", totals_table("Model", rows)))
+}
+
+/// The section for one of finance's balances, if either version has it.
+fn balance(diff: &Diff, amount: Amount, heading: &str) -> Option<String> {
+    diff.amounts().find(|&own| own == amount)?;
+    let row = |place| {
+        let [was, is] = diff.both(place, amount);
+        [title(place)].into_iter().chain(change_cells(was, is)).collect()
+    };
+    let rows = diff.totals().into_iter().map(row).collect();
+    let table = table(&["Line", "Old", "New", "Change", "%"], 1, rows);
+    let basis = match amount {
+        Amount::RiskAdjustment => format!(
+            "At a confidence of {}, and discounted where the whole total is.",
+            of_both(diff, |pipeline| words::percent(pipeline.risk.confidence))
+        ),
+        _ => "What a version does not discount counts at its face amount.".into(),
+    };
+    Some(format!("### {heading}\n\n{basis}\n\n{table}"))
 }
 
 fn totals_table(first: &str, rows: Vec<Vec<String>>) -> String {
@@ -90,7 +114,7 @@ fn total_row(name: String, was: Option<Figure>, is: Option<Figure>) -> Vec<Strin
 fn segments(diff: &Diff) -> String {
     let changed = diff.changed_segments();
     if changed.is_empty() {
-        return "No segment's reserve or range changed.".into();
+        return "No segment's reserve, range, discount or risk adjustment changed.".into();
     }
     let mut rows = Vec::new();
     for segment in &changed {
@@ -111,24 +135,32 @@ fn segments(diff: &Diff) -> String {
     )
 }
 
-fn moves_over(diff: &Diff, limit: f64) -> Option<String> {
-    let over = diff.totals_over(limit);
+fn moves_over(diff: &Diff, amount: Amount, limit: f64) -> Option<String> {
+    let over = diff.totals_over(amount, limit);
     if over.is_empty() {
         return None;
     }
     let titles = words::list(over.into_iter().map(title));
-    Some(format!("**The reserve moves by more than {}:** {titles}.", words::percent(limit)))
+    Some(format!(
+        "**The {} moves by more than {}:** {titles}.",
+        amount.words(),
+        words::percent(limit)
+    ))
 }
 
 fn title(place: &Place) -> String {
     place.line.as_deref().map_or("**Portfolio**".into(), code)
 }
 
-/// The old reserve, the new one, and the change as an amount and as a share.
 fn reserve_cells(was: Option<Figure>, is: Option<Figure>) -> [String; 4] {
-    let amount = |figure: Option<Figure>| figure.map(|figure| grouped(figure.reserve, 0));
-    let change = was.zip(is).map(|(was, is)| is.reserve - was.reserve);
-    let base = was.map(|was| was.reserve.abs()).filter(|&base| base > 0.0);
+    change_cells(was.map(|figure| figure.reserve), is.map(|figure| figure.reserve))
+}
+
+/// The old amount, the new one, and the change as an amount and as a share.
+fn change_cells(was: Option<f64>, is: Option<f64>) -> [String; 4] {
+    let amount = |value: Option<f64>| value.map(|value| grouped(value, 0));
+    let change = was.zip(is).map(|(was, is)| is - was);
+    let base = was.map(f64::abs).filter(|&base| base > 0.0);
     let share = change.zip(base).map(|(change, base)| signed(100.0 * change / base, 1) + "%");
     let cells = [amount(was), amount(is), change.map(|change| signed(change, 0)), share];
     cells.map(|cell| cell.unwrap_or("-".into()))

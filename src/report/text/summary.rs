@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use runoff_core::estimate::Status;
 use runoff_core::portfolio::Correlation;
+use runoff_core::review::RollForward;
 
 use super::columns::aligned;
 use crate::config::Pipeline;
@@ -17,11 +18,14 @@ const TEXT_COLUMNS: usize = 2;
 
 pub fn run(pipeline: &Pipeline, outcome: &Outcome) -> String {
     match outcome {
-        Outcome::Unchanged { valuation, since } => super::lines([format!(
-            "{}: nothing changed as of {valuation} since run {}, so nothing was published. \
-             --force publishes anyway.",
-            pipeline.name, since.id
-        )]),
+        Outcome::Unchanged { valuation, since, shortfall } => {
+            let unchanged = format!(
+                "{}: nothing changed as of {valuation} since run {}, so nothing was published. \
+                 --force publishes anyway.",
+                pipeline.name, since.id
+            );
+            super::lines([unchanged].into_iter().chain(shortfall.clone()))
+        }
         Outcome::Published(run) => {
             let models = pipeline.plan.names().collect();
             Account { pipeline, run, summary: &run.summary, models }.text()
@@ -40,6 +44,7 @@ struct Account<'a> {
 impl Account<'_> {
     fn text(&self) -> String {
         let mut remarks = Vec::from_iter(self.movement());
+        remarks.extend(self.roll_forwards());
         remarks.extend(self.remarks());
         let mut paragraphs =
             vec![self.heading(), self.table(), remarks, self.attention(), self.whereabouts()];
@@ -105,7 +110,7 @@ impl Account<'_> {
     }
 
     fn movement(&self) -> Option<String> {
-        let change = self.run.change?;
+        let change = self.run.explanation?.change;
         Some(format!(
             "From {} at {}, `{}` moved by: payments {}; experience {}; new origins {}; \
              assumptions {}.",
@@ -117,6 +122,15 @@ impl Account<'_> {
             grouped(change.new_origins, 0),
             grouped(change.assumptions, 0),
         ))
+    }
+
+    fn roll_forwards(&self) -> Vec<String> {
+        let Some(explanation) = self.run.explanation else { return Vec::new() };
+        let balances = [
+            ("discounted reserve", explanation.discounted_reserve),
+            ("risk adjustment", explanation.risk_adjustment),
+        ];
+        balances.into_iter().filter_map(|(name, steps)| Some(roll_forward(name, steps?))).collect()
     }
 
     fn remarks(&self) -> Vec<String> {
@@ -182,6 +196,21 @@ impl Account<'_> {
         lines.extend(page.iter().map(|path| format!("Report: {}", path.display())));
         lines
     }
+}
+
+fn roll_forward(balance: &str, steps: RollForward) -> String {
+    format!(
+        "Its {balance} went from {} to {}: payments {}; unwind {}; experience {}; new origins {}; \
+         assumptions {}; rates {}.",
+        grouped(steps.opening, 0),
+        grouped(steps.closing, 0),
+        grouped(steps.payments, 0),
+        grouped(steps.unwind, 0),
+        grouped(steps.experience(), 0),
+        grouped(steps.new_origins, 0),
+        grouped(steps.assumptions, 0),
+        grouped(steps.rates, 0),
+    )
 }
 
 fn cells(subtotal: &Subtotal) -> Vec<String> {

@@ -14,7 +14,7 @@ use super::heading::Heading;
 use crate::error::{Context, Result};
 use crate::publish::tables::{
     ActualVsExpected, AnalysisOfChange, Diagnostics, Factors, Fits, Parameters, Projections,
-    Ranges, Reconciliation, Reserves, RiskMeasures, Selections, Triangles, Warnings,
+    Ranges, Reconciliation, Reserves, RiskMeasures, RollForwards, Selections, Triangles, Warnings,
 };
 use crate::publish::{Column, Record, RunKey, Store, Table, Type, Writer};
 
@@ -47,6 +47,7 @@ pub fn write_workbook(writer: &Writer, key: &RunKey) -> Result<PathBuf> {
     export.table("Selections", Selections::TABLE, None)?;
     export.credibilities()?;
     export.table("Movement", AnalysisOfChange::TABLE, None)?;
+    export.table("Roll-forward", RollForwards::TABLE, None)?;
     export.table("Actual vs expected", ActualVsExpected::TABLE, None)?;
     export.table("Risk measures", RiskMeasures::TABLE, headline)?;
     export.table("Projections", Projections::TABLE, headline)?;

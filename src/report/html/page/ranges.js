@@ -49,7 +49,7 @@ function caveats(total) {
   const omitted = total.leaves_out?.split(",").map((code) => OMISSIONS[code.trim()] ?? code);
   return [
     omitted && `leaves out ${omitted.join(" and ")}`,
-    total.basis && total.basis !== "mean" && `is a ${total.basis.replaceAll("_", " ")}`,
+    total.basis && total.basis !== "mean" && `has the basis "${total.basis.replaceAll("_", " ")}"`,
   ].filter(Boolean);
 }
 
