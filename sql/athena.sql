@@ -271,7 +271,7 @@ create external table `runoff`.`stored_projections` (
     `lower` double comment 'The lower end of the cumulative amount\'s interval.',
     `median` double comment 'The cumulative amount\'s median.',
     `upper` double comment 'The upper end of the cumulative amount\'s interval.',
-    `discounted_payment` double comment 'The amount `payment`, discounted from the middle of its period; null without `discount`.'
+    `discounted_payment` double comment 'The amount `payment`, discounted month by month within its period; null without `discount`.'
 )
 comment 'Future development periods, for losses that have occurred.'
 partitioned by (

@@ -307,7 +307,7 @@ create external table `runoff`.`stored_projections` (
     `lower` float64 options (description = 'The lower end of the cumulative amount\'s interval.'),
     `median` float64 options (description = 'The cumulative amount\'s median.'),
     `upper` float64 options (description = 'The upper end of the cumulative amount\'s interval.'),
-    `discounted_payment` float64 options (description = 'The amount `payment`, discounted from the middle of its period; null without `discount`.')
+    `discounted_payment` float64 options (description = 'The amount `payment`, discounted month by month within its period; null without `discount`.')
 )
 with partition columns (
     `valuation_date` date,

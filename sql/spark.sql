@@ -259,7 +259,7 @@ create table `runoff`.`stored_projections` (
     `lower` double comment 'The lower end of the cumulative amount\'s interval.',
     `median` double comment 'The cumulative amount\'s median.',
     `upper` double comment 'The upper end of the cumulative amount\'s interval.',
-    `discounted_payment` double comment 'The amount `payment`, discounted from the middle of its period; null without `discount`.',
+    `discounted_payment` double comment 'The amount `payment`, discounted month by month within its period; null without `discount`.',
     `valuation_date` date comment 'The valuation date.',
     `run_id` string comment 'An id that sorts by its start time.',
     `line_key` string comment 'The line\'s folder, or `all`.'

@@ -120,19 +120,20 @@ fn a_year_as_expected_unwinds_its_discount_and_shows_new_rates_apart() {
         let rows = published(run, "projections").with("origin", origin);
         rows.with("period_end", period_end).sum("discounted_payment")
     };
-    let before = at(&project, &pipeline(0.1), "2005-12-31");
-    let due = ["2004", "2005"].map(|origin| present_value(&before, origin, "2006-12-31"));
+    // None of these payments falls in a leap year, so each year has the same timing.
+    let before = at(&project, &pipeline(0.1), "2004-12-31");
+    let due = ["2003", "2004"].map(|origin| present_value(&before, origin, "2005-12-31"));
     let due: f64 = due.iter().sum();
-    let later = present_value(&before, "2005", "2007-12-31");
-    let run = at(&project, &pipeline(0.0), "2006-12-31");
+    let later = present_value(&before, "2004", "2006-12-31");
+    let run = at(&project, &pipeline(0.0), "2005-12-31");
     let row = published(&run, "roll_forward").with("level", "portfolio").one();
 
     // In a steady state the book is worth the same a year on, and the new origin owes 20 and 10.
     let opening = due + later;
     let unwind = (30.0 - due) + 0.1 * later;
-    let new_origin = 10.0 + present_value(&before, "2005", "2006-12-31") + later;
+    let new_origin = 10.0 + present_value(&before, "2004", "2005-12-31") + later;
     // The old forecast's last 10 has the timing of a second year, and today's that of a first.
-    let experience = present_value(&before, "2004", "2006-12-31") - 1.1 * later;
+    let experience = present_value(&before, "2003", "2005-12-31") - 1.1 * later;
     assert_steps(&row, [opening, -40.0, unwind, experience, new_origin, 0.0, 40.0 - opening], 1e-9);
     assert!(run.stdout.contains("Its discounted reserve went from"));
 }

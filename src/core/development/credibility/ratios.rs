@@ -42,6 +42,7 @@ pub struct Ratio {
     pub line_error: f64,
     /// The segment's weighted volume.
     pub volume: f64,
+    closeness: f64,
     lean: Lean,
 }
 
@@ -132,6 +133,10 @@ pub fn of_line(
                 Support::Measured => support::by_volume(behind(at), &line[at]),
                 Support::Like { .. } => 1.0,
             },
+            closeness: match source {
+                Support::Measured => likenesses[at].closeness(),
+                Support::Like { paid, .. } => paid[at].ratios[step].closeness,
+            },
             sums: line[at].steps[step],
         };
         let ballots: Vec<Ballot> = segments.clone().map(ballot).collect();
@@ -177,6 +182,7 @@ pub fn of_line(
                 own_error: support.powi(2) * (credibility.powi(2) * error + borrowed),
                 line_error: support.powi(2) * borrowed / (votes + 0.1),
                 volume: sums.volume,
+                closeness: ballots[at].closeness,
                 lean,
             });
         }
@@ -191,6 +197,8 @@ struct Ballot {
     strength: f64,
     /// From 0 to 1, how far its losses are enough even for itself.
     trust: f64,
+    /// See [`Likeness::closeness`].
+    closeness: f64,
     sums: StepSums,
 }
 
@@ -206,7 +214,9 @@ fn leans(ballots: &[Ballot], lean_by: f64) -> Vec<Lean> {
     let lean = |own: &Ballot| Lean {
         z: match own.credibility {
             Credibility::Given(z) => z * own.sums.presence,
-            Credibility::Estimated => own.trust * own.strength / (own.strength + lean_by),
+            Credibility::Estimated => {
+                own.trust * ratio_or_zero(own.strength, own.strength + lean_by * own.closeness)
+            }
         },
         vote_share: ratio_or_zero(own.vote(), votes),
         volume_share: ratio_or_zero(own.sums.volume, volumes),

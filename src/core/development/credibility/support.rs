@@ -13,6 +13,8 @@ const HALF_LATE_YEARS: f64 = 2.0;
 const FULL_SUPPORT: f64 = 0.15;
 /// The weight of a step a year earlier in a [`Likeness`]. It is small, because early steps are large.
 const LIKENESS_MEMORY: f64 = 0.1;
+/// Under this share of its line's movement, a segment is plainly unlike it.
+const FAR_LESS: f64 = 0.25;
 /// Past its own data a segment moves by at most this many times as much as it last did, and that
 /// ceiling falls by the next factor each year.
 const MOST_REVIVAL: f64 = 2.0;
@@ -54,6 +56,12 @@ impl Likeness {
         self.others = kept * self.others + presence * others.abs();
         self.steps = kept * self.steps + presence;
         self.years_without_data = (1.0 - presence) * (self.years_without_data + axis.step_years);
+    }
+
+    /// From 0 to 1. A segment that has been moving far less than its line leans on it this much less.
+    pub fn closeness(&self) -> f64 {
+        let far = FAR_LESS * self.others;
+        if self.own < far { self.own / far } else { 1.0 }
     }
 
     /// The share of its line's `ratio` that the segment takes where it has no data of its own. One
