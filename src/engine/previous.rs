@@ -20,6 +20,8 @@ use crate::words;
 /// The settings that say which payments count.
 const SOURCE_SETTINGS: [&str; 5] =
     ["/origins", "/source/filters", "/source/history_starts", "/source/columns", "/source/query"];
+/// The release that changed the timing of payments within a period.
+const DISCOUNTING_REVISED: [u32; 3] = [0, 2, 0];
 /// Each method whose reserves have changed, with the release that changed them.
 const REVISIONS: [(&str, [u32; 3]); 1] = [("blend", [0, 2, 0])];
 
@@ -110,7 +112,7 @@ impl<'a> Previous<'a> {
         let revised = revised_since(run, settings.as_ref().unwrap_or(pipeline));
         if !revised.is_empty() {
             let words = format!(
-                "came from runoff {}, and the method of {} has changed since. The effect of that \
+                "came from runoff {}, and these methods have changed since: {}. The effect of that \
                  counts as experience",
                 run.product_version,
                 words::list(revised)
@@ -135,15 +137,19 @@ impl<'a> Previous<'a> {
     }
 }
 
-/// The models of a `run`, which had these `settings`, whose method a later release has changed.
+/// The models of a `run`, which had these `settings`, whose method a later release has changed, and
+/// its discounting likewise.
 fn revised_since(run: &Run, settings: &Pipeline) -> Vec<String> {
     let release: Vec<u32> =
         run.product_version.split('.').map_while(|part| part.parse().ok()).collect();
     let is_revised = |method: &str| {
         REVISIONS.iter().any(|(name, since)| *name == method && release[..] < since[..])
     };
+    let discounting = settings.plan.discounts() && release[..] < DISCOUNTING_REVISED[..];
     let models = settings.plan.names().zip(settings.plan.methods());
-    models.filter(|&(_, method)| is_revised(method)).map(|(name, _)| format!("`{name}`")).collect()
+    let revised =
+        models.filter(|&(_, method)| is_revised(method)).map(|(name, _)| format!("`{name}`"));
+    revised.chain(discounting.then(|| "discounting".to_owned())).collect()
 }
 
 fn counts_other_payments(old: &Pipeline, new: &Pipeline, extract: &Extract) -> bool {

@@ -232,6 +232,22 @@ fn diff_gates_on_the_discounted_reserve_and_the_risk_adjustment() {
 }
 
 #[test]
+fn diff_judges_a_line_without_a_total_by_its_segments() {
+    let project = Project::new();
+    project.write(
+        "cells.csv",
+        "origin,age,value,state\n2001,12,10,a\n2001,24,20,a\n2002,12,10,a\n2002,12,5,b\n",
+    );
+    let models = "segment_by: [state]\nmodels: [chain_ladder, {method: blend, name: other}]\nheadline: chain_ladder\n";
+    project.write("old.yaml", format!("{CELLS}{models}"));
+    project.write("new.yaml", format!("{CELLS}{models}tail: 1.5"));
+    let text =
+        project.command(&["diff", "old.yaml", "new.yaml", "--fail-above", "1%"]).exits(1).stdout;
+    assert!(text.contains("moves by more than 1%:** `all` (`a`)"), "{text}");
+    assert!(text.contains("has no reserve for** `all` (`b`)"), "{text}");
+}
+
+#[test]
 fn a_missing_headline_exits_1_each_night_and_is_booked_only_on_request() {
     let project = steady();
     let models = "models: [chain_ladder, reported_to_paid]\n";

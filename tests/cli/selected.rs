@@ -141,6 +141,35 @@ fn an_override_adds_its_rules_and_a_figure_for_many_segments_is_warned_of() {
 }
 
 #[test]
+fn a_stray_cent_in_the_pattern_does_not_time_a_reserve() {
+    let mut csv = String::from("origin,age,value,reported\n");
+    for origin in 2016..=2023 {
+        for years in 1..=2024 - origin {
+            let paid = if years == 8 { 1000.01 } else { 1000.0 };
+            csv += &format!(
+                "{origin},{},{paid},{}\n",
+                12 * years,
+                if origin == 2023 { 2000.0 } else { paid }
+            );
+        }
+    }
+    let project = Project::new();
+    project.write("cells.csv", csv);
+    let run = project.run(&format!(
+        "{}models:
+  - chain_ladder
+  - reported_to_paid
+  - {{method: chain_ladder, name: reported, measure: reported}}
+  - {{method: selected, of: chain_ladder, by_origin: [{{origin: 2023, ultimate: 2000}}]}}",
+        CELLS.replace("paid: value", "paid: value, reported: reported")
+    ));
+    let next_year = run.table("projections").with("origin", "2023").with("age_months", "24");
+    for model in ["reported_to_paid", "reported", "selected"] {
+        assert_close(next_year.with("model", model).sum("payment"), 1000.0, 0.01);
+    }
+}
+
+#[test]
 fn a_source_without_a_result_is_never_replaced() {
     let (project, cells) = project(&["a"]);
     let run = project.try_run(&format!("{}{MODELS}", cells.replace(", premium: premium", "")), &[]);

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::chain_ladder;
 use super::mack::Mack;
 use crate::development::selection::{Pattern, Selection};
-use crate::estimate::forecast::Band;
+use crate::estimate::forecast::{Band, share_of_origin, shares_along};
 use crate::estimate::{Estimate, Method, Model, Spread, Task};
 use crate::exhibits::Parameter;
 use crate::note::{Code, Note};
@@ -81,7 +81,8 @@ impl Model for ReportedToPaid {
                 (ratio * reported - latest).max((paid - latest).min(0.0))
             });
             let (mut cumulative, mut done) = (latest, 0.0);
-            let mut shares = timing(&paid, first, end).into_iter();
+            let mut shares =
+                timing(&paid, first, end, share_of_origin(development, latest)).into_iter();
             for (point, step) in path.iter_mut().zip(&paid.steps[first.min(paid.steps.len())..]) {
                 let share = shares.next();
                 point.increment =
@@ -181,8 +182,9 @@ fn paid_share(
     }
 }
 
-/// How the paid pattern shares out development over the steps from `first` to `end`.
-fn timing(paid: &Pattern, first: usize, end: usize) -> Vec<f64> {
+/// How the paid pattern shares out development over the steps from `first` to `end`. That
+/// development is this `size` beside its origin.
+fn timing(paid: &Pattern, first: usize, end: usize, size: f64) -> Vec<f64> {
     let steps = paid.steps.iter().take(end).skip(first);
     let weights: Vec<f64> = steps
         .scan(1.0, |level, step| {
@@ -190,10 +192,7 @@ fn timing(paid: &Pattern, first: usize, end: usize) -> Vec<f64> {
             Some(*level - before)
         })
         .collect();
-    let whole: f64 = weights.iter().sum();
-    (0..weights.len())
-        .map(|at| if whole > 0.0 { weights[at] / whole } else { f64::from(at == 0) })
-        .collect()
+    shares_along(weights, size)
 }
 
 #[cfg(test)]

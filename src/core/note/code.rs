@@ -246,7 +246,7 @@ codes! {
         SourceSettingsChanged "source_settings_changed" =>
             "Measure it with `runoff diff` on the two pipelines.",
 
-        /// The opening reserve came from an older version of the model's method. The effect of the
+        /// The opening reserve came from an older version of the model's method, or of discounting. The effect of the
         /// new method counts as experience in the analysis of change.
         MethodChanged "method_changed" =>
             "To measure it, run the opening date again into another output, and compare. See \

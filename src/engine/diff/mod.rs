@@ -175,9 +175,15 @@ impl Diff {
     }
 
     /// The totals whose `amount` moved by more than `limit`, a share of the old one. One that
-    /// appears or disappears has moved by more than any limit.
+    /// appears or disappears has moved by more than any limit. A line that has no total in either
+    /// version is judged by its segments.
     pub fn totals_over(&self, amount: Amount, limit: f64) -> Vec<&Place> {
+        let lacks_total = |segment: &&Place| {
+            let line = Place { line: segment.line.clone(), segment: None };
+            self.both(&line, amount) == [None, None]
+        };
         let mut totals = self.totals();
+        totals.extend(self.segments().into_iter().filter(lacks_total));
         totals.retain(|place| match self.both(place, amount) {
             [Some(old), Some(new)] => (new - old).abs() > limit * old.abs(),
             [old, new] => old.is_some() != new.is_some(),

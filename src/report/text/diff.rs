@@ -19,6 +19,7 @@ pub fn diff(diff: &Diff, limit: Option<f64>) -> String {
         "### Reserves".into(),
         totals(diff),
     ];
+    parts.extend(missing_headline(diff));
     parts.extend(other_models(diff));
     parts.extend(balance(diff, Amount::DiscountedReserve, "Discounted reserves"));
     parts.extend(balance(diff, Amount::RiskAdjustment, "Risk adjustments"));
@@ -62,6 +63,15 @@ fn of_both(diff: &Diff, describe: fn(&Pipeline) -> String) -> String {
     let was = describe(&diff.old.pipeline);
     let is = describe(&diff.new.pipeline);
     if was == is { is } else { format!("{was} and then {is}") }
+}
+
+fn missing_headline(diff: &Diff) -> Option<String> {
+    let mut missing = diff.segments();
+    let is_in_new =
+        |place: &Place| diff.models().iter().any(|model| diff.new.figure(place, model).is_some());
+    missing.retain(|place| diff.new.lead(place).is_none() && is_in_new(place));
+    let titles = words::list(missing.iter().copied().map(title));
+    (!missing.is_empty()).then(|| format!("**The new headline has no reserve for** {titles}."))
 }
 
 fn other_models(diff: &Diff) -> Option<String> {
@@ -149,7 +159,11 @@ fn moves_over(diff: &Diff, amount: Amount, limit: f64) -> Option<String> {
 }
 
 fn title(place: &Place) -> String {
-    place.line.as_deref().map_or("**Portfolio**".into(), code)
+    match (&place.line, &place.segment) {
+        (Some(line), Some(segment)) => format!("{} ({})", code(line), code(segment)),
+        (Some(line), None) => code(line),
+        (None, _) => "**Portfolio**".into(),
+    }
 }
 
 fn reserve_cells(was: Option<Figure>, is: Option<Figure>) -> [String; 4] {

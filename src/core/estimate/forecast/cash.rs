@@ -5,6 +5,26 @@ use super::{Band, Point};
 use crate::estimate::{OriginEstimate, Period};
 use crate::triangle::Triangle;
 
+/// A pattern cannot time a reserve of which it holds less than this share.
+const LEAST_TO_TIME: f64 = 0.01;
+
+/// The share of a reserve that falls in each period, in proportion to a pattern's `weights`. The
+/// `reserve` is in their units. As far as they are next to nothing beside it, as when they are a
+/// stray cent, it falls in the first period.
+pub fn shares_along(mut weights: Vec<f64>, reserve: f64) -> Vec<f64> {
+    let left: f64 = weights.iter().sum();
+    let whole = left.max(LEAST_TO_TIME * reserve.abs()).max(f64::MIN_POSITIVE);
+    if let Some(first) = weights.first_mut() {
+        *first += whole - left;
+    }
+    weights.into_iter().map(|weight| weight / whole).collect()
+}
+
+/// A reserve's size beside that of its origin, from 0 to 1.
+pub fn share_of_origin(reserve: f64, paid: f64) -> f64 {
+    if reserve == 0.0 { 0.0 } else { reserve.abs() / (reserve.abs() + paid.abs()) }
+}
+
 /// Spreads each reserve over its periods in proportion to the increments of a volume-weighted
 /// paid pattern. Where that pattern has nothing left, the reserve falls in the next period.
 pub fn spread_by_paid_pattern(paid: &Triangle, origins: &mut [OriginEstimate]) {
@@ -32,9 +52,9 @@ pub fn spread_by_paid_pattern(paid: &Triangle, origins: &mut [OriginEstimate]) {
             weights.push((earned - before).max(0.0));
             before = before.max(earned);
         }
-        let left: f64 = weights.iter().sum();
-        for (at, period) in origin.periods.iter_mut().enumerate() {
-            let share = if left > 0.0 { weights[at] / left } else { f64::from(at == 0) };
+        let paid = origin.reserve.paid_to_date.unwrap_or(0.0);
+        let shares = shares_along(weights, share_of_origin(origin.reserve.unpaid, paid));
+        for (period, share) in origin.periods.iter_mut().zip(shares) {
             period.payment = origin.reserve.unpaid * share;
         }
     }

@@ -105,7 +105,7 @@ fn last_credible_age(triangle: &Triangle) -> Age {
 
 /// Warns where even earning, and not the data, is what makes a reserve negative.
 pub fn overpaid_origins(triangle: &Triangle, origins: &[OriginEstimate]) -> Option<Note> {
-    let overpaid = |r: Reserve| r.unpaid < 0.0 && r.unpaid + r.unearned > 0.0;
+    let overpaid = |r: Reserve| r.unpaid < -1e-9 * r.unearned.abs() && r.unpaid + r.unearned > 0.0;
     let rows: Vec<usize> =
         (0..origins.len()).filter(|&row| overpaid(origins[row].reserve)).collect();
     (!rows.is_empty()).then(|| {

@@ -9,6 +9,7 @@ mod earned;
 
 use std::collections::BTreeSet;
 
+pub use cash::{share_of_origin, shares_along};
 use earned::EarnedPart;
 
 use crate::calendar::{Age, OriginBasis};

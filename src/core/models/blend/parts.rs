@@ -119,6 +119,7 @@ pub struct Projections {
 impl Projections {
     pub fn of(axis: &Axis, fit: &SegmentFit, row: usize) -> Self {
         let cohort = &fit.history.cohorts[row];
+        let recoveries = recoveries_after(&fit.paid, cohort.column);
         let mut paid = Projection {
             part: Part::Paid,
             moves: developed(&fit.paid, cohort, row),
@@ -126,6 +127,7 @@ impl Projections {
                 cohort,
                 1.0 - fit.paid.developed[cohort.column],
                 unearned(axis, &fit.paid, cohort),
+                recoveries,
             ),
         };
         let has_case =
@@ -138,7 +140,12 @@ impl Projections {
         let case = CasePath::of(axis, fit, reported, row, reach);
         let level = reported.shares.origins[row].level;
         let unpaid = case.start + (1.0 - reported.shares.developed[cohort.column]) * level;
-        let occurred = occurred(cohort, unpaid, unearned(axis, &reported.shares, cohort) * level);
+        let occurred = occurred(
+            cohort,
+            unpaid,
+            unearned(axis, &reported.shares, cohort) * level,
+            recoveries * level.abs(),
+        );
         let mut by_reported = developed(&reported.shares, cohort, row);
         by_reported.iter_mut().zip(&case.changes).for_each(|(own, change)| own.payment -= change);
 
@@ -182,8 +189,19 @@ fn unearned(axis: &Axis, shares: &Shares, cohort: &Cohort) -> f64 {
     1.0 - cohort.earned * (-shares.growth * years_to_come / 2.0).exp()
 }
 
-fn occurred(cohort: &Cohort, unpaid: f64, unearned: f64) -> f64 {
-    if cohort.earned < 1.0 { ratio_or_zero(unpaid - unearned, unpaid).clamp(0.0, 1.0) } else { 1.0 }
+/// The share of an origin's `unpaid` amount that is not `unearned`. What has occurred can owe less
+/// than nothing only as far as there are `recoveries` to come.
+fn occurred(cohort: &Cohort, unpaid: f64, unearned: f64, recoveries: f64) -> f64 {
+    if cohort.earned == 1.0 {
+        return 1.0;
+    }
+    ratio_or_zero((unpaid - unearned).max(-recoveries), unpaid).min(1.0)
+}
+
+/// The most that the paid pattern could recover after `column`, as a share of an origin. Within a
+/// step, recoveries on early losses are netted against payments on later ones, so it is doubled.
+fn recoveries_after(paid: &Shares, column: usize) -> f64 {
+    2.0 * (column..paid.ratios.len()).map(|step| (-paid.rise(step)).max(0.0)).sum::<f64>()
 }
 
 /// The origin's level along a pattern. A surprise of 1 at a column moves its final amount by

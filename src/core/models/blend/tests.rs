@@ -349,3 +349,11 @@ fn a_tail_from_within_the_data_is_not_added_to_the_case_reserves() {
     assert_close(reserve(task), ChainLadder {}.fit(&task).unwrap().reserve().unpaid, 1e-6);
     assert_close(fit(task).origins[5].reserve.unpaid, 0.8 * LEVELS[5], 1e-6);
 }
+
+#[test]
+fn a_part_earned_origin_can_expect_net_recoveries() {
+    // A year costs 1,200 and is paid at once. A quarter of that is recovered 15 months later.
+    let losses =
+        triangles("2001,9,900\n2001,21,1050\n2001,33,900\n2002,9,900\n2002,21,1050\n2003,9,900");
+    assert_close(fit(Task::plain(&losses)).origins[2].reserve.unpaid, -225.0, 1e-6);
+}

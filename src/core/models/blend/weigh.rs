@@ -72,7 +72,7 @@ impl Weighed {
 fn variance(fit: &SegmentFit, own: &Projection, column: usize) -> f64 {
     let steps = own.moves.iter().zip(column..).map(|(step, at)| {
         let (ratio, _) = own.part.ratio(fit, at);
-        own.occurred * step.process + (own.occurred * step.loading).powi(2) * ratio.error()
+        own.occurred.abs() * step.process + (own.occurred * step.loading).powi(2) * ratio.error()
     });
     steps.sum()
 }

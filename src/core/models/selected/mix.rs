@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::rules::Sources;
 use crate::calendar::Age;
+use crate::estimate::forecast::shares_along;
 use crate::estimate::{Estimate, OriginEstimate, Period, Reserve, Task};
 use crate::note::{Code, Note};
 
@@ -45,8 +46,8 @@ pub fn weighted(sources: &[Source], row: usize) -> OriginEstimate {
     with_payments(first, reserve, payments)
 }
 
-/// A row whose whole origin is to cost `ultimate`. Its reserve is paid when the `usual` one's
-/// positive payments are, or else in the next period.
+/// A row whose whole origin is to cost `ultimate`. Its reserve is paid as the `usual` one's payments
+/// and recoveries are, or else in the next period.
 pub fn manual(
     task: &Task,
     row: usize,
@@ -65,17 +66,16 @@ pub fn manual(
     let earned = triangle.calendar.earning().share(now) * ultimate;
     let reserve = Reserve { unpaid: earned - paid, unearned: ultimate - earned, ..usual.reserve };
 
-    let due = |period: &Period| period.payment.max(0.0);
-    let whole: f64 = usual.periods.iter().map(due).sum();
-    let payments = if whole > 0.0 {
-        usual
-            .periods
-            .iter()
-            .map(|period| (period.age, reserve.unpaid * due(period) / whole))
-            .collect()
-    } else {
-        BTreeMap::from([(now + triangle.calendar.step(), reserve.unpaid)])
-    };
+    let next = now + triangle.calendar.step();
+    let mut ages: Vec<Age> = usual.periods.iter().map(|period| period.age).collect();
+    let mut sizes: Vec<f64> = usual.periods.iter().map(|period| period.payment.abs()).collect();
+    if ages.is_empty() {
+        ages.push(next);
+        sizes.push(0.0);
+    }
+    let payments =
+        shares_along(sizes, reserve.unpaid).into_iter().map(|share| share * reserve.unpaid);
+    let payments = ages.into_iter().zip(payments).collect();
     Ok(with_payments(&usual, reserve, payments))
 }
 

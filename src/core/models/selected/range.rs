@@ -38,13 +38,17 @@ pub fn add(task: &Task, estimate: &mut Estimate, named: Option<&str>, usual: Opt
 }
 
 /// The standard error is kept. A range that was fitted to its two moments is fitted again, so that a
-/// lognormal stays above zero. Any other is shifted: by its mean, or where it has none by its reserve.
+/// lognormal stays above zero, unless that would leave it mostly tail. Any other is shifted: by its mean, or where it has none by its reserve.
 fn moved(spread: &Spread, has_mean: bool, from: f64, to: f64) -> Spread {
-    let distribution = match (&spread.distribution, spread.std_error) {
-        (Distribution::Lognormal { shift: 0.0, .. } | Distribution::Normal { .. }, Some(error)) => {
-            Distribution::from_moments(to, error)
-        }
-        (other, _) => other.affine(1.0, to - if has_mean { other.mean() } else { from }),
+    let is_fitted = matches!(
+        spread.distribution,
+        Distribution::Lognormal { shift: 0.0, .. } | Distribution::Normal { .. }
+    );
+    let distribution = match spread.std_error {
+        Some(error) if is_fitted && error.min(from) <= to => Distribution::from_moments(to, error),
+        _ => spread
+            .distribution
+            .affine(1.0, to - if has_mean { spread.distribution.mean() } else { from }),
     };
     Spread { distribution, ..*spread }
 }
