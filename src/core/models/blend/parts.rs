@@ -97,13 +97,13 @@ pub struct Projection {
     pub part: Part,
     /// From the origin's latest column to the axis's end.
     pub moves: Vec<Move>,
-    /// The share of these payments that is for losses that have occurred.
-    pub occurred: f64,
+    pub occurred: Occurred,
 }
 
 impl Projection {
     pub fn payments(&self) -> f64 {
-        self.occurred * self.moves.iter().map(|own| own.payment).sum::<f64>()
+        let whole: f64 = self.moves.iter().map(|own| own.payment).sum();
+        self.occurred.share * whole + self.occurred.recovery
     }
 }
 
@@ -120,15 +120,20 @@ impl Projections {
     pub fn of(axis: &Axis, fit: &SegmentFit, row: usize) -> Self {
         let cohort = &fit.history.cohorts[row];
         let recoveries = recoveries_after(&fit.paid, cohort.column);
+        let occurred = |shares: &Shares, case: f64| {
+            let level = shares.origins[row].level;
+            let unpaid = case + (1.0 - shares.developed[cohort.column]) * level;
+            Occurred::new(
+                cohort,
+                unpaid,
+                unearned(axis, shares, cohort) * level,
+                recoveries * level.abs(),
+            )
+        };
         let mut paid = Projection {
             part: Part::Paid,
             moves: developed(&fit.paid, cohort, row),
-            occurred: occurred(
-                cohort,
-                1.0 - fit.paid.developed[cohort.column],
-                unearned(axis, &fit.paid, cohort),
-                recoveries,
-            ),
+            occurred: occurred(&fit.paid, 0.0),
         };
         let has_case =
             |_: &&ReportedFit| fit.history.tracks(Measure::Reported)[row].hidden.is_empty();
@@ -138,25 +143,18 @@ impl Projections {
 
         let reach = reported_reach(axis, fit);
         let case = CasePath::of(axis, fit, reported, row, reach);
-        let level = reported.shares.origins[row].level;
-        let unpaid = case.start + (1.0 - reported.shares.developed[cohort.column]) * level;
-        let occurred = occurred(
-            cohort,
-            unpaid,
-            unearned(axis, &reported.shares, cohort) * level,
-            recoveries * level.abs(),
-        );
+        let occurred = occurred(&reported.shares, case.start);
         let mut by_reported = developed(&reported.shares, cohort, row);
         by_reported.iter_mut().zip(&case.changes).for_each(|(own, change)| own.payment -= change);
 
         // Payments cannot see an exceptional claim coming.
         for (own, payment) in paid.moves.iter_mut().zip(&case.exceptional) {
-            own.payment += payment * ratio_or_zero(occurred, paid.occurred);
+            own.payment += payment * ratio_or_zero(occurred.share, paid.occurred.share);
         }
 
         let to_come = |column: usize| 1.0 - fit.paid.developed[column.max(cohort.column)];
         Self {
-            open_case: occurred * (case.start + case.changes.iter().sum::<f64>()),
+            open_case: occurred.share * (case.start + case.changes.iter().sum::<f64>()),
             reported_say: 1.0 - ratio_or_zero(to_come(reach), to_come(0)).clamp(0.0, 1.0),
             parts: vec![
                 paid,
@@ -189,13 +187,28 @@ fn unearned(axis: &Axis, shares: &Shares, cohort: &Cohort) -> f64 {
     1.0 - cohort.earned * (-shares.growth * years_to_come / 2.0).exp()
 }
 
-/// The share of an origin's `unpaid` amount that is not `unearned`. What has occurred can owe less
-/// than nothing only as far as there are `recoveries` to come.
-fn occurred(cohort: &Cohort, unpaid: f64, unearned: f64, recoveries: f64) -> f64 {
-    if cohort.earned == 1.0 {
-        return 1.0;
+/// The part of a whole origin's future that is for losses that have occurred.
+#[derive(Clone, Copy)]
+pub struct Occurred {
+    /// From 0 to 1.
+    pub share: f64,
+    /// Zero or less: what those losses owe, where they have been paid and are yet to recover.
+    recovery: f64,
+}
+
+impl Occurred {
+    /// Noise can make the `unearned` amount exceed the `unpaid`. That is believed only as far as
+    /// there are `recoveries` to come.
+    fn new(cohort: &Cohort, unpaid: f64, unearned: f64, recoveries: f64) -> Self {
+        if cohort.earned == 1.0 {
+            return Self { share: 1.0, recovery: 0.0 };
+        }
+        let owed = unpaid - unearned;
+        Self {
+            share: ratio_or_zero(owed, unpaid).clamp(0.0, 1.0),
+            recovery: owed.clamp(-recoveries, 0.0),
+        }
     }
-    ratio_or_zero((unpaid - unearned).max(-recoveries), unpaid).min(1.0)
 }
 
 /// The most that the paid pattern could recover after `column`, as a share of an origin. Within a

@@ -135,8 +135,8 @@ impl Variances {
             let own_step = own.moves[step.checked_sub(origin.column)?];
             Some(Passing {
                 row,
-                process: WIDENING.powi(2) * weight * own.occurred.abs() * own_step.process,
-                loading: WIDENING * weight.sqrt() * own.occurred * own_step.loading,
+                process: WIDENING.powi(2) * weight * own.occurred.share * own_step.process,
+                loading: WIDENING * weight.sqrt() * own.occurred.share * own_step.loading,
                 volume: own_step.volume,
                 is_soon: axis.ages[step + 1] <= fit.history.cohorts[row].age + 12,
             })

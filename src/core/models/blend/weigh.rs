@@ -72,7 +72,8 @@ impl Weighed {
 fn variance(fit: &SegmentFit, own: &Projection, column: usize) -> f64 {
     let steps = own.moves.iter().zip(column..).map(|(step, at)| {
         let (ratio, _) = own.part.ratio(fit, at);
-        own.occurred.abs() * step.process + (own.occurred * step.loading).powi(2) * ratio.error()
+        own.occurred.share * step.process
+            + (own.occurred.share * step.loading).powi(2) * ratio.error()
     });
     steps.sum()
 }

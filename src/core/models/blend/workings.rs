@@ -101,7 +101,7 @@ impl Workings<'_> {
             for (projection, weight) in &origin.parts {
                 for (step, at) in projection.moves.iter().zip(origin.column..) {
                     let (ratio, _) = projection.part.ratio(self.fit, at);
-                    let size = weight * (projection.occurred * step.payment).abs();
+                    let size = weight * projection.occurred.share * step.payment.abs();
                     own += size * ratio.credibility;
                     whole += size;
                 }
