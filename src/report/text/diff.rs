@@ -70,7 +70,7 @@ fn missing_headline(diff: &Diff) -> Option<String> {
     let is_in_new =
         |place: &Place| diff.models().iter().any(|model| diff.new.figure(place, model).is_some());
     missing.retain(|place| diff.new.lead(place).is_none() && is_in_new(place));
-    let titles = words::list(missing.iter().copied().map(title));
+    let titles = words::list(missing.iter().copied().map(full_title));
     (!missing.is_empty()).then(|| format!("**The new headline has no reserve for** {titles}."))
 }
 
@@ -150,7 +150,7 @@ fn moves_over(diff: &Diff, amount: Amount, limit: f64) -> Option<String> {
     if over.is_empty() {
         return None;
     }
-    let titles = words::list(over.into_iter().map(title));
+    let titles = words::list(over.into_iter().map(full_title));
     Some(format!(
         "**The {} moves by more than {}:** {titles}.",
         amount.words(),
@@ -159,10 +159,14 @@ fn moves_over(diff: &Diff, amount: Amount, limit: f64) -> Option<String> {
 }
 
 fn title(place: &Place) -> String {
-    match (&place.line, &place.segment) {
-        (Some(line), Some(segment)) => format!("{} ({})", code(line), code(segment)),
-        (Some(line), None) => code(line),
-        (None, _) => "**Portfolio**".into(),
+    place.line.as_deref().map_or("**Portfolio**".into(), code)
+}
+
+/// With the segment, where there is one.
+fn full_title(place: &Place) -> String {
+    match &place.segment {
+        Some(segment) => format!("{} ({})", title(place), code(segment)),
+        None => title(place),
     }
 }
 

@@ -16,6 +16,8 @@ pub struct Future {
     /// The payments on losses that have occurred: up to the axis's end, and after it.
     pub within_data: f64,
     pub past_data: f64,
+    /// How much the given factors have added within the data, if they have.
+    pub raised: f64,
 }
 
 impl Future {
@@ -61,7 +63,8 @@ impl Future {
             timing.push(cumulative * (factor - 1.0) / earned);
             cumulative *= factor;
         }
-        Self { timing, within_data, past_data: cumulative - at_end }
+        let raised = (within_data - origin.payments).max(0.0);
+        Self { timing, within_data, raised, past_data: cumulative - at_end }
     }
 
     /// Raises the origin's factor to ultimate to 1, if it is less: no reserve is left. The payments

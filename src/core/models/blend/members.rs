@@ -1,7 +1,7 @@
 //! A blend of the models that `of` names.
 
 use super::parts::Priors;
-use super::{Borrow, mixture, own};
+use super::{Borrow, lenders, mixture, own};
 use crate::calendar::Age;
 use crate::estimate::{Estimate, Fit, Member, Spread, Task};
 use crate::exhibits::Parameter;
@@ -68,7 +68,7 @@ fn is_thin(triangle: &Triangle) -> bool {
 
 /// The members see only the segment, so they would stop short where its line goes on.
 fn from_older_line(task: &Task, borrow: &Borrow) -> Option<Estimate> {
-    let (placed, borrowed) = own::place(task, borrow);
+    let (placed, borrowed) = lenders::place(task, borrow);
     if placed.line.axis.end() <= task.triangle.oldest_age() {
         return None;
     }

@@ -4,6 +4,7 @@
 //! they are earlier models, and the range is their mixture (`members`).
 
 mod given;
+mod lenders;
 mod members;
 mod mixture;
 mod open_case;

@@ -1,9 +1,12 @@
 //! What follows the oldest age: the case reserves that are still open, and what may be missing.
 
-use super::parts::EXCEPTIONAL;
+use super::given::Future;
+use super::parts::{EXCEPTIONAL, reported_reach};
 use super::weigh::Weighed;
 use crate::calendar::Earning;
-use crate::development::credibility::{Axis, CUSHION, SegmentFit, Shares, ratio_or_zero};
+use crate::development::credibility::{Axis, CUSHION, InLine, SegmentFit, Shares, ratio_or_zero};
+use crate::development::selection::Pattern;
+use crate::estimate::Task;
 use crate::stats::median;
 
 /// The bounds on the share of an open case reserve that is still open a year later.
@@ -15,6 +18,61 @@ const SLOWEST_DECAY: f64 = 0.7;
 /// The shortest and the longest mean delay that are tried, in months.
 const MEAN_DELAYS: (f64, f64) = (0.1, 600.0);
 
+/// For each origin, what may develop after the data, beyond its open case reserve.
+pub fn missing(axis: &Axis, fit: &SegmentFit, earning: Earning) -> Vec<f64> {
+    let reported = fit.reported.as_ref().filter(|_| reported_reach(axis, fit) == axis.steps);
+    let shares = reported.map_or(&fit.paid, |reported| &reported.shares);
+    let share = if axis.is_open_ended { share_missing(axis, shares, earning) } else { 0.0 };
+    let origins = shares.origins.iter().zip(&fit.history.cohorts);
+    origins.map(|(origin, cohort)| share * origin.level.max(0.0) * cohort.earned).collect()
+}
+
+/// Adds the case reserves that are open at the oldest age, as far as the actuary's factors do not
+/// already pay them. A tail takes the place of all but exceptional ones. Returns the column of
+/// the horizon.
+pub fn pay(
+    task: &Task,
+    placed: &InLine,
+    pattern: &Pattern,
+    origins: &[Weighed],
+    futures: &mut [Future],
+) -> usize {
+    let axis = &placed.line.axis;
+    let fit = placed.own();
+    let usual = usual_open_cases(fit, origins);
+    let left = |row: usize, future: &Future| {
+        let open_case = origins[row].open_case;
+        let given = future.past_data + future.raised;
+        match task.tail {
+            Some(_) => (open_case - given.max(usual[row])).max(0.0),
+            None => (open_case - given).clamp(open_case.min(0.0), open_case.max(0.0)),
+        }
+    };
+    let payout = Payout::new(axis, fit, origins, task.triangle.calendar.step());
+    // A billionth of an origin is the rounding of a case reserve that has closed.
+    let has_open =
+        futures.iter().enumerate().any(|(row, own)| left(row, own).abs() > 1e-9 * fit.paid.scale);
+    // They are paid from where the pattern ends, which tiny old origins do not put off.
+    let reach = fit.paid.reach();
+    let oldest = origins.iter().map(|origin| origin.column).fold(reach, usize::max);
+    let last_column = match task.horizon {
+        None if has_open => pattern.steps.len().max(oldest + payout.periods()),
+        _ => pattern.steps.len(),
+    };
+    let is_whole = task.horizon.is_none() || pattern.reaches_ultimate;
+    for (row, (origin, future)) in origins.iter().zip(futures).enumerate() {
+        let left = left(row, future);
+        let start = reach.max(origin.column);
+        future.timing.resize(last_column - origin.column, 0.0);
+        let payments = &mut future.timing[start - origin.column..];
+        for (share, payment) in payout.shares(payments.len(), is_whole).iter().zip(payments) {
+            *payment += left * share / fit.history.cohorts[row].earned;
+            future.past_data += left * share;
+        }
+    }
+    last_column
+}
+
 /// The share of an origin that has developed by some whole years before the column `end`.
 fn developed_before(axis: &Axis, shares: &Shares, end: usize, years: usize) -> f64 {
     let steps = years * (1.0 / axis.step_years).round().max(1.0) as usize;
@@ -22,13 +80,13 @@ fn developed_before(axis: &Axis, shares: &Shares, end: usize, years: usize) -> f
 }
 
 /// How open case reserves are paid after the oldest age: at the pace of the year before it.
-pub struct Payout {
+struct Payout {
     /// The share that stays open through one development period.
     kept: f64,
 }
 
 impl Payout {
-    pub fn new(axis: &Axis, fit: &SegmentFit, origins: &[Weighed], period_months: i32) -> Self {
+    fn new(axis: &Axis, fit: &SegmentFit, origins: &[Weighed], period_months: i32) -> Self {
         let open: f64 = origins.iter().map(|origin| origin.open_case.abs()).sum();
         let levels: f64 = fit.paid.origins.iter().map(|origin| origin.level.abs()).sum();
         let last_year =
@@ -38,12 +96,12 @@ impl Payout {
     }
 
     /// The periods that it takes to pay nearly all.
-    pub fn periods(&self) -> usize {
+    fn periods(&self) -> usize {
         (LAST_SHARE.ln() / self.kept.ln() - 1e-9).ceil() as usize
     }
 
     /// The share paid in each of some `periods`. If `is_whole`, the last one pays the rest.
-    pub fn shares(&self, periods: usize, is_whole: bool) -> Vec<f64> {
+    fn shares(&self, periods: usize, is_whole: bool) -> Vec<f64> {
         let left = |after: usize| match is_whole && after == periods {
             true => 0.0,
             false => self.kept.powi(after as i32),
@@ -53,7 +111,7 @@ impl Payout {
 }
 
 /// For each origin, the most that could be open at the oldest age without being exceptional.
-pub fn usual_open_cases(fit: &SegmentFit, origins: &[Weighed]) -> Vec<f64> {
+fn usual_open_cases(fit: &SegmentFit, origins: &[Weighed]) -> Vec<f64> {
     let both = fit.paid.origins.iter().zip(&fit.history.cohorts);
     let sizes: Vec<f64> = both.map(|(own, cohort)| own.level.abs() * cohort.earned).collect();
     let shares = origins.iter().zip(&sizes).map(|(own, &size)| ratio_or_zero(own.open_case, size));
@@ -63,7 +121,7 @@ pub fn usual_open_cases(fit: &SegmentFit, origins: &[Weighed]) -> Vec<f64> {
 
 /// What may develop beyond the pattern, as a share of an origin's level. Where the last steps rest
 /// on small losses it is unclear where the pattern ends, so each end counts by its support.
-pub fn share_missing(axis: &Axis, shares: &Shares, earning: Earning) -> f64 {
+fn share_missing(axis: &Axis, shares: &Shares, earning: Earning) -> f64 {
     let mut missing = 0.0;
     let mut unsupported = 1.0;
     for end in (0..=axis.steps).rev() {
