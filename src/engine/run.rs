@@ -20,7 +20,9 @@ use super::{Progress, Summary, progress};
 use crate::config::{Pipeline, Valuation};
 use crate::error::Result;
 use crate::ingest::{Bucket, Extract, Input, Ledger};
-use crate::publish::{self, Counts, Headline, LineKey, Run, RunKey, RunRecord, Stage, Writer};
+use crate::publish::{
+    self, Counts, Headline, LineKey, Run, RunKey, RunRecord, Stage, Store, Writer,
+};
 use crate::report::write_report;
 use crate::storage::Object;
 
@@ -46,12 +48,15 @@ pub enum Outcome {
 }
 
 impl Outcome {
-    /// False if a fit failed, or the headline has no reserve for a segment.
+    /// False if a fit failed, or a segment has no reserve from the headline. In a suite with no
+    /// headline, a reserve from any model will do.
     pub fn is_complete(&self) -> bool {
         match self {
             Self::Unchanged { shortfall, .. } => shortfall.is_none(),
             Self::Published(run) => {
-                run.counts.fits(Status::Failed) == 0 && run.summary.lead.gaps.is_empty()
+                run.counts.fits(Status::Failed) == 0
+                    && run.counts.segments_without_reserve == 0
+                    && !run.summary.lacks_headline()
             }
         }
     }
@@ -111,7 +116,7 @@ pub fn run(pipeline: &Pipeline, options: &Options, progress: &dyn Progress) -> R
         if Object::find(&store.report(&last.key, "html"))?.is_none() {
             write_page(pipeline, &writer, &last.key);
         }
-        let shortfall = Headline::read(store, &last.key)?.shortfall();
+        let shortfall = shortfall(pipeline, store, &last.key)?;
         let since = last.key.clone();
         return Ok(Outcome::Unchanged { valuation: extract.valuation, since, shortfall });
     }
@@ -168,6 +173,14 @@ pub fn run(pipeline: &Pipeline, options: &Options, progress: &dyn Progress) -> R
         rows_in_triangles: extract.total()[Bucket::InTriangles].rows,
         ledgers: extract.ledgers,
     })))
+}
+
+/// What keeps a published run from being complete, by the rule of [`Outcome::is_complete`].
+fn shortfall(pipeline: &Pipeline, store: &Store, key: &RunKey) -> Result<Option<String>> {
+    if pipeline.plan.headline().is_none() && publish::reserves_every_segment(store, key)? {
+        return Ok(None);
+    }
+    Ok(Headline::read(store, key)?.shortfall())
 }
 
 fn would_repeat(

@@ -83,6 +83,11 @@ impl Summary {
         self.troubles.values()
     }
 
+    /// Whether a model stands for the others, and has no reserve for a segment.
+    pub(super) fn lacks_headline(&self) -> bool {
+        self.headline.is_some() && !self.lead.gaps.is_empty()
+    }
+
     pub(super) fn add_segment(&mut self, key: &SegmentKey, fits: &[Fit]) {
         if !fits[self.lead_position].status.has_result() {
             self.lead.gaps.push(Headline::title(&key.line, &key.name()));

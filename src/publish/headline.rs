@@ -55,6 +55,15 @@ impl Headline {
     }
 }
 
+/// Whether each segment of a published run has a reserve from some model.
+pub fn reserves_every_segment(store: &Store, key: &RunKey) -> Result<bool> {
+    let mut without = None;
+    store.read(Runs::TABLE.name, key, &["segments_without_reserve"], |row| {
+        without = row.integer(0);
+    })?;
+    Ok(without == Some(0))
+}
+
 /// For a run of a release that did not name its headline.
 fn default_model(store: &Store, key: &RunKey) -> Result<String> {
     let mut models: Vec<[String; 2]> = Vec::new();

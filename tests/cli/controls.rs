@@ -269,6 +269,20 @@ fn a_missing_headline_exits_1_each_night_and_is_booked_only_on_request() {
 }
 
 #[test]
+fn a_first_model_that_only_stands_in_may_skip_a_segment_that_another_takes() {
+    let project = steady();
+    let pipeline = format!("{CELLS}models: [reported_to_paid, chain_ladder]\n");
+    let first = try_at(&project, &pipeline, "2006-12-31", &[]).exits(0);
+    assert_eq!(notices(&first), ["headline_missing"]);
+    try_at(&project, &pipeline, "2006-12-31", &[]).exits(0);
+    project.command(&["book", "pipeline.yaml"]).exits(2);
+
+    let alone = format!("{CELLS}models: [reported_to_paid]\n");
+    try_at(&project, &alone, "2006-12-31", &[]).exits(1);
+    try_at(&project, &alone, "2006-12-31", &[]).exits(1);
+}
+
+#[test]
 fn the_carried_reserve_is_set_against_the_discounted_range() {
     let project = Project::with_cells("mack/raa.csv");
     project.write("carried.csv", "carried\n60000\n");

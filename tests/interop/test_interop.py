@@ -24,7 +24,7 @@ def test_duckdb_and_pyarrow_read_every_table_as_hive_partitions(demo):
         assert set(duck.columns) == set(arrow.column_names) >= {"valuation_date", "run_id"}
         assert ("line_key" in duck.columns) == (name != "runs")
         assert {str(kind) for kind in arrow.schema.types} <= TYPES
-        assert arrow.num_rows > 0 or name in ("rejects", "warnings")
+        assert arrow.num_rows > 0 or name in ("rejects", "selections", "warnings")
 
 
 def test_triangles_equal_duckdbs_own_aggregation(demo):

@@ -236,8 +236,8 @@ codes! {
         HeadlineChanged "headline_changed" =>
             "Nothing, if the switch is meant. `runoff diff` on the two pipelines shows it by line.",
 
-        /// The headline has no reserve for a segment, and so none for its line or the portfolio. The
-        /// run exits with 1, and `runoff book` refuses it.
+        /// The headline has no reserve for a segment, and so none for its line or the portfolio.
+        /// `runoff book` refuses the run. If the headline is named or a blend, the run exits with 1.
         HeadlineMissing "headline_missing" =>
             "Read the reason in `fits`. Mend it with an override, or name another `headline`.",
 
